@@ -1,0 +1,29 @@
+"""Tables for the terminal and for Jupyter."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Align the first column to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * width for width in widths]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in (header, rule, *rows)
+    )
+
+
+def html_table(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str = "") -> str:
+    """Lay out the same table in HTML, with all text escaped."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        first, *others = map(html.escape, cells)
+        rest = "".join(f"<{tag}>{cell}</{tag}>" for cell in others)
+        return f'<tr><{tag} style="text-align:left">{first}</{tag}>{rest}</tr>'
+
+    title = f"<caption>{html.escape(caption)}</caption>" if caption else ""
+    body = "".join(line("td", row) for row in rows)
+    return f"<table>{title}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"

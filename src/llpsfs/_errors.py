@@ -1,0 +1,44 @@
+"""The exceptions and warnings that llpsfs raises."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A file, card or setting that cannot be used. The message names the place and the cause."""
+
+
+class TruncatedError(InputError):
+    """A file that ends early. Readers raise it only after yielding every whole event."""
+
+
+class InputWarning(UserWarning):
+    """Something in a sample, card or table that may spoil a result."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f"this needs the package {error.name!r}. In your llpsfs checkout, run: "
+            f'pip install ".[{extra}]"'
+        ) from error
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the known word nearest to a misspelt one, or all of them."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(by_lower_case.values())}."

@@ -1,0 +1,91 @@
+"""Reading small text files, and writing any file so that a half-written one is never seen."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from llpsfs._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 16 * 2**20
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """Name the UTF-16 or UTF-32 codec that the first bytes of a text file show, if any."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[0:16:2], head[1:16:2]
+    if len(odd) >= 2 and all(even) and not any(odd):
+        return "utf-16-le"
+    if len(odd) >= 2 and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
+
+
+def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """Read a card or table in UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if len(content) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
+    encoding = wide_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}, byte {error.start}: not valid {encoding}") from error
+        text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_writable(path: PathLike, *, overwrite: bool) -> None:
+    """Refuse an output path now, rather than after the work that fills it."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: is a folder, not a file")
+    if target.exists() and not overwrite:
+        raise InputError(
+            f"{path}: already exists; pass overwrite=True or --overwrite to replace it"
+        )
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{path}: no permission to write in {target.parent}")
+
+
+@contextlib.contextmanager
+def atomic_path(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and move it there only if the block succeeds."""
+    check_writable(path, overwrite=overwrite)
+    target = Path(path)
+    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        yield scratch
+        check_writable(path, overwrite=overwrite)
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str, *, overwrite: bool) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path, overwrite=overwrite) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def csv_text(text: str) -> str:
+    """Keep a spreadsheet from running a CSV cell of user text as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

@@ -1,0 +1,1 @@
+"""The truth record: its columns, particle properties, ancestry and lifetimes."""

@@ -1,0 +1,71 @@
+"""Per-particle properties, found by asking once for each distinct PDG code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from llpsfs._arrays import Array, Ints, frozen
+from llpsfs._jit import kernel
+
+_TABLE_SIZE = 4096
+
+
+@dataclass(frozen=True)
+class Species:
+    """The distinct codes of some particles, and for each particle its place among them."""
+
+    codes: tuple[int, ...]
+    index: Ints
+
+    @classmethod
+    def of(cls, pdg_id: Ints) -> Species:
+        """Index a column of PDG codes."""
+        index = np.empty(len(pdg_id), np.int32)
+        codes: Array = np.empty(_TABLE_SIZE // 2, np.int32)
+        count = _index_codes(frozen(pdg_id, np.int32), index, codes, np.full(_TABLE_SIZE, -1))
+        if count < 0:
+            codes, index = np.unique(pdg_id, return_inverse=True)
+            count = len(codes)
+        return cls(tuple(codes[:count].tolist()), frozen(index, np.int32))
+
+    def table(self, describe: Callable[[int], Any], dtype: DTypeLike = np.bool_) -> Array:
+        """Return `describe(code)` for each distinct code."""
+        return np.array([describe(code) for code in self.codes], dtype=dtype)
+
+    def map(self, describe: Callable[[int], Any], dtype: DTypeLike = np.bool_) -> Array:
+        """Return `describe(code)` for each particle."""
+        table = self.table(describe, dtype)
+        values = np.empty(len(self.index), dtype)
+        _look_up(table, self.index, values)
+        return values
+
+
+@kernel
+def _index_codes(pdg_id: Ints, index: Ints, codes: Ints, slots: Ints) -> int:
+    """Fill an open-addressing table, which beats sorting. Return -1 if it overflows."""
+    count = 0
+    for i in range(len(pdg_id)):
+        code = pdg_id[i]
+        slot = (code * 2654435761 >> 16) & (_TABLE_SIZE - 1)
+        while slots[slot] >= 0 and codes[slots[slot]] != code:
+            slot = (slot + 1) & (_TABLE_SIZE - 1)
+        if slots[slot] < 0:
+            if count == len(codes):
+                return -1
+            slots[slot] = count
+            codes[count] = code
+            count += 1
+        index[i] = slots[slot]
+    return count
+
+
+@kernel
+def _look_up(table: Array, index: Ints, values: Array) -> None:
+    """Do what `table[index]` does, without first widening the index to 64 bits."""
+    for i in range(len(index)):
+        values[i] = table[np.uint32(index[i])]
