@@ -1,0 +1,89 @@
+"""What a store says about itself: a JSON document with a version and a checksum."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from llpsfs._errors import InputError
+from llpsfs._files import PathLike
+from llpsfs._version import __version__
+
+#: The name of the header in a Parquet file's metadata or a ROOT file's directory.
+HEADER_KEY = "llpsfs"
+#: The name of the tree in a ROOT file.
+TREE = "Events"
+VERSION = 1
+
+TRUTH = "truth"
+RECONSTRUCTED = "reconstructed"
+
+
+@dataclass(frozen=True)
+class Header:
+    """The description of a stored sample."""
+
+    kind: str = TRUTH
+    n_events: int = 0
+    slim: bool = False
+    #: The cross section at the last event, or 0 if unknown.
+    xsec_pb: float = 0.0
+    #: The distinct lists of weight names. An event's `weight_set` is a position among them.
+    weight_sets: list[list[str]] = field(default_factory=list)
+    #: The number of events in each block, which is the unit of reading.
+    blocks: list[int] = field(default_factory=list)
+    #: A CRC-32 for each block of a ROOT file. Parquet has one in each page instead.
+    checksums: list[int] = field(default_factory=list)
+    #: The Awkward form of reconstructed events.
+    form: Mapping[str, Any] | None = None
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    written_by: str = f"llpsfs {__version__}"
+
+    def to_json(self) -> str:
+        """Return the text to store."""
+        content = {"version": VERSION} | dataclasses.asdict(self)
+        # The round trip turns keys into text, as the reader will see them.
+        content = json.loads(json.dumps(content))
+        return json.dumps(content | {"checksum": _checksum(content)})
+
+    @classmethod
+    def from_json(cls, text: str | bytes, path: PathLike) -> Header:
+        """Read the stored text, refusing a damaged header or a later version."""
+        try:
+            content = json.loads(text)
+            version = int(content["version"])
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
+            raise damaged(path, "its header cannot be read") from error
+        if version > VERSION:
+            raise InputError(
+                f"{path}: this store has format version {version}, and llpsfs {__version__} "
+                f"reads up to version {VERSION}; upgrade llpsfs"
+            )
+        if content.pop("checksum", None) != _checksum(content):
+            raise damaged(path, "its header fails its checksum")
+        names = [item.name for item in dataclasses.fields(cls)]
+        return cls(**{name: content[name] for name in names if name in content})
+
+    def require(self, kind: str, path: PathLike) -> None:
+        """Refuse a store of the other kind."""
+        if self.kind == kind:
+            return
+        if kind == TRUTH:
+            raise InputError(
+                f"{path}: holds reconstructed objects, but truth events are needed here; "
+                "give the sample that they were simulated from"
+            )
+        raise InputError(f"{path}: holds truth events, not reconstructed objects")
+
+
+def damaged(path: PathLike, cause: object) -> InputError:
+    """Describe a store that cannot be trusted."""
+    return InputError(f"{path}: the file is cut off or damaged: {cause}")
+
+
+def _checksum(content: Mapping[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content).encode())
