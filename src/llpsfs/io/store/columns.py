@@ -11,7 +11,9 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import awkward as ak
 import numpy as np
+from isal import isal_zlib
 
 from llpsfs._arrays import Array, Floats, Ints, flat, frozen, offsets_from_counts
 from llpsfs._jit import kernel
@@ -112,10 +114,16 @@ def unpack(
         )
 
 
+def checksum(block: Block) -> int:
+    """Return the CRC-32 of a block's values."""
+    total = 0
+    for name in DTYPES:
+        total = isal_zlib.crc32(np.ascontiguousarray(block[name]).data, total)
+    return total
+
+
 def block_of(arrays: Mapping[str, Any]) -> Block:
     """Flatten stored columns that were read as Awkward arrays, which may be virtual."""
-    import awkward as ak
-
     return {
         name: np.asarray((flat if name in LISTS else ak.to_numpy)(ak.materialize(arrays[name])), dt)
         for name, dt in DTYPES.items()

@@ -36,7 +36,7 @@ class Header:
     weight_sets: list[list[str]] = field(default_factory=list)
     #: The number of events in each block, which is the unit of reading.
     blocks: list[int] = field(default_factory=list)
-    #: A CRC-32 for each block of a ROOT file. Parquet has one in each page instead.
+    #: A CRC-32 of the values of each block, whatever container or encoding holds them.
     checksums: list[int] = field(default_factory=list)
     #: The Awkward form of reconstructed events.
     form: Mapping[str, Any] | None = None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import io
+import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,8 @@ import pyarrow.parquet as pq
 from llpsfs._arrays import offsets_from_counts
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
-from llpsfs.io.store.columns import DTYPES, LISTS, Block, counter
+from llpsfs.io.store import pages
+from llpsfs.io.store.columns import DTYPES, LISTS, SCALARS, Block, counter
 from llpsfs.io.store.header import HEADER_KEY, Header, damaged
 
 # Momenta and positions do not compress. The other particle columns take few distinct values, so
@@ -25,6 +28,7 @@ _DICTIONARY = [
     if dtype is not np.float64 or name == "particles_generated_mass"
 ]
 _WHOLE_COLUMN_BYTES = 2**28
+_MAX_LIST_ITEMS = 2**24
 
 
 def write(path: Path, blocks: Iterable[Block], header: Callable[[], Header]) -> None:
@@ -58,14 +62,42 @@ def read_header(path: PathLike) -> Header:
 
 def read_blocks(path: PathLike, header: Header, numbers: Iterable[int]) -> Iterator[Block]:
     """Yield the blocks with the given numbers."""
-    with opened(path) as file:
+    with opened(path) as file, Path(path).open("rb", buffering=0) as raw:
         for number in numbers:
-            table = file.read_row_group(number, use_threads=False)
-            columns = {name: table[name].combine_chunks() for name in DTYPES}
-            yield {
-                name: (column.flatten() if name in LISTS else column).to_numpy()
-                for name, column in columns.items()
-            }
+            block = _read_columns(file, number, list(SCALARS))
+            block |= _read_lists(raw, file.metadata.row_group(number), block)
+            yield block | _read_columns(file, number, [name for name in LISTS if name not in block])
+
+
+def _read_columns(file: Any, number: int, names: list[str]) -> Block:
+    table = file.read_row_group(number, names, use_threads=False)
+    columns = {name: table[name].combine_chunks() for name in names}
+    return {
+        name: np.asarray(column.flatten() if name in LISTS else column, DTYPES[name])
+        for name, column in columns.items()
+    }
+
+
+def _read_lists(raw: io.FileIO, group: Any, scalars: Block) -> Block:
+    """Read the list columns that `pages.decode` understands."""
+    file_size = os.fstat(raw.fileno()).st_size
+    counts = {name: int(scalars[name].sum()) for name in set(map(counter, LISTS))}
+    if not all(0 <= count <= _MAX_LIST_ITEMS for count in counts.values()):
+        raise ValueError("a block has an impossible size")
+    block = {}
+    for position, (name, dtype) in enumerate(LISTS.items(), start=len(SCALARS)):
+        column = group.column(position)
+        size = column.total_compressed_size
+        if column.compression != "UNCOMPRESSED" or not 0 < size < file_size:
+            continue
+        padded = np.empty(size + 7 + pages.PADDING & ~7, np.uint8)[-size - pages.PADDING :]
+        raw.seek(column.dictionary_page_offset or column.data_page_offset)
+        if raw.readinto(padded[:size].data) == size:
+            count = counts[counter(name)]
+            values = pages.decode(padded, dtype, count, np.empty(count, dtype))
+            if values is not None:
+                block[name] = values
+    return block
 
 
 @contextlib.contextmanager

@@ -16,7 +16,8 @@ from llpsfs._errors import InputError
 from llpsfs._files import PathLike, atomic_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, concatenate
-from llpsfs.io.store.columns import Block, pack, unpack
+from llpsfs.io.rootfile import ROOT_MAGIC
+from llpsfs.io.store.columns import Block, checksum, pack, unpack
 from llpsfs.io.store.header import TRUTH, Header, damaged
 
 # A block is closed once it holds this many particles and weights.
@@ -50,7 +51,9 @@ def write_events(
             header = dataclasses.replace(
                 header, n_events=header.n_events + len(batch), xsec_pb=float(batch.xsec_pb[-1])
             )
-            yield pack(batch, header.weight_sets.index(names))
+            block = pack(batch, header.weight_sets.index(names))
+            header.checksums.append(checksum(block))
+            yield block
 
     with atomic_path(path, overwrite=overwrite) as scratch:
         container_to_write(path).write(scratch, blocks(), lambda: header)
@@ -69,8 +72,9 @@ def read_events(path: PathLike, start: int = 0, stop: int | None = None) -> Iter
     assembler = Assembler(str(path))
     blocks = container_to_read(path).read_blocks(path, header, numbers)
     for number, block in zip(numbers, blocks, strict=True):
-        if len(block["key"]) != header.blocks[number]:
-            raise damaged(path, f"block {number + 1} does not hold the events its header lists")
+        if header.checksums[number : number + 1] != [checksum(block)]:
+            events = f"events {edges[number] + 1} to {edges[number + 1]}"
+            raise damaged(path, f"{events} fail their checksum")
         assembler.n_events = edges[number]
         for batch in unpack(block, header.weight_sets, assembler):
             first = assembler.n_events - len(batch)
@@ -98,7 +102,7 @@ def container_to_read(path: PathLike) -> ModuleType:
     """Choose between ROOT and Parquet by the file's content."""
     try:
         with Path(path).open("rb") as file:
-            return _container(is_root=file.read(4) == b"root")
+            return _container(is_root=file.read(4) == ROOT_MAGIC)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
 
