@@ -1,0 +1,37 @@
+"""CLs from the large-count formulae of Cowan, Cranmer, Gross and Vitells (arXiv:1007.1727).
+
+The conventions are those of pyhf's AsymptoticCalculator, with our own fits, which are much faster
+and hold for signals of any size.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from llpsfs.stats.calculator import BAND_SIGMAS, OBSERVED, Calculator
+from llpsfs.stats.experiment import Experiment, Floats, Indices
+from llpsfs.stats.likelihood import Likelihood, observed_data
+
+
+class Asymptotic(Calculator):
+    """The asymptotic calculator. Its band takes the backgrounds as fitted to the data."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__()
+        self.observed = Likelihood(experiment, observed_data(experiment))
+        asimov = self.observed.fitted_means(np.zeros(1), np.zeros(1, np.intp))
+        self._asimov = Likelihood(experiment, asimov)
+
+    def log_cls(self, events: Floats, curves: Indices) -> Floats:
+        first = np.zeros_like(curves)
+        # Both in standard deviations: how far the signal lies from the background, and how far
+        # the data lie from the background on the side away from the signal.
+        separation = np.sqrt(np.maximum(self._asimov.statistic(events, first), 1e-14))
+        deficit = -BAND_SIGMAS[curves - 1]
+        if (seen := curves == OBSERVED).any():
+            q, root_qa = self.observed.statistic(events[seen], first[seen]), separation[seen]
+            deficit[seen] = np.where(
+                q <= root_qa**2, np.sqrt(q) - root_qa, (q - root_qa**2) / (2 * root_qa)
+            )
+        return log_ndtr(-deficit - separation) - log_ndtr(-deficit)

@@ -1,0 +1,63 @@
+"""What the three calculators have in common."""
+
+from __future__ import annotations
+
+import abc
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from llpsfs.stats.experiment import Floats, Indices
+from llpsfs.stats.roots import find_roots
+
+BAND_SIGMAS = np.arange(-2.0, 3.0)
+BAND_PROBABILITIES = ndtr(BAND_SIGMAS)
+
+# A calculator follows six curves of CLs against signal: the observed one, then the band's five.
+CURVES = np.arange(1 + len(BAND_SIGMAS))
+OBSERVED, MEDIAN = 0, 3
+
+# More signal events than this are excluded like this many, which keeps their squares finite.
+_MAX_EVENTS = 1e100
+
+
+class Calculator(abc.ABC):
+    """CLs as a function of the number of signal events, summed over the regions."""
+
+    def __init__(self) -> None:
+        self._limits: dict[float, tuple[float, ...]] = {}
+
+    @abc.abstractmethod
+    def log_cls(self, events: Floats, curves: Indices) -> Floats:
+        """Return ln CLs of each of the curves, at its own positive number of events."""
+
+    def cls(self, events: float) -> tuple[float, ...]:
+        """Return CLs on every curve."""
+        log_cls = self.log_cls(np.full(len(CURVES), min(events, _MAX_EVENTS)), CURVES)
+        return tuple(np.exp(np.minimum(log_cls, 0)).tolist())
+
+    def limits(self, confidence: float) -> tuple[float, ...]:
+        """Return the number of events at which every curve falls to 1 - confidence."""
+        if confidence not in self._limits:
+            self._limits[confidence] = tuple(self._solve(math.log1p(-confidence)).tolist())
+        return self._limits[confidence]
+
+    def _solve(self, log_target: float) -> Floats:
+        def shortfall(events: Floats, curves: Indices) -> Floats:
+            return log_target - self.log_cls(events, curves)
+
+        low, high = np.full(len(CURVES), 1e-12), np.full(len(CURVES), 8.0)
+        allowed = CURVES
+        while len(allowed := allowed[shortfall(high[allowed], allowed) < 0]):
+            low[allowed] = high[allowed]
+            high[allowed] *= 4
+            allowed = allowed[high[allowed] < _MAX_EVENTS]
+        return find_roots(shortfall, low, high, 1e-11)
+
+
+def log_sum(logs: Floats) -> Floats:
+    """Add numbers along the last axis, as logarithms. SciPy's logsumexp is slow on few."""
+    largest = np.maximum(logs.max(axis=-1), np.finfo(float).min)
+    with np.errstate(divide="ignore", over="ignore"):
+        return largest + np.log(np.exp(logs - largest[..., None]).sum(axis=-1))

@@ -1,0 +1,110 @@
+"""Turning a user's numbers into plain floats, or saying what is wrong with them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from llpsfs._errors import InputError, suggestion
+
+MAX_REGIONS = 200
+MAX_COUNT = 1e12
+
+
+def number(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
+    """Return one finite number within a range."""
+    try:
+        if isinstance(value, str | bytes) or np.ndim(value) or np.iscomplexobj(value):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, not {value!r}") from None
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be finite, not {result}")
+    if result < low:
+        raise InputError(f"{name} must be at least {low:g}, not {result:g}")
+    if result > high:
+        raise InputError(f"{name} must be at most {high:g}, not {result:g}")
+    return result
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Return one integer within a range."""
+    if not isinstance(value, numbers.Integral) and not number(name, value, -math.inf).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if not low <= value <= high:
+        raise InputError(f"{name} must be from {low:,} to {high:,}, not {value}")
+    return int(value)
+
+
+def choice(name: str, value: Any, known: Sequence[str]) -> str:
+    """Return one of the known words, given in any case."""
+    word = str(value).lower()
+    if word not in known:
+        raise InputError(f"unknown {name} {value!r}. {suggestion(word, known)}")
+    return word
+
+
+def entries(name: str, values: Any, regions: int | None = None) -> list[Any]:
+    """Return one entry a region. A lone value stands for one region."""
+    if isinstance(values, dict | set | frozenset):
+        raise InputError(f"{name} must be a sequence, not a {type(values).__name__}")
+    try:
+        items = [values] if isinstance(values, str) else list(values)
+    except TypeError:
+        items = [values]
+    if not 1 <= len(items) <= MAX_REGIONS:
+        raise InputError(f"{name} must have from 1 to {MAX_REGIONS} entries, not {len(items)}")
+    if regions is not None and len(items) != regions:
+        raise InputError(f"{name} needs one entry a region: {regions}, not {len(items)}")
+    return items
+
+
+def per_region(
+    name: str, values: Any, labels: Sequence[str], low: float = 0, high: float = MAX_COUNT
+) -> tuple[float, ...]:
+    """Return one number a region."""
+    items = entries(name, values, len(labels))
+    return tuple(
+        number(name if len(labels) == 1 else f"{name} of {label}", item, low, high)
+        for label, item in zip(labels, items, strict=True)
+    )
+
+
+def region_names(values: Any, regions: int) -> tuple[str, ...]:
+    """Return one distinct name a region."""
+    names = entries("names", values, regions)
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"names must be text and not empty, not {name!r}")
+        if names.count(name) > 1:
+            raise InputError(f"names holds {name!r} more than once")
+    return tuple(map(str, names))
+
+
+def covariance_matrix(values: Any, labels: Sequence[str]) -> tuple[tuple[float, ...], ...]:
+    """Return a symmetric matrix that has no negative eigenvalue."""
+    rows = zip(labels, entries("covariance", values, len(labels)), strict=True)
+    largest = MAX_COUNT**2
+    matrix = np.array(
+        [per_region(f"covariance row {name}", row, labels, -largest, largest) for name, row in rows]
+    )
+    for label, variance in zip(labels, np.diag(matrix), strict=True):
+        number(f"the variance of {label} in covariance", variance)
+    deviation = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.maximum(np.outer(deviation, deviation), 1e-100)
+    if len(uneven := np.argwhere(abs(correlation - correlation.T) > 1e-6)):
+        i, j = uneven[0]
+        raise InputError(
+            f"covariance is not symmetric: {matrix[i, j]:g} for {labels[i]} with {labels[j]}, "
+            f"but {matrix[j, i]:g} the other way round"
+        )
+    if np.linalg.eigvalsh(correlation).min() < -1e-8:
+        raise InputError(
+            "covariance is not positive semi-definite: its correlations are impossible together"
+        )
+    return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))

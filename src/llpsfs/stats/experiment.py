@@ -1,0 +1,58 @@
+"""A counting experiment as the calculators see it: all of a model but the size of its signal."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# llpsfs._arrays has these names too, but importing it would load Awkward.
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+# Backgrounds are held above this many events, so that every count has a finite likelihood.
+MIN_BACKGROUND = 1e-10
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Checked inputs. They are hashable, so that signals of one shape share their results."""
+
+    signal_shares: tuple[float, ...]
+    observed: tuple[float, ...]
+    background: tuple[float, ...]
+    background_error: tuple[float, ...]
+    covariance: tuple[tuple[float, ...], ...] | None  # None for independent regions
+    flat: bool
+    signal_error: float
+
+    @property
+    def signal_width(self) -> float:
+        """The standard deviation of the logarithm of the signal."""
+        return math.log1p(self.signal_error)
+
+    def background_range(self) -> tuple[Floats, Floats]:
+        """Return the ends of each flat background."""
+        centre, error = np.array(self.background), np.array(self.background_error)
+        return np.maximum(centre - error, 0), centre + error
+
+    def normal_background(self) -> tuple[Floats, Floats]:
+        """Return each background's mean and standard deviation, also for a flat one."""
+        mean, deviation = np.array(self.background), np.array(self.background_error)
+        if self.flat:
+            low, high = self.background_range()
+            mean, deviation = (low + high) / 2, (high - low) / math.sqrt(12)
+        return np.maximum(mean, MIN_BACKGROUND), deviation
+
+    def background_shifts(self) -> Floats:
+        """Return how far one sigma of each independent nuisance (row) moves each background."""
+        deviation = self.normal_background()[1]
+        if self.covariance is None:
+            return np.diag(deviation)[deviation > 0]
+        # Unlike a Cholesky factor, this exists for fully correlated regions.
+        unit = np.where(deviation > 0, deviation, 1)
+        values, vectors = np.linalg.eigh(np.array(self.covariance) / np.outer(unit, unit))
+        kept = values > 1e-10
+        return (vectors[:, kept] * np.sqrt(values[kept])).T * deviation

@@ -1,0 +1,303 @@
+"""The counting model that users build, and the choice of a calculator for it."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from llpsfs._errors import InputError, InputWarning
+from llpsfs.stats import checks
+from llpsfs.stats.experiment import Experiment
+from llpsfs.stats.results import CLs, Limit
+from llpsfs.stats.workspace import workspace
+
+if TYPE_CHECKING:
+    from llpsfs.stats.calculator import Calculator
+
+Result = TypeVar("Result", CLs, Limit)
+
+_CALCULATORS = ("auto", "exact", "toys", "asymptotic")
+_TOYS = 10_000
+_ASYMPTOTIC_FROM = 25  # events, both observed and expected, in every region that has signal
+_MAX_SIGNAL = 1e100
+
+
+@dataclass(frozen=True)
+class CountingModel:
+    """Regions with Poisson counts, uncertain backgrounds and one common signal strength.
+
+    Parameters
+    ----------
+    signal : sequence of float
+        Signal events in each region at signal strength 1. A negative sum of weights counts as 0.
+    observed : sequence of float
+        Observed events in each region. They need not be whole numbers.
+    background : sequence of float
+        Expected background events in each region.
+    background_error : sequence of float, optional
+        Independent uncertainties of the backgrounds, in events.
+    covariance : matrix of float, optional
+        Covariance of the backgrounds in events squared, in place of `background_error`.
+    signal_error : float
+        Relative uncertainty of the signal, log-normal and common to all regions: 0.2 for 20%.
+    background_shape : {"normal", "flat"}
+        A flat background is uniform on ``background +- background_error``. Both stop at zero.
+    names : sequence of str, optional
+        Names of the regions, for messages and the pyhf workspace.
+
+    Examples
+    --------
+    >>> model = CountingModel([2, 4], observed=[0, 0], background=[0.2, 0.5])
+    >>> round(model.upper_limit().observed, 3)
+    0.499
+    """
+
+    signal: Sequence[float]
+    observed: Sequence[float]
+    background: Sequence[float]
+    background_error: Sequence[float] | None = None
+    _: KW_ONLY
+    covariance: Sequence[Sequence[float]] | None = None
+    signal_error: float = 0.0
+    background_shape: str = "normal"
+    names: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        store = functools.partial(object.__setattr__, self)
+        store("signal", checks.entries("signal", self.signal))
+        if self.names is not None:
+            store("names", checks.region_names(self.names, len(self.signal)))
+        labels = self._labels()
+        signal = checks.per_region("signal", self.signal, labels, -math.inf, _MAX_SIGNAL)
+        store("signal", tuple(max(0.0, events) for events in signal))
+        store("observed", checks.per_region("observed", self.observed, labels))
+        store("background", checks.per_region("background", self.background, labels))
+        if (errors := self.background_error) is not None:
+            store("background_error", checks.per_region("background_error", errors, labels))
+        shape = checks.choice("background_shape", self.background_shape, ("normal", "flat"))
+        store("background_shape", shape)
+        if self.covariance is not None:
+            if errors is not None:
+                raise InputError("give either background_error or covariance, not both")
+            if shape == "flat":
+                raise InputError("flat backgrounds take a background_error, not a covariance")
+            store("covariance", checks.covariance_matrix(self.covariance, labels))
+        store("signal_error", checks.number("signal_error (a fraction)", self.signal_error, 0, 5))
+        if self.signal_error > 1:
+            message = f"signal_error is a fraction, so this is {self.signal_error:.0%}"
+            warnings.warn(message, InputWarning, stacklevel=3)
+
+    def cls(
+        self, mu: float = 1.0, *, calculator: str = "auto", toys: int = _TOYS, seed: int = 0
+    ) -> CLs:
+        """Return the CLs value of `mu` times the signal.
+
+        Parameters
+        ----------
+        mu : float
+            The signal strength to test.
+        calculator : {"auto", "exact", "toys", "asymptotic"}
+            ``"auto"`` is exact for one region. For several it takes toys, or the asymptotic
+            formulae if all regions with signal have normal backgrounds and 25 events or more.
+        toys : int
+            The number of pseudo-experiments, from 100 to a million.
+        seed : int
+            The seed of the pseudo-experiments.
+
+        Returns
+        -------
+        CLs
+            Observed and expected values, which are 1 without signal.
+        """
+        events = checks.number("mu", mu) * sum(self.signal)
+        method = self._method(calculator, toys, seed)
+        values = _calculator(method).cls(events) if events else (1.0,) * 6
+        return _result(CLs, values, method.name)
+
+    def upper_limit(
+        self,
+        *,
+        confidence: float = 0.95,
+        calculator: str = "auto",
+        toys: int = _TOYS,
+        seed: int = 0,
+    ) -> Limit:
+        """Return the signal strength above which the signal is excluded.
+
+        Parameters
+        ----------
+        confidence : float
+            The confidence level, between 0 and 1.
+        calculator, toys, seed
+            As for `cls`.
+
+        Returns
+        -------
+        Limit
+            Observed and expected limits, which are infinite without signal.
+        """
+        confidence = checks.number("confidence", confidence, -math.inf)
+        if not 0 < confidence < 1:
+            raise InputError(f"confidence must lie between 0 and 1, like 0.95, not {confidence:g}")
+        method = self._method(calculator, toys, seed)
+        if not (total := sum(self.signal)):
+            return _result(Limit, (math.inf,) * 6, method.name)
+        limits = _calculator(method).limits(confidence)
+        return _result(Limit, [events / total for events in limits], method.name)
+
+    def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> CountingModel:
+        """Return the model at another luminosity, with the expected background as its data.
+
+        Parameters
+        ----------
+        luminosity_ratio : float
+            The new luminosity over the present one.
+        errors : {"linear", "sqrt"}
+            Background uncertainties grow with the ratio, as systematic ones do, or with its
+            square root, as statistical ones do. Correlations and `signal_error` stay the same.
+        """
+        ratio = checks.number("luminosity_ratio", luminosity_ratio, -math.inf, checks.MAX_COUNT)
+        if ratio <= 0:
+            raise InputError(f"luminosity_ratio must be positive, not {ratio:g}")
+        linear = checks.choice("errors", errors, ("linear", "sqrt")) == "linear"
+        growth = ratio if linear else math.sqrt(ratio)
+        return dataclasses.replace(
+            self,
+            signal=_scaled(self.signal, ratio),
+            observed=_scaled(self.background, ratio),
+            background=_scaled(self.background, ratio),
+            background_error=_scaled(self.background_error, growth),
+            covariance=_scaled(self.covariance, growth**2),
+        )
+
+    def to_workspace(self) -> dict[str, Any]:
+        """Return a pyhf workspace, ready for `json.dump` and the ``pyhf cls`` command.
+
+        pyhf has no flat distribution, so a flat background is written as a normal one of the
+        same mean and variance.
+        """
+        return workspace(self._experiment(), self.signal, self._labels())
+
+    def _labels(self) -> Sequence[str]:
+        return self.names or [f"region_{index + 1}" for index in range(len(self.signal))]
+
+    def _experiment(self) -> Experiment:
+        errors, covariance = self.background_error or (0.0,) * len(self.signal), None
+        if self.covariance is not None:
+            matrix = np.array(self.covariance)
+            errors = np.sqrt(np.diag(matrix)).tolist()
+            if np.triu(matrix, 1).any():
+                covariance = tuple(map(tuple, self.covariance))
+        total = sum(self.signal) or 1.0
+        return Experiment(
+            signal_shares=tuple(events / total for events in self.signal),
+            observed=tuple(self.observed),
+            background=tuple(self.background),
+            background_error=tuple(errors),
+            covariance=covariance,
+            flat=self.background_shape == "flat",
+            signal_error=self.signal_error,
+        )
+
+    def _method(self, calculator: str, toys: int, seed: int) -> _Method:
+        name = checks.choice("calculator", calculator, _CALCULATORS)
+        toys = checks.whole_number("toys", toys, 100, 1_000_000)
+        seed = checks.whole_number("seed", seed, 0, 2**64 - 1)
+        if name == "auto":
+            name = self._valid_calculator()
+        if name == "exact" and len(self.signal) > 1:
+            raise InputError(
+                f"the exact calculator takes one region, not {len(self.signal)}; "
+                'use "auto", "toys" or "asymptotic"'
+            )
+        # Leaving out what a calculator ignores lets more calls share their results.
+        return _Method(name, self._experiment(), *((toys, seed) if name == "toys" else ()))
+
+    def _valid_calculator(self) -> str:
+        if len(self.signal) == 1:
+            return "exact"
+        counts = np.minimum(self.observed, self.background)[np.array(self.signal) > 0]
+        plenty = min(counts, default=0) >= _ASYMPTOTIC_FROM
+        return "asymptotic" if plenty and self.background_shape == "normal" else "toys"
+
+
+def upper_limit(
+    observed: float,
+    background: float,
+    background_error: float = 0.0,
+    *,
+    signal_error: float = 0.0,
+    confidence: float = 0.95,
+    calculator: str = "auto",
+    toys: int = _TOYS,
+    seed: int = 0,
+) -> Limit:
+    """Return the CLs upper limit on the number of signal events in one region.
+
+    Parameters
+    ----------
+    observed : float
+        Observed events.
+    background, background_error : float
+        Expected background events and their standard deviation.
+    signal_error : float
+        Relative uncertainty of the signal: 0.2 for 20%.
+    confidence : float
+        The confidence level, between 0 and 1.
+    calculator, toys, seed
+        As for `CountingModel.cls`. The default is the exact calculator.
+
+    Returns
+    -------
+    Limit
+        Observed and expected limits, in events.
+
+    Examples
+    --------
+    >>> round(upper_limit(observed=4, background=3.2, background_error=1.1).observed, 2)
+    6.73
+    """
+    model = CountingModel(
+        [1.0], [observed], [background], [background_error], signal_error=signal_error
+    )
+    return model.upper_limit(confidence=confidence, calculator=calculator, toys=toys, seed=seed)
+
+
+@dataclass(frozen=True)
+class _Method:
+    name: str
+    experiment: Experiment
+    toys: int = 0
+    seed: int = 0
+
+
+@functools.lru_cache(maxsize=256)
+def _calculator(method: _Method) -> Calculator:
+    # Imported here, as the calculators load scipy.special.
+    if method.name == "exact":
+        from llpsfs.stats.exact import Exact
+
+        return Exact(method.experiment)
+    if method.name == "asymptotic":
+        from llpsfs.stats.asymptotic import Asymptotic
+
+        return Asymptotic(method.experiment)
+    from llpsfs.stats.toys import Toys
+
+    return Toys(method.experiment, method.toys, method.seed)
+
+
+def _result(kind: type[Result], values: Sequence[float], calculator: str) -> Result:
+    observed, *band = values
+    return kind(observed, band[2], tuple(band), calculator)
+
+
+def _scaled(values: Any, factor: float) -> Any:
+    return None if values is None else (np.array(values) * factor).tolist()

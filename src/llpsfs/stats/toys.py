@@ -1,0 +1,101 @@
+"""CLs from pseudo-experiments.
+
+One set of toys serves every signal size. It is drawn from a mixture of the background alone, of
+a ladder of signals and of the observed counts, and each toy is weighted by its probability under
+the tested hypothesis over that under the mixture. The answer is that of plain toys, with far less
+noise in the tails where limits are set, and each toy needs only one free fit.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from llpsfs.stats.asymptotic import Asymptotic
+from llpsfs.stats.calculator import BAND_PROBABILITIES, MEDIAN, OBSERVED, Calculator, log_sum
+from llpsfs.stats.ensembles import Ensemble, FlatEnsemble, NormalEnsemble
+from llpsfs.stats.exact import signal_pulls
+from llpsfs.stats.experiment import Experiment, Floats, Indices
+
+# The signals at which CLs is computed, in units of a rough limit.
+_LADDER = np.concatenate((np.arange(1, 21) / 10, [2.2, 2.5, 2.8, 3.2, 3.7, 4.5, 6, 8, 12, 20]))
+
+_BACKGROUND_SHARE, _LADDER_SHARE, _OBSERVED_SHARE = 0.4, 0.5, 0.1
+
+
+class Toys(Calculator):
+    """The toy calculator. CLs falls steadily with the signal, so it agrees with the limit."""
+
+    def __init__(self, experiment: Experiment, toys: int, seed: int) -> None:
+        super().__init__()
+        self._signal_width = experiment.signal_width
+        self._signals = _ladder(experiment)
+        steps = len(self._signals) - 1
+        shares = np.array([_BACKGROUND_SHARE, *[_LADDER_SHARE / steps] * steps, _OBSERVED_SHARE])
+        sizes = np.ceil(toys * shares).astype(np.intp)
+        kind = FlatEnsemble if experiment.flat else NormalEnsemble
+        ensemble = kind(experiment, self._signals, sizes, np.random.default_rng(seed))
+        self._table = np.minimum.accumulate(_log_cls_table(ensemble, sizes), axis=1)
+        if not np.dot(experiment.observed, experiment.signal_shares):
+            self._table[OBSERVED] = -self._signals * 2  # leaves the curve to its bound
+
+    def log_cls(self, events: Floats, curves: Indices) -> Floats:
+        # Linear between the ladder's signals, and along the last step's line beyond them.
+        signals = self._signals
+        step = np.minimum(np.searchsorted(signals, events), len(signals) - 1)
+        start, end = self._table[curves, step - 1], self._table[curves, step]
+        way = (events - signals[step - 1]) / (signals[step] - signals[step - 1])
+        return np.maximum(start + way * (end - start), self._log_cls_of_nothing(events))
+
+    def _log_cls_of_nothing(self, events: Floats) -> Floats:
+        """Return the exact ln CLs when no event is seen, below which no outcome can go."""
+        if self._signal_width == 0:
+            return -events
+        pulls, log_weights = signal_pulls(-np.log(events) / self._signal_width, 0.5)
+        return log_sum(log_weights - events[:, None] * np.exp(self._signal_width * pulls))
+
+
+def _ladder(experiment: Experiment) -> Floats:
+    """Return signals from zero up, closely spaced where any of the curves falls."""
+    rough = Asymptotic(experiment)
+    limits, best = rough.limits(0.95), float(rough.observed.best_signal[0])
+    unit = max(limits[MEDIAN], -math.log(0.05))
+    signals = np.concatenate(([0], unit * _LADDER))
+    if limits[OBSERVED] < 2 * unit:
+        return signals
+    # After a large excess, the observed curve falls far above the expected ones.
+    near_best = np.concatenate((-_LADDER[:15], [0], _LADDER)) * (limits[OBSERVED] - best) + best
+    return np.unique(np.concatenate((signals, near_best[near_best > 0])))
+
+
+def _log_cls_table(ensemble: Ensemble, sizes: Indices) -> Floats:
+    """Return ln CLs by curve and signal."""
+    log_mixture = np.full(sizes.sum(), -np.inf)
+    for source, size in enumerate(sizes):
+        log_mixture = np.logaddexp(log_mixture, math.log(size) + ensemble.log_probability(source))
+    log_background = ensemble.log_probability(0) - log_mixture
+    background = np.exp(log_background - log_sum(log_background))
+
+    columns = [np.zeros(1 + len(BAND_PROBABILITIES))]
+    for source in range(1, len(sizes) - 1):
+        # From the most background-like toy to the least. The last toy is the observation.
+        statistic = ensemble.statistic(source)
+        order = np.argsort(-statistic)
+        ranked = statistic[order]
+        quantiles = np.searchsorted(np.cumsum(background[order]), BAND_PROBABILITIES)
+        thresholds = np.concatenate((statistic[-1:], ranked[quantiles]))
+        # Equal counts give equal statistics only up to rounding, and ties belong to the tail.
+        thresholds -= 1e-7 * (1 + abs(thresholds))
+        tails = np.searchsorted(-ranked, -thresholds, side="right")
+        log_b = log_background[order]
+        log_sb = (ensemble.log_probability(source) - log_mixture)[order]
+        columns.append(
+            np.array(
+                [
+                    log_sum(log_sb[:tail]) - log_sum(log_b[:tail]) if tail < len(order) else 0.0
+                    for tail in tails
+                ]
+            )
+        )
+    return np.column_stack(columns)
