@@ -1,0 +1,1 @@
+"""The formula language of detector responses, which is that of MadAnalysis 5's cards."""
