@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import awkward as ak
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -49,6 +51,24 @@ def write(path: Path, blocks: Iterable[Block], header: Callable[[], Header]) -> 
             arrays = [_arrow_array(block, field) for field in schema]
             writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
         writer.add_key_value_metadata({HEADER_KEY: header().to_json()})
+
+
+def write_records(path: Path, arrays: Iterator[ak.Array], header: Callable[[], Header]) -> None:
+    """Write nested records as they are."""
+    tables = (ak.to_arrow_table(array, extensionarray=False) for array in arrays)
+    first = next(tables)
+    with pq.ParquetWriter(
+        path, first.schema, compression="zstd", write_page_checksum=True, store_schema=False
+    ) as writer:
+        for table in itertools.chain([first], tables):
+            writer.write_table(table)
+        writer.add_key_value_metadata({HEADER_KEY: header().to_json()})
+
+
+def read_records(path: PathLike, header: Header, kind: Any) -> ak.Array:
+    """Return all the nested records, without their names."""
+    with opened(path) as file:
+        return ak.from_arrow(file.read(use_threads=False))
 
 
 def read_header(path: PathLike) -> Header:

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from llpsfs._arrays import offsets_from_counts
-from llpsfs._errors import InputError
 from llpsfs._files import PathLike, atomic_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, concatenate
-from llpsfs.io.rootfile import ROOT_MAGIC
 from llpsfs.io.store.columns import Block, checksum, pack, unpack
+from llpsfs.io.store.container import container_to_read, container_to_write, read_header
 from llpsfs.io.store.header import TRUTH, Header, damaged
 
 # A block is closed once it holds this many particles and weights.
@@ -81,35 +77,6 @@ def read_events(path: PathLike, start: int = 0, stop: int | None = None) -> Iter
             low, high = max(start - first, 0), min(stop - first, len(batch))
             if low < high:
                 yield batch if high - low == len(batch) else batch.slice(low, high)
-
-
-def read_header(path: PathLike) -> Header:
-    """Return what a store of either kind says about itself."""
-    return container_to_read(path).read_header(path)
-
-
-def count_events(path: PathLike) -> int:
-    """Return the number of events in a store, without reading them."""
-    return read_header(path).n_events
-
-
-def container_to_write(path: PathLike) -> ModuleType:
-    """Choose between ROOT and Parquet by the file's name."""
-    return _container(is_root=Path(path).suffix.lower() == ".root")
-
-
-def container_to_read(path: PathLike) -> ModuleType:
-    """Choose between ROOT and Parquet by the file's content."""
-    try:
-        with Path(path).open("rb") as file:
-            return _container(is_root=file.read(4) == ROOT_MAGIC)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
-
-
-def _container(*, is_root: bool) -> ModuleType:
-    # Imported late, since uproot and pyarrow are slow to load and only one is needed.
-    return importlib.import_module(f"{__package__}.{'root' if is_root else 'parquet'}")
 
 
 def _in_blocks(batches: Iterable[Batch]) -> Iterator[Batch]:
