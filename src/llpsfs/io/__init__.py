@@ -1,0 +1,1 @@
+"""Event files: one module or package for each format."""

@@ -1,0 +1,157 @@
+"""Driving the HepMC kernel over a stream, and explaining what it finds wrong."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from llpsfs._errors import InputError, TruncatedError
+from llpsfs.events.assemble import MAX_PARTICLES, Assembler
+from llpsfs.events.batch import Batch
+from llpsfs.io.hepmc import kernel
+from llpsfs.io.hepmc.buffers import INTEGER_COLUMNS, REAL_COLUMNS, Graph, Output
+from llpsfs.io.options import ReadOptions
+from llpsfs.io.stream import Stream
+from llpsfs.io.text import TextChunks
+
+_LISTING = re.compile(rb"^HepMC::(IO_GenEvent|Asciiv3)-START_EVENT_LISTING", re.MULTILINE)
+_UNITS = re.compile(rb"^U[ \t]+(\w+)[ \t]+(\w+)", re.MULTILINE)
+_MAX_EVENTS_PER_BATCH = 100_000
+_CAUSES = {
+    kernel.BAD_LINE: "this line has a missing, extra or unreadable field",
+    kernel.UNKNOWN_LINE: "this is not a HepMC line",
+    kernel.TOO_LARGE: f"the event has more than {MAX_PARTICLES:,} particles or vertices",
+    kernel.TOO_FEW: "the event has fewer particles or vertices than it declares",
+    kernel.TOO_MANY: "this particle or vertex is not among those that an event declares",
+    kernel.BAD_LINK: "a particle refers to a vertex or mother that is missing or listed twice",
+}
+
+
+def version_of(head: bytes) -> int | None:
+    """Return 2 or 3 if the bytes start a HepMC ASCII file."""
+    listing = _LISTING.search(head)
+    return listing and (2 if listing[1] == b"IO_GenEvent" else 3)
+
+
+def declared_units(head: bytes) -> tuple[str, str] | None:
+    """Return the momentum and length units of the first event, as the file spells them."""
+    units = _UNITS.search(head)
+    return units and (units[1].decode(), units[2].decode())
+
+
+def read(stream: Stream, options: ReadOptions) -> Iterator[Batch]:
+    """Yield the events of a HepMC2 or HepMC3 stream."""
+    return _Reader(stream, options).batches()
+
+
+class _Reader:
+    def __init__(self, stream: Stream, options: ReadOptions) -> None:
+        self._stream = stream
+        self._version = version_of(stream.head)
+        self._start = options.span[0] if options.span else 0
+        self._names_line = b"\n"
+        self._n_weights = self._n_events = 0
+        self._line = 1
+        self._xsec_pb = 0.0
+        self._batch_size = min(options.batch_size, _MAX_EVENTS_PER_BATCH)
+        self._output, self._graph = Output.allocate(self._batch_size), Graph.allocate()
+        if self._start:
+            header = re.search(rb"^W.*\n", stream.head.partition(b"\nE ")[0], re.MULTILINE)
+            self._names_line = header[0] if header else self._names_line
+        if options.span:
+            stream.restrict(*options.span)
+        self._text = TextChunks(stream, b"\nE ")
+        part = f" (counting from byte {self._start:,})" if self._start else ""
+        self._assembler = Assembler(stream.name + part)
+
+    def batches(self) -> Iterator[Batch]:
+        while self._text.advance(self._line):
+            yield from self._parse_chunk()
+        yield from self._flush()
+        if self._text.failure:
+            raise TruncatedError(f"{self._text.failure} after line {self._line - 1}")
+
+    def _parse_chunk(self) -> Iterator[Batch]:
+        position = self._text.address
+        while True:
+            outcome, position, self._line, self._n_events, reached, detail = kernel.parse_events(
+                position,
+                self._text.end,
+                self._line,
+                self._version,
+                np.frombuffer(self._names_line, np.uint8),
+                self._n_weights,
+                self._n_events,
+                self._output,
+                self._graph,
+            )
+            if outcome == kernel.DONE:
+                return
+            yield from self._flush()
+            if outcome == kernel.NEW_NAMES:
+                if self._text.line_at(reached) + b"\n" == self._names_line:
+                    raise self._error(kernel.BAD_LINE, position, reached, detail)
+                self._names_line = self._text.line_at(reached) + b"\n"
+            elif outcome == kernel.NEW_WEIGHT_COUNT:
+                self._n_weights = detail
+            elif outcome != kernel.FULL:
+                raise self._error(outcome, position, reached, detail)
+
+    def _flush(self) -> Iterator[Batch]:
+        n_events, self._n_events = self._n_events, 0
+        if not n_events:
+            return
+        output = self._output
+        size = output.offsets[n_events]
+        reals, integers = output.reals[:, :size], output.integers[:, :size]
+        if size < MAX_PARTICLES // 4:
+            # A small batch should not keep the whole of a large buffer alive.
+            reals, integers = reals.copy(), integers.copy()
+        else:
+            self._output = Output.allocate(self._batch_size)
+        xsec_pb = np.r_[self._xsec_pb, output.xsec_pb[:n_events]]
+        is_stated = np.isfinite(xsec_pb) & (xsec_pb > 0)
+        xsec_pb = xsec_pb[np.maximum.accumulate(np.arange(n_events + 1) * is_stated)]
+        self._xsec_pb = xsec_pb[-1]
+        yield self._assembler.batch(
+            output.offsets[: n_events + 1].copy(),
+            dict(zip(REAL_COLUMNS + INTEGER_COLUMNS, [*reals, *integers], strict=True)),
+            number=output.number[:n_events].copy(),
+            weights=output.weights[: n_events * self._n_weights]
+            .reshape(n_events, self._n_weights)
+            .copy(),
+            weight_names=self._weight_names(),
+            xsec_pb=xsec_pb[1:],
+        )
+
+    def _weight_names(self) -> list[str]:
+        line = self._names_line.decode(errors="replace")[1:].strip()
+        if self._version == 2:
+            return re.findall(r'"([^"]*)"', line)
+        # HepMC3 separates names by an escaped line feed, and its reader also by white space.
+        return line.split("\\|") if "\\|" in line else line.split()
+
+    def _error(self, outcome: int, event: int, reached: int, lines_in: int) -> InputError:
+        text = self._text
+        at_end = text.is_last and reached >= text.end
+        on_last_line = (
+            text.is_last and not at_end and reached + len(text.line_at(reached)) + 1 == text.end
+        )
+        place = f"{self._stream.name}, line {self._lines_before() + self._line + lines_in - at_end}"
+        number = re.match(rb"E\s+(-?\d{1,18})\s", text.line_at(event))
+        place += f" (event {int(number[1])})" if number else ""
+        if (outcome == kernel.TOO_FEW and at_end) or (on_last_line and text.is_unterminated):
+            return TruncatedError(f"{place}: the file is cut off in the middle of an event")
+        if outcome in (kernel.TOO_FEW, kernel.BAD_LINK):
+            return InputError(f"{place}: {_CAUSES[outcome]}")
+        shown = text.line_at(reached)[:200].decode(errors="replace").rstrip()
+        return InputError(f"{place}: {_CAUSES[outcome]}: {shown!r}")
+
+    def _lines_before(self) -> int:
+        """Count the lines ahead of this part of the file."""
+        if not self._start:
+            return 0
+        self._stream.restrict(0, self._start)
+        return sum(chunk.count(b"\n") for chunk in iter(lambda: self._stream.read(2**20), b""))
