@@ -1,0 +1,70 @@
+"""What Pythia needs to know to generate a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from llpsfs._tables import load_table
+
+#: In GeV mm (CODATA 2018).
+HBAR_C = 1.973269804e-13
+
+Decays = Sequence[tuple[float, Sequence[int]]]
+
+
+@dataclass(frozen=True)
+class Process:
+    """One Pythia set-up."""
+
+    commands: tuple[str, ...]
+    #: The text of an SLHA spectrum.
+    slha: str = ""
+    #: None stands for Pythia's own leading-order estimate.
+    xsec_pb: float | None = None
+    #: A Les Houches file to shower, in place of a hard process.
+    lhe_path: str | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """One or more processes. Several are mixed by their cross sections, so each needs one."""
+
+    description: str
+    processes: tuple[Process, ...]
+    #: The positive PDG codes of the long-lived particles, if known.
+    llp: tuple[int, ...] = ()
+    #: Multiplies the cross section.
+    k_factor: float = 1.0
+    #: Approximations that every result from this model should state.
+    notes: tuple[str, ...] = ()
+
+
+def tabulated_xsec_pb(table: str, mass: float, column: str = "xsec_pb") -> float | None:
+    """Interpolate a cross section, linearly in both logarithms. None outside the table."""
+    columns = load_table(Path(__file__).parent / "data" / f"{table}.csv")
+    masses = columns["mass_gev"]
+    if not masses[0] <= mass <= masses[-1]:
+        return None
+    return float(np.exp(np.interp(np.log(mass), np.log(masses), np.log(columns[column]))))
+
+
+def slha_spectrum(
+    masses: Mapping[int, float],
+    mixings: Mapping[str, Sequence[Sequence[float]]],
+    decays: Mapping[int, tuple[float, Decays]],
+) -> str:
+    """Write an SLHA file. `decays` gives each code's width in GeV and (fraction, daughters)."""
+    lines = ["BLOCK MODSEL", " 1 1", "BLOCK MASS"]
+    lines += [f" {code} {mass:.12e}" for code, mass in masses.items()]
+    for block, matrix in mixings.items():
+        lines.append(f"BLOCK {block}")
+        lines += [f" {i + 1} {j + 1} {value:.12e}" for (i, j), value in np.ndenumerate(matrix)]
+    for code, (width, channels) in decays.items():
+        lines.append(f"DECAY {code} {width:.12e}")
+        for fraction, daughters in channels:
+            lines.append(f" {fraction:.12e} {len(daughters)} {' '.join(map(str, daughters))}")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,34 @@
+"""Long-lived top squarks, the benchmark of CMS-EXO-16-022 (arXiv:2112.05163, section 3.4)."""
+
+from __future__ import annotations
+
+from llpsfs.events import pdg
+from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum, tabulated_xsec_pb
+
+STOP = 1000006
+_DECOUPLED_MASS = 1e4
+
+
+def build(mass: float, ctau: float) -> Model:
+    """Stop pairs that form R-hadrons and decay to b + e, mu or tau in equal parts."""
+    leptons = (pdg.ELECTRON, pdg.MUON, pdg.TAU)
+    spectrum = slha_spectrum(
+        masses={STOP: mass, pdg.GLUINO: _DECOUPLED_MASS, 1000022: _DECOUPLED_MASS},
+        mixings={"STOPMIX": [[1, 0], [0, 1]]},
+        decays={STOP: (HBAR_C / ctau, [(1 / 3, (pdg.BOTTOM, -lepton)) for lepton in leptons])},
+    )
+    commands = (
+        "SUSY:gg2squarkantisquark = on",
+        "SUSY:qqbar2squarkantisquark = on",
+        f"SUSY:idA = {STOP}",
+        f"SUSY:idB = {STOP}",
+        "RHadrons:allow = on",
+    )
+    xsec_pb = tabulated_xsec_pb("xsec_stop", mass)
+    outside_table = "The mass is outside the NLO+NLL table, so the cross section is leading order."
+    return Model(
+        f"stop, {mass:g} GeV, c tau = {ctau:g} mm",
+        (Process(commands, spectrum, xsec_pb),),
+        llp=(STOP,),
+        notes=() if xsec_pb else (outside_table,),
+    )
