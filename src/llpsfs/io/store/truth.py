@@ -6,20 +6,14 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from llpsfs._arrays import offsets_from_counts
 from llpsfs._files import PathLike, atomic_path
 from llpsfs.events.assemble import Assembler
-from llpsfs.events.batch import Batch, concatenate
+from llpsfs.events.batch import Batch
+from llpsfs.io.batching import regroup
 from llpsfs.io.store.columns import Block, checksum, pack, unpack
 from llpsfs.io.store.container import container_to_read, container_to_write, read_header
 from llpsfs.io.store.header import TRUTH, Header, damaged
-
-# A block is closed once it holds this many particles and weights.
-BLOCK_SIZE = 2**18
-# An event's own columns count as this many particles, which bounds a block of empty events.
-_EVENT_SIZE = 4
 
 
 def write_events(
@@ -39,7 +33,7 @@ def write_events(
 
     def blocks() -> Iterator[Block]:
         nonlocal header
-        for batch in _in_blocks(batches):
+        for batch in regroup(batches):
             names = list(batch.weight_names)
             if names not in header.weight_sets:
                 header.weight_sets.append(names)
@@ -77,25 +71,3 @@ def read_events(path: PathLike, start: int = 0, stop: int | None = None) -> Iter
             low, high = max(start - first, 0), min(stop - first, len(batch))
             if low < high:
                 yield batch if high - low == len(batch) else batch.slice(low, high)
-
-
-def _in_blocks(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """Regroup events into blocks of one size, each with one list of weight names."""
-    pending: list[Batch] = []
-    room = BLOCK_SIZE
-    for batch in filter(len, batches):
-        if pending and batch.weight_names != pending[0].weight_names:
-            yield concatenate(pending)
-            pending, room = [], BLOCK_SIZE
-        sizes = batch.offsets + np.arange(len(batch) + 1) * (_EVENT_SIZE + len(batch.weight_names))
-        start = 0
-        while start < len(batch):
-            stop = min(int(np.searchsorted(sizes, sizes[start] + room)), len(batch))
-            pending.append(batch.slice(start, stop))
-            room -= sizes[stop] - sizes[start]
-            start = stop
-            if room <= 0:
-                yield concatenate(pending)
-                pending, room = [], BLOCK_SIZE
-    if pending:
-        yield concatenate(pending)

@@ -1,0 +1,203 @@
+"""Cutting an LHE stream into events.
+
+Real files are seldom well-formed XML, so tags are found by regular expressions over whole chunks,
+and one kernel reads all the numbers.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from llpsfs._arrays import Floats, Ints, offsets_from_counts, owners
+from llpsfs._errors import InputError, InputWarning, TruncatedError
+from llpsfs.events import pdg
+from llpsfs.events.assemble import MAX_PARTICLES, Assembler
+from llpsfs.events.batch import FINAL, Batch
+from llpsfs.io.lhe.header import INIT, RunInfo, run_info
+from llpsfs.io.lhe.particles import PARTICLE_ENTRIES, particle_columns
+from llpsfs.io.lhe.weights import WeightTable
+from llpsfs.io.number_lines import are_integers, parse_lines, quote_line, whole_lines
+from llpsfs.io.options import ReadOptions
+from llpsfs.io.stream import Stream
+
+#: The limit on the header, and on any one event.
+MAX_PART_BYTES = 2**25
+
+_OPENING = re.compile(rb"<LesHouchesEvents[\s>]", re.IGNORECASE)
+_CLOSING = re.compile(rb"</LesHouchesEvents\s*+>", re.IGNORECASE)
+_EVENT_START = re.compile(rb"<event[\s>]")
+# An event's numbers, and whatever tags follow them.
+_EVENT = re.compile(
+    rb"<event(?:\s[^<>]*+)?>((?:[^<#]++|#[^\n<]*+(?:<(?![/\w!])[^\n<]*+)*+)*+)"
+    rb"((?:<(?!/?event[\s>])[^<]*+)*+)</event\s*+>"
+)
+_COMMENT = re.compile(rb"<!--(?:[^-<]++|-(?!->)|<(?!!--))*+-->")
+# What must not lie between events: the remains of a broken one, or the start of another file.
+_STRAY = re.compile(
+    rb"</?event[\s>]|<init[\s>]|<LesHouchesEvents|^[ \t]*+(?:[-+.\d]\S*+[ \t]++){12}[-+.\d]",
+    re.MULTILINE,
+)
+# The number of particles, the process, the weight, the scale and two couplings.
+_EVENT_ENTRIES, _WEIGHT = 6, 2
+
+
+def recognises(stream: Stream) -> bool:
+    """Say whether a stream opens with the tag of an LHE file."""
+    return _OPENING.search(stream.head) is not None
+
+
+def read(stream: Stream, options: ReadOptions) -> Iterator[Batch]:
+    """Yield the events of an LHE stream."""
+    return _Reader(stream).batches()
+
+
+class _Reader:
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._assembler = Assembler(stream.name)
+        #: The text that is not yet read, and the number of its first line.
+        self._text, self._line = b"", 1
+        self._weights: WeightTable | None = None
+        self._sum_of_weights = 0.0
+        self._has_warned = False
+
+    def batches(self) -> Iterator[Batch]:
+        run: RunInfo | None = None
+        for chunk in whole_lines(self._stream):
+            self._text += chunk
+            run = run or self._header()
+            if run:
+                yield from self._whole_events(run)
+            if len(self._text) > MAX_PART_BYTES:
+                part = "an event" if run else "the header"
+                raise self._error(0, f"{part} is longer than {MAX_PART_BYTES // 2**20} MiB")
+        if not _CLOSING.search(self._text):
+            line = self._line + self._text.count(b"\n")
+            raise TruncatedError(
+                f"{self._stream.name}, line {line}: the file is cut off after "
+                f"{self._assembler.n_events} whole events, with no </LesHouchesEvents>"
+            )
+        if run or _EVENT_START.search(self._text):
+            self._check_gap(0, len(self._text), has_header=run is not None)
+
+    def _header(self) -> RunInfo | None:
+        init = INIT.search(self._text)
+        first_event = init and _EVENT_START.search(self._text, init.end())
+        if not init or not first_event:
+            return None
+        run = run_info(self._text[: first_event.start()], init, self._stream.name)
+        self._consume(init.end())
+        return run
+
+    def _whole_events(self, run: RunInfo) -> Iterator[Batch]:
+        if b"<!--" in self._text:
+            # A comment may hold anything, even an event. Its lines are kept for their numbers.
+            self._text = _COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), self._text)
+        *parts, rest = _EVENT.split(self._text)
+        if not parts:
+            return
+        gaps, bodies, extras = parts[0::3], parts[1::3], parts[2::3]
+        if _STRAY.search(b"\n".join(gaps)):
+            edges = [0, *itertools.chain(*map(re.Match.span, _EVENT.finditer(self._text)))]
+            for start, stop in zip(edges[0::2], edges[1::2], strict=False):
+                self._check_gap(start, stop, has_header=True)
+        nominal, offsets, table = self._numbers(bodies)
+        self._weights = self._weights or WeightTable(run.weight_names, extras[0], self._stream.name)
+        batch = self._assembler.batch(
+            offsets,
+            particle_columns(table, offsets, self._blame),
+            weight=nominal,
+            weights=self._weights.read(nominal, extras, self._blame),
+            weight_names=self._weights.names,
+            xsec_pb=self._cross_sections_pb(run, nominal),
+            charges=run.charges,
+        )
+        self._warn_if_unshowered(batch)
+        self._consume(len(self._text) - len(rest))
+        yield batch
+
+    def _numbers(self, bodies: list[bytes]) -> tuple[Floats, Ints, Floats]:
+        """Return the events' weights and offsets, and the table of their particles' entries."""
+        text = b"\n".join(bodies)
+        lines = parse_lines(text)
+        starts = offsets_from_counts(np.fromiter(map(len, bodies), int) + 1)
+        first_line = np.searchsorted(lines.start, starts)
+        # Some generators add lines of their own, so an event's numbers end at the first word.
+        unclean = np.append(np.flatnonzero(~lines.is_clean), len(lines.start))
+        end_line = np.minimum(unclean[np.searchsorted(unclean, first_line[:-1])], first_line[1:])
+        first = lines.first[first_line[:-1]]
+        available = lines.first[end_line] - first - _EVENT_ENTRIES
+
+        counts = np.where(available >= 0, np.append(lines.values, 0)[first], 0)
+        if not (possible := are_integers(counts) & (counts >= 0) & (counts <= MAX_PARTICLES)).all():
+            cause = f"the number of particles must be between 0 and {MAX_PARTICLES:,}"
+            raise self._blame(int(possible.argmin()), cause)
+        counts = counts.astype(np.int64)
+        if (lacking := available < counts * PARTICLE_ENTRIES).any():
+            event = int(lacking.argmax())
+            if end_line[event] < first_line[event + 1]:
+                shown = quote_line(text, lines.start[end_line[event]])
+                raise self._blame(event, f"not a line of numbers: {shown}")
+            raise self._blame(event, "the event has fewer numbers than its particles need")
+        # Lines may be wrapped, but the last particle ends one, and no other particle follows.
+        end = first + _EVENT_ENTRIES + counts * PARTICLE_ENTRIES
+        after = np.searchsorted(lines.first, end)
+        follows = (after < end_line) & (np.diff(lines.first, append=0)[after] == PARTICLE_ENTRIES)
+        if (surplus := (lines.first[after] != end) | follows).any():
+            cause = "the event has more numbers than its particles need"
+            raise self._blame(int(surplus.argmax()), cause)
+
+        offsets = offsets_from_counts(counts)
+        row = (first + _EVENT_ENTRIES - offsets[:-1] * PARTICLE_ENTRIES)[owners(offsets)]
+        row += np.arange(len(row)) * PARTICLE_ENTRIES
+        table = lines.values[row + np.arange(PARTICLE_ENTRIES)[:, None]]
+        return lines.values[first + _WEIGHT], offsets, table
+
+    def _cross_sections_pb(self, run: RunInfo, nominal: Floats) -> Floats | float:
+        if run.xsec_pb or not run.weights_are_pb:
+            return run.xsec_pb
+        # POWHEG, for one, writes -1 in the init block and leaves it to the weights.
+        sums = np.cumsum(np.append(self._sum_of_weights, nominal))[1:]
+        self._sum_of_weights = sums[-1]
+        return np.maximum(sums, 0) / (self._assembler.n_events + np.arange(len(sums)) + 1)
+
+    def _warn_if_unshowered(self, batch: Batch) -> None:
+        if self._has_warned:
+            return
+        self._has_warned = True
+        if not batch.species.map(pdg.is_hadron)[batch.particles.status == FINAL].any():
+            warnings.warn(
+                f"{self._stream.name}: these events are unshowered, so jets, isolation and missing "
+                "momentum will be wrong, and undecayed particles stay so. To shower them with "
+                "Pythia, use llpsfs.generate(path) or --shower",
+                InputWarning,
+                stacklevel=2,
+            )
+
+    def _check_gap(self, start: int, stop: int, *, has_header: bool) -> None:
+        if not has_header:
+            raise self._error(0, "the file has no init block before its events")
+        if stray := _STRAY.search(self._text, start, stop):
+            if stray[0].startswith((b"<init", b"<Les")):
+                cause = "a second LHE file starts here; give the files one by one"
+            else:
+                cause = "an event's opening or closing tag is missing or damaged"
+            raise self._error(stray.start(), cause)
+
+    def _consume(self, size: int) -> None:
+        self._line += self._text.count(b"\n", 0, size)
+        self._text = self._text[size:]
+
+    def _blame(self, event: int, cause: str) -> InputError:
+        """Describe a fault in one of the events being read."""
+        found = next(itertools.islice(_EVENT.finditer(self._text), event, None))
+        return self._error(found.start(), cause, f" (event {self._assembler.n_events + event + 1})")
+
+    def _error(self, position: int, cause: str, event: str = "") -> InputError:
+        line = self._line + self._text.count(b"\n", 0, position)
+        return InputError(f"{self._stream.name}, line {line}{event}: {cause}")
