@@ -9,12 +9,11 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from scipy.special import gammainc
 
 from llpsfs.stats.calculator import log_sum
 from llpsfs.stats.experiment import MIN_BACKGROUND, Experiment, Floats, Indices
 from llpsfs.stats.likelihood import Data, Likelihood, observed_data
-from llpsfs.stats.poisson import log_at_most, log_probability
+from llpsfs.stats.poisson import log_probability, log_probability_flat
 
 
 class Ensemble(Protocol):
@@ -39,13 +38,17 @@ class NormalEnsemble:
         self._counts = np.hstack((fitted.counts, np.maximum(seen.counts, MIN_BACKGROUND)))
         # Every measurement as a pull: one for each background nuisance, then the signal's.
         shifts = experiment.background_shifts()
-        pulls = np.linalg.pinv(shifts.T) @ (fitted.backgrounds - seen.backgrounds)
+        # In units of each region's error the rows of shifts are orthogonal.
+        unit = np.maximum(experiment.normal_background()[1], MIN_BACKGROUND)
+        pulls = (shifts / unit**2) @ (fitted.backgrounds - seen.backgrounds)
+        pulls /= ((shifts / unit) ** 2).sum(axis=1, keepdims=True)
         self._pulls = np.pad(np.vstack((pulls, fitted.pulls)), ((0, 0), (0, 1)))
 
         counts = rng.poisson(np.repeat(self._counts, sizes, axis=1)).astype(float)
         self._toy_pulls = rng.normal(np.repeat(self._pulls, sizes, axis=1))
         counts[:, -1:], self._toy_pulls[:, -1] = seen.counts, 0
-        backgrounds = seen.backgrounds + shifts.T @ self._toy_pulls[:-1]
+        # Not a matrix product, for which BLAS would start threads that cost more than they save.
+        backgrounds = seen.backgrounds + np.einsum("ij,it->jt", shifts, self._toy_pulls[:-1])
         self._toys = Data(counts, backgrounds, self._toy_pulls[-1])
         self._likelihood = Likelihood(experiment, self._toys)
 
@@ -101,29 +104,5 @@ class FlatEnsemble:
         for region, (counts, toys) in enumerate(self._distinct):
             low = self._low[region] + self._shares[region] * signals
             width = self._high[region] - self._low[region]
-            total += _log_flat_poisson(counts[:, None], low, width).take(toys, axis=0)
+            total += log_probability_flat(counts[:, None], low, width).take(toys, axis=0)
         return total
-
-
-def _log_flat_poisson(count: Floats, low: Floats, width: float) -> Floats:
-    """Return ln P(N = count), for a Poisson mean that is uniform from `low` over `width`."""
-    count, low = np.broadcast_arrays(count, low)
-    high = low + width
-    logs = log_probability(count, low + width / 2)
-    # The integral is a difference of two cumulative probabilities, taken in their smaller tail.
-    wide = width > 1e-6 * np.sqrt(high + 1)
-    under = wide & (count < high)
-    first, second = log_at_most(count[under], low[under]), log_at_most(count[under], high[under])
-    logs[under] = first + np.log(-np.expm1(second - first) / width)
-    over = wide & ~under
-    first, second = _log_above(count[over], high[over]), _log_above(count[over], low[over])
-    logs[over] = first + np.log(-np.expm1(second - first) / width)
-    return logs
-
-
-def _log_above(count: Floats, mean: Floats) -> Floats:
-    """Return ln P(N > count), for a mean of at most the count."""
-    probability = gammainc(count + 1, mean)
-    # Where that underflows, the terms fall almost as a geometric series.
-    series = log_probability(count + 1, mean) - np.log1p(-mean / (count + 2))
-    return np.log(probability, out=series, where=probability > 1e-250)

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
+from llpsfs.stats.backgrounds import best_background
 from llpsfs.stats.calculator import BAND_PROBABILITIES, Calculator, log_sum
 from llpsfs.stats.experiment import Experiment, Floats, Indices
-from llpsfs.stats.poisson import best_background, log_at_most
+from llpsfs.stats.poisson import log_at_most
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _REACH = 8  # standard deviations, beyond which a normal distribution is left out
@@ -25,8 +26,6 @@ class Exact(Calculator):
         super().__init__()
         self._experiment = experiment
         (self._background,), (self._error,) = experiment.background, experiment.background_error
-        if self._error < 1e-9 * math.sqrt(1 + self._background):
-            self._error = 0.0
         self._counts = np.concatenate((experiment.observed, self._expected_counts()))
         self._log_clb = self._log_at_most(self._counts, np.zeros_like(self._counts))
 
@@ -38,7 +37,7 @@ class Exact(Calculator):
         blur = np.sqrt(counts + 1 + self._error**2)
         gap = np.maximum(counts - self._background, blur)
         drop = np.log(gap) - np.log(events)
-        pulls, log_weights = signal_pulls(drop / width, float((blur / gap).min()) / width)
+        pulls, log_weights = signal_pulls(drop / width, blur / gap / width)
         signals = events[:, None] * np.exp(width * pulls)
         logs = self._log_at_most(np.repeat(counts, pulls.shape[1]), signals.ravel())
         return log_sum(logs.reshape(pulls.shape) + log_weights) - self._log_clb[curves]
@@ -62,7 +61,7 @@ class Exact(Calculator):
             low, high = np.maximum(peak - _REACH, lowest), peak + _REACH
             log_norm = math.log(math.sqrt(math.pi / 2) * math.erfc(lowest / math.sqrt(2)))
             features.append(peak)
-        pulls, logs = _quadrature(low, high, features, min(1, 1 / error))
+        pulls, logs = _quadrature(low, high, features, np.sqrt(counts + 1) / error)
         if not self._experiment.flat:
             logs -= pulls**2 / 2
         used = logs > -np.inf
@@ -82,20 +81,21 @@ class Exact(Calculator):
         return above
 
 
-def signal_pulls(drop: Floats, sharpness: float) -> tuple[Floats, Floats]:
-    """Return points and ln weights that average a step at `drop` over a standard normal."""
+def signal_pulls(drop: Floats, blur: Floats) -> tuple[Floats, Floats]:
+    """Return points and ln weights that average a blurred step over a standard normal."""
     reach = np.full_like(drop, _REACH)
-    pulls, log_weights = _quadrature(-reach, reach, [np.zeros_like(drop), drop], min(1, sharpness))
+    pulls, log_weights = _quadrature(-reach, reach, [np.zeros_like(drop), drop], blur)
     log_weights -= pulls**2 / 2
     return pulls, log_weights - log_sum(log_weights)[:, None]
 
 
 def _quadrature(
-    low: Floats, high: Floats, features: list[Floats], finest: float
+    low: Floats, high: Floats, features: list[Floats], finest: Floats
 ) -> tuple[Floats, Floats]:
     """Return Gauss-Legendre points and ln weights, on panels that double away from each feature."""
-    widths = finest * 2.0 ** np.arange(math.ceil(math.log2(_REACH / finest)))
-    ladder = np.concatenate((-widths, [0], widths))
+    finest = np.minimum(finest, 1)
+    widths = 2.0 ** np.arange(math.ceil(math.log2(_REACH / finest.min())))
+    ladder = np.outer(finest, np.concatenate((-widths, [0], widths)))
     edges = np.column_stack([low, high, *(feature[:, None] + ladder for feature in features)])
     edges = np.sort(np.clip(edges, low[:, None], high[:, None]))
     half = np.diff(edges)[:, :, None] / 2

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,18 @@ class Experiment:
     def signal_width(self) -> float:
         """The standard deviation of the logarithm of the signal."""
         return math.log1p(self.signal_error)
+
+    def without_idle_regions(self) -> Experiment:
+        """Drop the regions that say nothing about the signal."""
+        if self.covariance is not None:
+            return self
+        return replace(
+            self,
+            signal_shares=tuple(compress(self.signal_shares, self.signal_shares)),
+            observed=tuple(compress(self.observed, self.signal_shares)),
+            background=tuple(compress(self.background, self.signal_shares)),
+            background_error=tuple(compress(self.background_error, self.signal_shares)),
+        )
 
     def background_range(self) -> tuple[Floats, Floats]:
         """Return the ends of each flat background."""

@@ -6,17 +6,22 @@ backgrounds have a closed form, which leaves at most one number to search for.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from llpsfs.stats.correlated import fit_correlated
+from llpsfs.stats.backgrounds import fit_correlated, fit_independent
 from llpsfs.stats.experiment import Experiment, Floats, Indices
-from llpsfs.stats.poisson import best_background
 from llpsfs.stats.roots import find_roots
 
-# The likelihood is flat at its maximum, so its error is about the square of this.
-_TOLERANCE = 1e-7
+BackgroundFit = Callable[[Floats, Floats, Floats, Floats], tuple[Floats, Floats]]
+
+# The likelihood is flat at its maximum, so its error is about the square of these.
+_TOLERANCE, _PULL_TOLERANCE = 1e-7, 1e-4
+
+# Arrays of this size stay in the processor's cache, which makes the fits twice as fast.
+_BLOCK_CELLS = 15_000
 
 
 @dataclass(frozen=True)
@@ -48,12 +53,18 @@ class Likelihood:
         self._data = data
         self._shares = np.array(experiment.signal_shares)[:, None]
         self._width = experiment.signal_width
-        self._variance = experiment.normal_background()[1][:, None] ** 2
-        self._covariance = experiment.covariance and np.array(experiment.covariance)
+        if experiment.covariance is None:
+            self._fit: BackgroundFit = fit_independent
+            self._spread = experiment.normal_background()[1] ** 2
+            self._block = _BLOCK_CELLS // len(self._shares)
+        else:  # this fit takes one region at a time
+            self._fit = fit_correlated
+            self._spread = np.array(experiment.covariance)
+            self._block = 3 * _BLOCK_CELLS // len(self._shares)
         # No fit asks for more signal than there are events.
         most = data.counts.sum(axis=0)
         self.best_signal = find_roots(self._slope, np.zeros_like(most), most, _TOLERANCE)
-        self._least_cost = self._cost(self.best_signal, data)
+        self._least_cost = self._cost(self.best_signal, np.arange(len(most)))
 
     def statistic(self, signal: Floats, outcomes: Indices) -> Floats:
         """Return the test statistic q-tilde of arXiv:1007.1727 for each outcome's signal."""
@@ -62,7 +73,7 @@ class Likelihood:
         tested = self.best_signal[outcomes] < measured
         outcomes, measured = outcomes[tested], measured[tested]
         pull = self._best_pull(measured, outcomes)
-        cost = self._cost(measured * np.exp(self._width * pull), self._data[outcomes])
+        cost = self._cost(measured * np.exp(self._width * pull), outcomes)
         values[tested] = np.maximum(2 * (cost - self._least_cost[outcomes]) + pull**2, 0)
         return values
 
@@ -73,32 +84,37 @@ class Likelihood:
         pull, present = np.zeros_like(signal), signal > 0
         pull[present] = self._best_pull(measured[present], outcomes[present])
         signals = self._shares * measured * np.exp(self._width * pull)
-        backgrounds = self._fit_backgrounds(signals, data)[0]
+        backgrounds = self._fit(data.counts, signals, data.backgrounds, self._spread)[0]
         return Data(signals + backgrounds, backgrounds, data.pulls + pull)
 
-    def _fit_backgrounds(self, signals: Floats, data: Data) -> tuple[Floats, Floats]:
-        """Return the best backgrounds b, and the y for which b = measured + covariance y."""
-        if isinstance(self._covariance, np.ndarray):
-            return fit_correlated(data.counts, signals, data.backgrounds, self._covariance)
-        best = best_background(data.counts, signals, data.backgrounds, self._variance)
-        # Below this, the rounding of a background would pass for a shift of many sigma.
-        uncertain = self._variance > 1e-20 * (1 + self._data.backgrounds[:, :1]) ** 2
-        precision = np.divide(1, self._variance, np.zeros_like(self._variance), where=uncertain)
-        return best, (best - data.backgrounds) * precision
-
-    def _cost(self, signal: Floats, data: Data) -> Floats:
+    def _cost(self, signal: Floats, outcomes: Indices) -> Floats:
         """Return -ln L up to a constant, at the best backgrounds for the signal."""
-        signals = self._shares * signal
-        backgrounds, force = self._fit_backgrounds(signals, data)
-        means, counts = signals + backgrounds, data.counts
-        poisson = means - counts - counts * np.log(means / np.maximum(counts, 1e-100))
-        return (poisson + force * (backgrounds - data.backgrounds) / 2).sum(axis=0)
+
+        def cost(counts: Floats, means: Floats, penalty: Floats) -> Floats:
+            poisson = means - counts - counts * np.log(means / np.maximum(counts, 1e-100))
+            return poisson.sum(axis=0) + penalty
+
+        return self._at_best_backgrounds(cost, signal, outcomes)
 
     def _slope(self, signal: Floats, outcomes: Indices) -> Floats:
         """Return the derivative of the cost, which rises with the signal."""
-        data, signals = self._data[outcomes], self._shares * signal
-        means = signals + self._fit_backgrounds(signals, data)[0]
-        return 1 - self._shares[:, 0] @ (data.counts / means)
+
+        def slope(counts: Floats, means: Floats, _: Floats) -> Floats:
+            return 1 - self._shares[:, 0] @ (counts / means)
+
+        return self._at_best_backgrounds(slope, signal, outcomes)
+
+    def _at_best_backgrounds(
+        self, formula: Callable[[Floats, Floats, Floats], Floats], signal: Floats, outcomes: Indices
+    ) -> Floats:
+        """Evaluate a formula of the counts, their fitted means and the fit's penalty."""
+        values = np.empty_like(signal)
+        for start in range(0, len(signal), self._block):
+            block = slice(start, start + self._block)
+            data, signals = self._data[outcomes[block]], self._shares * signal[block]
+            backgrounds, penalty = self._fit(data.counts, signals, data.backgrounds, self._spread)
+            values[block] = formula(data.counts, signals + backgrounds, penalty)
+        return values
 
     def _best_pull(self, measured: Floats, outcomes: Indices) -> Floats:
         """Return by how many standard deviations the fit moves the signal."""
@@ -113,4 +129,4 @@ class Likelihood:
         best = np.maximum(self.best_signal[outcomes], 1e-100)
         to_best = (np.log(best) - np.log(measured)) / self._width
         farthest = -np.log1p(self._width**2 * measured) / self._width
-        return find_roots(gradient, np.clip(to_best, farthest, 0), to_best.clip(0), _TOLERANCE)
+        return find_roots(gradient, np.clip(to_best, farthest, 0), to_best.clip(0), _PULL_TOLERANCE)

@@ -189,19 +189,18 @@ class CountingModel:
         return self.names or [f"region_{index + 1}" for index in range(len(self.signal))]
 
     def _experiment(self) -> Experiment:
-        errors, covariance = self.background_error or (0.0,) * len(self.signal), None
-        if self.covariance is not None:
-            matrix = np.array(self.covariance)
-            errors = np.sqrt(np.diag(matrix)).tolist()
-            if np.triu(matrix, 1).any():
-                covariance = tuple(map(tuple, self.covariance))
+        errors = self.background_error or np.zeros(len(self.signal))
+        matrix = np.diag(errors) ** 2 if self.covariance is None else np.array(self.covariance)
+        # With a smaller error than this, rounding would pass for a shift of many sigma.
+        uncertain = np.sqrt(np.diag(matrix)) > 1e-9 * (1 + np.array(self.background))
+        matrix *= np.outer(uncertain, uncertain)
         total = sum(self.signal) or 1.0
         return Experiment(
             signal_shares=tuple(events / total for events in self.signal),
             observed=tuple(self.observed),
             background=tuple(self.background),
-            background_error=tuple(errors),
-            covariance=covariance,
+            background_error=tuple(np.sqrt(np.diag(matrix)).tolist()),
+            covariance=tuple(map(tuple, matrix.tolist())) if np.triu(matrix, 1).any() else None,
             flat=self.background_shape == "flat",
             signal_error=self.signal_error,
         )

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammaincc, gammaln, xlogy
+from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
-from llpsfs.stats.experiment import MIN_BACKGROUND, Floats
+from llpsfs.stats.experiment import Floats
 
 _UNDERFLOW = 1e-250
 
@@ -31,11 +31,28 @@ def log_at_most(count: Floats, mean: Floats) -> Floats:
     return logs
 
 
-def best_background(count: Floats, signal: Floats, centre: Floats, variance: Floats) -> Floats:
-    """Return the b >= 0 that maximises Poisson(count | signal + b) Normal(b | centre, variance)."""
-    # The total t = signal + b solves t^2 - p t - count variance = 0. Written as p plus a
-    # positive term, the root loses no digits when the signal or the variance is huge.
-    p = signal + centre - variance
-    product = count * variance
-    rise = 2 * product / (np.sqrt(p * p + 4 * product) + abs(p) + 1e-300)
-    return np.maximum(np.maximum(centre - variance, -signal) + rise, MIN_BACKGROUND)
+def log_above(count: Floats, mean: Floats) -> Floats:
+    """Return ln P(N > count), for a mean of at most the count."""
+    probability = gammainc(count + 1, mean)
+    # Where that underflows, the terms fall almost as a geometric series.
+    series = log_probability(count + 1, mean) - np.log1p(-mean / (count + 2))
+    return np.log(probability, out=series, where=probability > _UNDERFLOW)
+
+
+def log_probability_flat(count: Floats, low: Floats, width: float) -> Floats:
+    """Return ln P(N = count), for a mean that is uniform from `low` to `low + width`."""
+    count, low = np.broadcast_arrays(count, low)
+    high = low + width
+    # The integral is a difference of two cumulative probabilities, taken in their smaller tail.
+    larger, smaller = np.empty_like(high), np.empty_like(high)
+    for cells, tail, near, far in (
+        (count < high, log_at_most, low, high),
+        (count >= high, log_above, high, low),
+    ):
+        larger[cells] = tail(count[cells], near[cells])
+        smaller[cells] = tail(count[cells], far[cells])
+    # The midpoint serves where the range is too narrow for that difference.
+    logs = log_probability(count, low + width / 2)
+    wide = (width > 1e-5 * np.sqrt(high + 1)) & (smaller < larger)
+    logs[wide] = larger[wide] + np.log(-np.expm1(smaller[wide] - larger[wide]) / width)
+    return logs

@@ -8,6 +8,7 @@ noise in the tails where limits are set, and each toy needs only one free fit.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 import numpy as np
@@ -21,6 +22,8 @@ from llpsfs.stats.experiment import Experiment, Floats, Indices
 # The signals at which CLs is computed, in units of a rough limit.
 _LADDER = np.concatenate((np.arange(1, 21) / 10, [2.2, 2.5, 2.8, 3.2, 3.7, 4.5, 6, 8, 12, 20]))
 
+_LEAST_LIMIT = 3.0  # events
+
 _BACKGROUND_SHARE, _LADDER_SHARE, _OBSERVED_SHARE = 0.4, 0.5, 0.1
 
 
@@ -29,6 +32,7 @@ class Toys(Calculator):
 
     def __init__(self, experiment: Experiment, toys: int, seed: int) -> None:
         super().__init__()
+        experiment = experiment.without_idle_regions()
         self._signal_width = experiment.signal_width
         self._signals = _ladder(experiment)
         steps = len(self._signals) - 1
@@ -37,6 +41,7 @@ class Toys(Calculator):
         kind = FlatEnsemble if experiment.flat else NormalEnsemble
         ensemble = kind(experiment, self._signals, sizes, np.random.default_rng(seed))
         self._table = np.minimum.accumulate(_log_cls_table(ensemble, sizes), axis=1)
+        self._table[1:].sort(axis=0)
         if not np.dot(experiment.observed, experiment.signal_shares):
             self._table[OBSERVED] = -self._signals * 2  # leaves the curve to its bound
 
@@ -52,21 +57,24 @@ class Toys(Calculator):
         """Return the exact ln CLs when no event is seen, below which no outcome can go."""
         if self._signal_width == 0:
             return -events
-        pulls, log_weights = signal_pulls(-np.log(events) / self._signal_width, 0.5)
+        pulls, log_weights = signal_pulls(-np.log(events) / self._signal_width, np.full(1, 0.5))
         return log_sum(log_weights - events[:, None] * np.exp(self._signal_width * pulls))
 
 
 def _ladder(experiment: Experiment) -> Floats:
     """Return signals from zero up, closely spaced where any of the curves falls."""
     rough = Asymptotic(experiment)
-    limits, best = rough.limits(0.95), float(rough.observed.best_signal[0])
-    unit = max(limits[MEDIAN], -math.log(0.05))
-    signals = np.concatenate(([0], unit * _LADDER))
-    if limits[OBSERVED] < 2 * unit:
-        return signals
-    # After a large excess, the observed curve falls far above the expected ones.
-    near_best = np.concatenate((-_LADDER[:15], [0], _LADDER)) * (limits[OBSERVED] - best) + best
-    return np.unique(np.concatenate((signals, near_best[near_best > 0])))
+    best, observed = float(rough.observed.best_signal[0]), rough.limits(0.95)[OBSERVED]
+    if experiment.flat:  # its band does not depend on the data
+        mean = tuple(experiment.normal_background()[0].tolist())
+        rough = Asymptotic(dataclasses.replace(experiment, observed=mean))
+    observed, expected = max(observed, _LEAST_LIMIT), max(rough.limits(0.95)[MEDIAN], _LEAST_LIMIT)
+    signals = [np.zeros(1), expected * _LADDER]
+    if not expected / 4 < observed < 2 * expected:
+        # After a large excess or deficit, the observed curve falls far from the expected ones.
+        around_best = np.concatenate((-_LADDER[:15], [0], _LADDER))
+        signals += [best + (observed - best) * around_best, best * _LADDER[:15]]
+    return np.unique(np.concatenate(signals).clip(0))
 
 
 def _log_cls_table(ensemble: Ensemble, sizes: Indices) -> Floats:

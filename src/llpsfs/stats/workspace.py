@@ -21,7 +21,7 @@ def workspace(experiment: Experiment, signal: Sequence[float], names: Sequence[s
     shifts = experiment.background_shifts()
     if experiment.covariance is None:
         uncertain = np.flatnonzero(deviation)
-        nuisances = [f"background_{names[region]}" for region in uncertain]
+        nuisances = [f"background_{names[region]}" for region in uncertain.tolist()]
         # This bound keeps the background from going negative.
         lowest = np.maximum((MIN_BACKGROUND - background[uncertain]) / shifts.sum(1), -_MAX_PULL)
     else:
