@@ -1,0 +1,1 @@
+"""Reading the SFS detector cards of MadAnalysis 5."""
