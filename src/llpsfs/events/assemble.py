@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -117,7 +117,7 @@ class Assembler:
             squared = columns["E"] ** 2 - sum(columns[name] ** 2 for name in ("px", "py", "pz"))
             columns["generated_mass"] = np.sqrt(np.maximum(squared, 0))
         if "charge" not in columns:
-            columns["charge"] = charges_of(species, charges)
+            columns["charge"] = _charges(species, charges, pdg.charge)
         return Particles(**columns)
 
     def _check_finite(self, batch: Batch) -> None:
@@ -145,10 +145,19 @@ class Assembler:
         return combine(combine(hashes, batch.number), repeats)
 
 
-def charges_of(species: Species, declared: Mapping[int, float]) -> Array:
-    """Return each particle's charge. A declared code's antiparticle has the opposite one."""
+def _charges(
+    species: Species, declared: Mapping[int, float], default: Callable[[int], float]
+) -> Array:
     both_signs = {-code: -charge for code, charge in declared.items()} | dict(declared)
-    return species.map(lambda code: both_signs.get(code, pdg.charge(code)), np.float32)
+    return species.map(lambda code: both_signs.get(code, default(code)), np.float32)
+
+
+def with_charges(batch: Batch, declared: Mapping[int, float]) -> Batch:
+    """Override the charges of some codes. An antiparticle gets the opposite charge."""
+    if not declared:
+        return batch
+    charge = _charges(batch.species, declared, lambda _: np.nan)
+    return batch.with_particles(charge=np.where(np.isnan(charge), batch.particles.charge, charge))
 
 
 def nominal_index(names: Sequence[str]) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -100,6 +100,15 @@ class Batch:
     def species(self) -> Species:
         """The distinct PDG codes of the batch, through which properties are looked up."""
         return Species.of(self.particles.pdg_id)
+
+    @cached_property
+    def largest_event(self) -> int:
+        """The most particles that one event has."""
+        return int(np.diff(self.offsets).max(initial=0))
+
+    def where(self, is_wanted: Callable[[int], bool]) -> Ints:
+        """Return the positions of the particles whose PDG code passes a test."""
+        return np.flatnonzero(self.species.map(is_wanted))
 
     def event_of(self, index: Ints) -> Ints:
         """Return the event that holds each of the given particles."""

@@ -13,6 +13,7 @@ ELECTRON, MUON, TAU = 11, 13, 15
 GLUON, PHOTON = 21, 22
 PROTON = 2212
 GLUINO = 1000021
+FIRST_NUCLEUS = 1_000_000_000
 NEUTRINOS = frozenset({12, 14, 16})
 
 # Codes left to generators (strings, clusters, the event as a whole), the reggeon and pomeron.
@@ -97,7 +98,7 @@ def is_parton(code: int) -> bool:
 def is_hadron(code: int) -> bool:
     """Say whether the code is a Standard Model hadron or nucleus. R-hadrons are not."""
     family = abs(code) // 100_000
-    if abs(code) >= 1_000_000_000:
+    if abs(code) >= FIRST_NUCLEUS:
         return True
     # Family 90 holds real mesons, such as the f0(980), as well as private codes.
     if (family > 3 and family != 90) or is_parton(code):
