@@ -1,6 +1,72 @@
 """Columnar recasting of LHC searches for long-lived particles."""
 
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from llpsfs._errors import InputError, InputWarning
 from llpsfs._version import __version__
 
-__all__ = ["InputError", "InputWarning", "__version__"]
+if TYPE_CHECKING:
+    from llpsfs import analyses, detector, plot, stats  # noqa: F401
+    from llpsfs.analyses.registry import get_search
+    from llpsfs.detector.description import Detector
+    from llpsfs.detector.simulation import simulate
+    from llpsfs.models.sample import generate
+    from llpsfs.run.conversion import convert
+    from llpsfs.run.grid import scan_grid
+    from llpsfs.run.inspection import inspect
+    from llpsfs.run.reading import iterate, read
+    from llpsfs.run.recasting import recast, scan_lifetime
+    from llpsfs.run.saving import load, save
+
+__all__ = [
+    "Detector",
+    "InputError",
+    "InputWarning",
+    "__version__",
+    "convert",
+    "generate",
+    "get_search",
+    "inspect",
+    "iterate",
+    "load",
+    "read",
+    "recast",
+    "save",
+    "scan_grid",
+    "scan_lifetime",
+    "simulate",
+]
+
+# Names are imported on first use, as Awkward and Numba take most of a second to load.
+_HOMES = {
+    "Detector": "detector.description",
+    "convert": "run.conversion",
+    "generate": "models.sample",
+    "get_search": "analyses.registry",
+    "inspect": "run.inspection",
+    "iterate": "run.reading",
+    "load": "run.saving",
+    "read": "run.reading",
+    "recast": "run.recasting",
+    "save": "run.saving",
+    "scan_grid": "run.grid",
+    "scan_lifetime": "run.recasting",
+    "simulate": "detector.simulation",
+}
+_SUBPACKAGES = ("analyses", "coffea", "detector", "plot", "stats")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"llpsfs.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'llpsfs' has no attribute {name!r}")
+    globals()[name] = value = getattr(importlib.import_module(f"llpsfs.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES])

@@ -1,0 +1,1 @@
+"""Running over sources: batching, workers, results and scans."""
