@@ -248,10 +248,8 @@ def upper_limit(
         Expected background events and their standard deviation.
     signal_error : float
         Relative uncertainty of the signal: 0.2 for 20%.
-    confidence : float
-        The confidence level, between 0 and 1.
-    calculator, toys, seed
-        As for `CountingModel.cls`. The default is the exact calculator.
+    confidence, calculator, toys, seed
+        As for `CountingModel.upper_limit`. The default is the exact calculator.
 
     Returns
     -------

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Limit:
+class _Result:
+    observed: float
+    expected: float
+    band: tuple[float, ...]
+    calculator: str
+
+
+@dataclass(frozen=True)
+class Limit(_Result):
     """An upper limit, on a number of signal events or on a signal strength.
 
     Attributes
@@ -21,14 +29,9 @@ class Limit:
         The method used: ``"exact"``, ``"toys"`` or ``"asymptotic"``.
     """
 
-    observed: float
-    expected: float
-    band: tuple[float, ...]
-    calculator: str
-
 
 @dataclass(frozen=True)
-class CLs:
+class CLs(_Result):
     """The CLs value of a signal. Below 0.05, the signal is excluded at 95% confidence.
 
     Attributes
@@ -42,8 +45,3 @@ class CLs:
     calculator : str
         The method used: ``"exact"``, ``"toys"`` or ``"asymptotic"``.
     """
-
-    observed: float
-    expected: float
-    band: tuple[float, ...]
-    calculator: str

@@ -40,10 +40,10 @@ class Toys(Calculator):
         sizes = np.ceil(toys * shares).astype(np.intp)
         kind = FlatEnsemble if experiment.flat else NormalEnsemble
         ensemble = kind(experiment, self._signals, sizes, np.random.default_rng(seed))
+        # Noise must neither raise CLs with the signal nor cross the band's curves.
         self._table = np.minimum.accumulate(_log_cls_table(ensemble, sizes), axis=1)
         self._table[1:].sort(axis=0)
-        if not np.dot(experiment.observed, experiment.signal_shares):
-            self._table[OBSERVED] = -self._signals * 2  # leaves the curve to its bound
+        self._nothing_seen = not np.dot(experiment.observed, experiment.signal_shares)
 
     def log_cls(self, events: Floats, curves: Indices) -> Floats:
         # Linear between the ladder's signals, and along the last step's line beyond them.
@@ -51,7 +51,9 @@ class Toys(Calculator):
         step = np.minimum(np.searchsorted(signals, events), len(signals) - 1)
         start, end = self._table[curves, step - 1], self._table[curves, step]
         way = (events - signals[step - 1]) / (signals[step] - signals[step - 1])
-        return np.maximum(start + way * (end - start), self._log_cls_of_nothing(events))
+        least = self._log_cls_of_nothing(events)
+        known = (curves == OBSERVED) & self._nothing_seen
+        return np.where(known, least, np.maximum(start + way * (end - start), least))
 
     def _log_cls_of_nothing(self, events: Floats) -> Floats:
         """Return the exact ln CLs when no event is seen, below which no outcome can go."""
