@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from llpsfs._errors import InputError, check_positive
 from llpsfs.events.pdg import ELECTRON
-from llpsfs.models.electroweakinos import _DECOUPLED, _DECOUPLED_MASS, _PURE_HIGGSINO, _TAN_BETA
+from llpsfs.models.electroweakinos import DECOUPLED, DECOUPLED_MASS, PURE_HIGGSINO, TAN_BETA
 from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum
 
 #: Two Majorana higgsinos of opposite mass make up the neutral Dirac lepton.
@@ -25,9 +25,9 @@ def build(mass: float, ctau: float, *, k_factor: float = 1.0) -> Model:
         )
     to_electron_and_w = (HBAR_C / ctau, [(0.5, (ELECTRON, _W)), (0.5, (-ELECTRON, -_W))])
     spectrum = slha_spectrum(
-        masses=dict.fromkeys(_DECOUPLED, _DECOUPLED_MASS)
+        masses=dict.fromkeys(DECOUPLED, DECOUPLED_MASS)
         | {NEUTRAL[0]: mass, NEUTRAL[1]: -mass, CHARGED: mass},
-        mixings=_PURE_HIGGSINO,
+        mixings=PURE_HIGGSINO,
         decays=dict.fromkeys(NEUTRAL, to_electron_and_w)
         | {CHARGED: (_PROMPT_WIDTH, [(1.0, (-ELECTRON, _Z))])},
     )
@@ -45,7 +45,7 @@ def build(mass: float, ctau: float, *, k_factor: float = 1.0) -> Model:
     )
     return Model(
         f"vector-like lepton, {mass:g} GeV, c tau = {ctau:g} mm",
-        (Process(commands, spectrum + _TAN_BETA),),
+        (Process(commands, spectrum + TAN_BETA),),
         llp=NEUTRAL,
         k_factor=k_factor,
         notes=notes,
