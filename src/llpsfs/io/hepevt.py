@@ -38,7 +38,7 @@ _PARTICLES = {
     (7, 5, 5): (*_INTEGERS, "", *MOMENTUM, *POSITION, ""),  # WHIZARD
 }
 _EVENT_LETTER = re.compile(rb"\n[ \t]*E(?=[ \t])")
-_LAST_WORD = re.compile(rb"(\.\S*)[ \t]*$", re.MULTILINE)
+_LAST_WORD = re.compile(rb"(\.[^\s.]*+)[ \t]*+$", re.MULTILINE)
 
 
 class _Dialect(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from llpsfs._arrays import Array, Floats, Ints, offsets_from_counts, owners
 from llpsfs._jit import kernel
 from llpsfs.events.assemble import Assembler
-from llpsfs.events.batch import Batch
+from llpsfs.events.batch import NO_MOTHER, Batch
 from llpsfs.io.hepmc.buffers import (
     END,
     INTEGER_COLUMNS,
@@ -92,7 +92,7 @@ def _columns(data: EventData, offsets: Ints, assembler: Assembler) -> dict[str, 
     # Each event's origin goes before its vertices, as row 0. A vertex at zero has no position.
     starts = offsets_from_counts(data.n_vertices)
     positions = np.insert(data.position.T, starts[:-1], data.origin.T, axis=0)
-    vertices = np.zeros((len(positions), UPSTREAM + 1), np.int64)
+    vertices = np.full((len(positions), UPSTREAM + 1), NO_MOTHER, np.int64)
     vertices[:, IS_PLACED] = np.insert(data.position.any(axis=0), starts[:-1], True)
     _link_events(
         offsets,

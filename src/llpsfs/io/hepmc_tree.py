@@ -20,10 +20,10 @@ TREE = "hepmc3_tree"
 _VECTORS = ("event_pos", "particles.momentum", "vertices.position")
 _BRANCHES = (
     *("event_number", "momentum_unit", "length_unit", "weights", "links1", "links2"),
-    *("attribute_name", "attribute_string"),
     *(f"particles.{name}" for name in ("pid", "status", "mass", "is_mass_set")),
     *(f"{name}.m_v{axis}" for name in _VECTORS for axis in "1234"),
 )
+_ATTRIBUTES = ("attribute_name", "attribute_string")
 
 
 def read_tree(directory: Any, assembler: Assembler) -> Iterator[Batch]:
@@ -38,7 +38,8 @@ def read_tree(directory: Any, assembler: Assembler) -> Iterator[Batch]:
         names = found["weight_names"].array(entry_stop=1)[0].tolist()
     else:
         names = _separate_weight_names(directory)
-    chunks = iterate_branches(tree, {name: found[name] for name in _BRANCHES})
+    wanted = _BRANCHES + (_ATTRIBUTES if found.keys() >= set(_ATTRIBUTES) else ())
+    chunks = iterate_branches(tree, {name: found[name] for name in wanted})
     yield from event_data_batches((_event_data(c, names, assembler) for c in chunks), assembler)
 
 
@@ -59,7 +60,10 @@ def _event_data(chunk: Mapping[str, ak.Array], names: list[str], assembler: Asse
     n_weights = counts("weights")
     if (differs := n_weights != n_weights[0]).any():
         raise assembler.error(int(differs.argmax()), "the number of weights changes")
-    cross_sections = chunk["attribute_string"][chunk["attribute_name"] == "GenCrossSection"]
+    cross_sections = [""] * len(n_weights)
+    if "attribute_name" in chunk:
+        stated = chunk["attribute_string"][chunk["attribute_name"] == "GenCrossSection"]
+        cross_sections = [text or "" for text in ak.firsts(stated).tolist()]
     return EventData(
         number=ak.to_numpy(chunk["event_number"]),
         momentum_unit=ak.to_numpy(chunk["momentum_unit"]),
@@ -78,7 +82,7 @@ def _event_data(chunk: Mapping[str, ak.Array], names: list[str], assembler: Asse
         link_to=flat(chunk["links2"]),
         weights=flat(chunk["weights"]).reshape(len(n_weights), n_weights[0]),
         weight_names=names[: n_weights[0]],
-        cross_sections=[text or "" for text in ak.firsts(cross_sections).tolist()],
+        cross_sections=cross_sections,
     )
 
 

@@ -20,6 +20,7 @@ _EVENTS_PER_BATCH = 64
 class _Event(NamedTuple):
     #: pyhepmc's GenEventData: a copy, so that the caller may reuse its event.
     data: Any
+    vertices: Array
     weight_names: tuple[str, ...]
     cross_section: str
 
@@ -45,7 +46,9 @@ def _copy(event: Any) -> _Event:
     event.write_data(data)
     names = () if event.run_info is None else tuple(event.run_info.weight_names)
     attributes = dict(zip(data.attribute_name, data.attribute_string, strict=True))
-    return _Event(data, names[: len(data.weights)], attributes.get("GenCrossSection", ""))
+    # Links go by a vertex's id, and after reading a file that is not always its position.
+    vertices = data.vertices[np.argsort(-event.numpy.vertices.id)]
+    return _Event(data, vertices, names[: len(data.weights)], attributes.get("GenCrossSection", ""))
 
 
 def _join(events: list[_Event]) -> EventData:
@@ -55,7 +58,8 @@ def _join(events: list[_Event]) -> EventData:
     def counts(name: str) -> Array:
         return np.array(list(map(len, each(name))))
 
-    particles, vertices = np.concatenate(each("particles")), np.concatenate(each("vertices"))
+    particles = np.concatenate(each("particles"))
+    vertices = np.concatenate([event.vertices for event in events])
     return EventData(
         number=np.array(each("event_number")),
         momentum_unit=np.array(list(map(int, each("momentum_unit")))),

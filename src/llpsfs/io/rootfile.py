@@ -38,8 +38,8 @@ def open_root(path: PathLike) -> Iterator[Any]:
 
 
 def find_branches(tree: Any) -> dict[str, Any]:
-    """Return a tree's branches, at any depth, by their own names."""
-    return {branch.name: branch for branch in tree.itervalues(recursive=True)}
+    """Return a tree's branches, at any depth, by their own names. Of two, the first is kept."""
+    return {branch.name: branch for branch in reversed(tree.values(recursive=True))}
 
 
 def iterate_branches(tree: Any, branches: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

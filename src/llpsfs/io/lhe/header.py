@@ -10,7 +10,7 @@ from llpsfs._errors import InputError
 from llpsfs.io.number_lines import parse_lines
 
 #: The init block. Only a real one starts with a number; a comment may also mention the tag.
-INIT = re.compile(rb"<init(?:\s[^<>]*+)?>((?:\s|#[^\n]*+|<!--[^<>]*+>)*+[-+\d][^<]*+)(?=<)")
+INIT = re.compile(rb"<init(?:\s[^<>]*+)?>((?:\s|#[^\n<]*+|<!--[^<>]*+>)*+[-+\d][^<]*+)(?=<)")
 
 _INIT_ENTRIES, _STRATEGY, _N_PROCESSES = 10, 8, 9
 _PROCESS_ENTRIES = 4

@@ -37,13 +37,12 @@ _EVENT = re.compile(
     rb"((?:<(?!/?event[\s>])[^<]*+)*+)</event\s*+>"
 )
 _COMMENT = re.compile(rb"<!--(?:[^-<]++|-(?!->)|<(?!!--))*+-->")
+_PARTICLE_LINE = re.compile(rb"\n[ \t]*+(?:-?\d++[ \t]++){6}(?:[-+.\d]\S*+[ \t]*+){7}\n")
 # What must not lie between events: the remains of a broken one, or the start of another file.
-_STRAY = re.compile(
-    rb"</?event[\s>]|<init[\s>]|<LesHouchesEvents|^[ \t]*+(?:[-+.\d]\S*+[ \t]++){12}[-+.\d]",
-    re.MULTILINE,
-)
+_STRAY = re.compile(rb"</?event[\s>]|<init[\s>]|<LesHouchesEvents|" + _PARTICLE_LINE.pattern)
 # The number of particles, the process, the weight, the scale and two couplings.
 _EVENT_ENTRIES, _WEIGHT = 6, 2
+_SURPLUS = "the event has more numbers than its particles need"
 
 
 def recognises(stream: Stream) -> bool:
@@ -71,7 +70,7 @@ class _Reader:
         for chunk in whole_lines(self._stream):
             self._text += chunk
             run = run or self._header()
-            if run:
+            if run and (b"</event" in chunk or b"-->" in chunk):
                 yield from self._whole_events(run)
             if len(self._text) > MAX_PART_BYTES:
                 part = "an event" if run else "the header"
@@ -95,10 +94,12 @@ class _Reader:
         return run
 
     def _whole_events(self, run: RunInfo) -> Iterator[Batch]:
-        if b"<!--" in self._text:
+        text = self._text
+        if b"<!--" in text:
             # A comment may hold anything, even an event. Its lines are kept for their numbers.
-            self._text = _COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), self._text)
-        *parts, rest = _EVENT.split(self._text)
+            self._text = _COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), text)
+            text = self._text.partition(b"<!--")[0]
+        *parts, rest = _EVENT.split(text)
         if not parts:
             return
         gaps, bodies, extras = parts[0::3], parts[1::3], parts[2::3]
@@ -106,6 +107,8 @@ class _Reader:
             edges = [0, *itertools.chain(*map(re.Match.span, _EVENT.finditer(self._text)))]
             for start, stop in zip(edges[0::2], edges[1::2], strict=False):
                 self._check_gap(start, stop, has_header=True)
+        if any(merged := list(map(_PARTICLE_LINE.search, extras))):
+            raise self._blame(list(map(bool, merged)).index(True), _SURPLUS)
         nominal, offsets, table = self._numbers(bodies)
         self._weights = self._weights or WeightTable(run.weight_names, extras[0], self._stream.name)
         batch = self._assembler.batch(
@@ -118,7 +121,7 @@ class _Reader:
             charges=run.charges,
         )
         self._warn_if_unshowered(batch)
-        self._consume(len(self._text) - len(rest))
+        self._consume(len(text) - len(rest))
         yield batch
 
     def _numbers(self, bodies: list[bytes]) -> tuple[Floats, Ints, Floats]:
@@ -147,10 +150,10 @@ class _Reader:
         # Lines may be wrapped, but the last particle ends one, and no other particle follows.
         end = first + _EVENT_ENTRIES + counts * PARTICLE_ENTRIES
         after = np.searchsorted(lines.first, end)
-        follows = (after < end_line) & (np.diff(lines.first, append=0)[after] == PARTICLE_ENTRIES)
+        particle_lines = offsets_from_counts(np.diff(lines.first) == PARTICLE_ENTRIES)
+        follows = particle_lines[first_line[1:]] > particle_lines[after]
         if (surplus := (lines.first[after] != end) | follows).any():
-            cause = "the event has more numbers than its particles need"
-            raise self._blame(int(surplus.argmax()), cause)
+            raise self._blame(int(surplus.argmax()), _SURPLUS)
 
         offsets = offsets_from_counts(counts)
         row = (first + _EVENT_ENTRIES - offsets[:-1] * PARTICLE_ENTRIES)[owners(offsets)]

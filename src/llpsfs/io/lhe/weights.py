@@ -16,7 +16,9 @@ from llpsfs.io.number_lines import parse_lines
 NOMINAL = "Weight"
 MAX_WEIGHTS = 100_000
 
-_TAG = re.compile(rb"""<wgt\s[^<>]*?\bid\s*+=\s*+["']\s*+([^"'<>]*?) *["'][^<>]*+>([^<]*+)</wgt""")
+_TAG = re.compile(
+    rb"""<wgt\s[^<>]{0,200}?\bid\s*+=\s*+["']([^"'<>]*+)["'][^<>]{0,200}+>([^<]*+)</wgt"""
+)
 _LIST = re.compile(rb"<weights(?:\s[^<>]*+)?>([^<]*+)</weights")
 _MAX_TABLE_SIZE = 2**24
 
@@ -38,7 +40,7 @@ class WeightTable:
             names = itertools.chain(declared.values(), positions)
             self.names = [NOMINAL, *itertools.islice(names, len(listed[1].split()))]
         else:
-            keys = [key.decode(errors="replace") for key in self._columns]
+            keys = [key.decode(errors="replace").strip() for key in self._columns]
             self.names = [NOMINAL, *map(declared.get, keys, keys)]
         if len(self.names) > MAX_WEIGHTS:
             raise InputError(f"{source}, event 1: more than {MAX_WEIGHTS:,} weights")

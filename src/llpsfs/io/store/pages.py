@@ -1,61 +1,100 @@
-"""A short cut through the Parquet column chunks that llpsfs writes.
+"""A short cut through the Parquet files that llpsfs writes.
 
 pyarrow spends most of its time on the repetition and definition levels of a list column. The store
 has the lengths of its lists in columns of their own, so the levels can be skipped: plain values
-are used where they lie in the page, and a kernel looks up dictionary indices. Any other layout is
-left to pyarrow, and the block's checksum vouches for the result either way. The layout is described
-at https://parquet.apache.org/docs/file-format/data-pages/.
+are used where they lie in the page, and a kernel looks up dictionary indices.
+
+This assumes that every column of a block is one uncompressed data page, and that the pages follow
+one another. The block's checksum tells whether that held; if not, pyarrow reads the file. The pages
+are described at https://parquet.apache.org/docs/file-format/data-pages/.
 """
 
 from __future__ import annotations
 
+import io
+import os
 from typing import Any
 
 import numpy as np
 
 from llpsfs._arrays import Array
 from llpsfs._jit import kernel
+from llpsfs.io.store.columns import DTYPES, LISTS, Block, counter
 
-#: The bytes that `decode` needs after a chunk, since bits are fetched several bytes at a time.
-PADDING = 8
+# Bits are fetched several bytes at a time, so a page's buffer goes on a little after its end.
+_PADDING = 8
+_MAX_HEADER_BYTES = 128
+_MAX_VALUES = 2**24
 
 # Thrift's compact protocol, and the numbers of the fields of Parquet's PageHeader.
 _STOP, _TRUE, _FALSE, _INT32, _STRUCT = 0, 1, 2, 5, 12
-_SIZE, _DATA_PAGE, _DICTIONARY_PAGE = 3, 5, 7
-_ENCODING, _PLAIN, _RLE_DICTIONARY = 2, 0, 8
+_SIZE, _DICTIONARY_PAGE = 3, 7
 
 
-def decode(padded: Array, dtype: type, count: int, spare: Array) -> Array | None:
-    """Return the values of an uncompressed list column of one data page, or else None.
+class PageReader:
+    """Walks forward through the pages of an open file."""
 
-    `padded` holds the chunk and `PADDING` more bytes, and ends on a multiple of eight. Values
-    that come from a dictionary are put in `spare`, which has room for `count` of them.
-    """
-    chunk = memoryview(padded)[:-PADDING]  # type: ignore[arg-type]
-    try:
-        page, start = _struct(chunk, 0)
-        dictionary = None
-        if _DICTIONARY_PAGE in page:
-            dictionary = np.frombuffer(chunk[start : start + page[_SIZE]], dtype).copy()
-            page, start = _struct(chunk, start + page[_SIZE])
-        if start + page[_SIZE] != len(chunk):
+    def __init__(self, file: io.FileIO) -> None:
+        self._file = file
+        self._size = os.fstat(file.fileno()).st_size
+        self._position = len(b"PAR1")
+        self._next_block = 0
+
+    def block(self, number: int, n_events: int) -> Block | None:
+        """Return what should be a block, or None if the pages are not as assumed."""
+        try:
+            for _ in range((number - self._next_block) * len(DTYPES)):
+                self._skip_column()
+            self._next_block = number + 1
+            block: Block = {}
+            for name in DTYPES:
+                count = int(block[counter(name)].sum()) if name in LISTS else n_events
+                block[name] = self._column(name, count)
+        except (LookupError, ValueError):
             return None
-        encoding = page[_DATA_PAGE][_ENCODING]
-        for _levels in range(2):
-            start += 4 + int.from_bytes(chunk[start : start + 4], "little")
-    except (LookupError, TypeError, ValueError, RecursionError):
-        return None
-    if encoding == _PLAIN and len(chunk) - start == count * np.dtype(dtype).itemsize:
-        return padded[start:-PADDING].view(dtype)
-    if encoding == _RLE_DICTIONARY and dictionary is not None and start < len(chunk):
+        return block
+
+    def _skip_column(self) -> None:
+        if _DICTIONARY_PAGE in self._header():
+            self._header()
+
+    def _column(self, name: str, count: int) -> Array:
+        dtype = np.dtype(DTYPES[name])
+        if not 0 <= count <= _MAX_VALUES:
+            raise ValueError("not a count of values")
+        header = self._header()
+        page = self._content(header)
+        if _DICTIONARY_PAGE not in header:
+            return page[len(page) - _PADDING - count * dtype.itemsize : -_PADDING].view(dtype)
         # As bit patterns, integers and floats of one size share the compiled kernel.
-        bits = np.dtype(f"u{dictionary.itemsize}")
-        if _look_up(padded[start:], dictionary.view(bits), spare.view(bits)):
-            return spare.view(dtype)
-    return None
+        dictionary = page[:-_PADDING].view(f"u{dtype.itemsize}")
+        page = self._content(self._header())
+        for _levels in range(2):
+            page = page[4 + int.from_bytes(page[:4].tobytes(), "little") :]
+        values = np.empty(count, dictionary.dtype)
+        if len(page) <= _PADDING or not _look_up(page, dictionary, values):
+            raise ValueError("not a page of dictionary indices")
+        return values.view(dtype)
+
+    def _header(self) -> dict[int, Any]:
+        """Read the next page's header, which leaves the file at its content."""
+        self._file.seek(self._position)
+        header, length = _struct(self._file.read(_MAX_HEADER_BYTES), 0)
+        self._file.seek(self._position + length)
+        if not isinstance(header[_SIZE], int) or header[_SIZE] > self._size:
+            raise ValueError("not the size of a page")
+        self._position += length + header[_SIZE]
+        return header
+
+    def _content(self, header: dict[int, Any]) -> Array:
+        """Read a page so that its end, and hence the values before that, are aligned."""
+        size = header[_SIZE] + _PADDING
+        page = np.empty((size + 7) // 8 * 8, np.uint8)[-size:]
+        self._file.readinto(page[:-_PADDING].data)
+        return page
 
 
-def _struct(data: memoryview, at: int) -> tuple[dict[int, Any], int]:
+def _struct(data: bytes, at: int) -> tuple[dict[int, Any], int]:
     """Read a Thrift structure of integers and flags. Return its fields and where it ends."""
     fields: dict[int, Any] = {}
     number = 0
@@ -82,7 +121,7 @@ def _struct(data: memoryview, at: int) -> tuple[dict[int, Any], int]:
 def _look_up(data: Array, dictionary: Array, values: Array) -> bool:
     """Undo the hybrid of repeated and bit-packed indices. Say whether they were all valid."""
     width = np.int64(data[0])
-    end = len(data) - PADDING
+    end = len(data) - _PADDING
     if width > 24 or len(dictionary) == 0:
         return len(values) == 0
     mask = np.uint64((1 << width) - 1)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import itertools
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +13,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from llpsfs._arrays import offsets_from_counts
+from llpsfs._arrays import Array, offsets_from_counts
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
-from llpsfs.io.store import pages
-from llpsfs.io.store.columns import DTYPES, LISTS, SCALARS, Block, counter
+from llpsfs.io.store.columns import DTYPES, LISTS, Block, checksum, counter
 from llpsfs.io.store.header import HEADER_KEY, Header, damaged
+from llpsfs.io.store.pages import PageReader
 
 # Momenta and positions do not compress. The other particle columns take few distinct values, so
 # a dictionary shrinks them more than a codec does, and is quicker to undo.
@@ -30,7 +28,6 @@ _DICTIONARY = [
     if dtype is not np.float64 or name == "particles_generated_mass"
 ]
 _WHOLE_COLUMN_BYTES = 2**28
-_MAX_LIST_ITEMS = 2**24
 
 
 def write(path: Path, blocks: Iterable[Block], header: Callable[[], Header]) -> None:
@@ -67,68 +64,53 @@ def write_records(path: Path, arrays: Iterator[ak.Array], header: Callable[[], H
 
 def read_records(path: PathLike, header: Header, kind: Any) -> ak.Array:
     """Return all the nested records, without their names."""
-    with opened(path) as file:
+    with _opened(path) as file:
         return ak.from_arrow(file.read(use_threads=False))
 
 
 def read_header(path: PathLike) -> Header:
     """Return the header of a store."""
-    with opened(path) as file:
+    with _opened(path) as file:
         text = (file.metadata.metadata or {}).get(HEADER_KEY.encode())
     if text is None:
         raise InputError(f"{path}: a Parquet file, but not one that llpsfs wrote")
     return Header.from_json(text, path)
 
 
-def read_blocks(path: PathLike, header: Header, numbers: Iterable[int]) -> Iterator[Block]:
-    """Yield the blocks with the given numbers."""
-    with opened(path) as file, Path(path).open("rb", buffering=0) as raw:
+def read_blocks(path: PathLike, header: Header, numbers: Sequence[int]) -> Iterator[Block]:
+    """Yield the blocks with the given numbers, in rising order."""
+    with Path(path).open("rb", buffering=0) as raw:
+        pages = PageReader(raw)
+        while numbers:
+            block = pages.block(numbers[0], header.blocks[numbers[0]])
+            if block is None or not header.vouches_for(numbers[0], checksum(block)):
+                break
+            yield block
+            numbers = numbers[1:]
+        else:
+            return
+    with _opened(path) as file:
         for number in numbers:
-            block = _read_columns(file, number, list(SCALARS))
-            block |= _read_lists(raw, file.metadata.row_group(number), block)
-            yield block | _read_columns(file, number, [name for name in LISTS if name not in block])
+            table = file.read_row_group(number, list(DTYPES), use_threads=False)
+            block = {name: _values(table[name], name) for name in DTYPES}
+            header.check_block(number, checksum(block), path)
+            yield block
 
 
-def _read_columns(file: Any, number: int, names: list[str]) -> Block:
-    table = file.read_row_group(number, names, use_threads=False)
-    columns = {name: table[name].combine_chunks() for name in names}
-    return {
-        name: np.asarray(column.flatten() if name in LISTS else column, DTYPES[name])
-        for name, column in columns.items()
-    }
-
-
-def _read_lists(raw: io.FileIO, group: Any, scalars: Block) -> Block:
-    """Read the list columns that `pages.decode` understands."""
-    file_size = os.fstat(raw.fileno()).st_size
-    counts = {name: int(scalars[name].sum()) for name in set(map(counter, LISTS))}
-    if not all(0 <= count <= _MAX_LIST_ITEMS for count in counts.values()):
-        raise ValueError("a block has an impossible size")
-    block = {}
-    for position, (name, dtype) in enumerate(LISTS.items(), start=len(SCALARS)):
-        column = group.column(position)
-        size = column.total_compressed_size
-        if column.compression != "UNCOMPRESSED" or not 0 < size < file_size:
-            continue
-        padded = np.empty(size + 7 + pages.PADDING & ~7, np.uint8)[-size - pages.PADDING :]
-        raw.seek(column.dictionary_page_offset or column.data_page_offset)
-        if raw.readinto(padded[:size].data) == size:
-            count = counts[counter(name)]
-            values = pages.decode(padded, dtype, count, np.empty(count, dtype))
-            if values is not None:
-                block[name] = values
-    return block
+def _values(column: Any, name: str) -> Array:
+    array = column.combine_chunks()
+    return np.asarray(array.flatten() if name in LISTS else array, DTYPES[name])
 
 
 @contextlib.contextmanager
-def opened(path: PathLike) -> Iterator[Any]:
+def _opened(path: PathLike) -> Iterator[Any]:
     """Open a Parquet file, and blame it for whatever goes wrong in reading it."""
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             yield file
     except InputError:
         raise
-    except (pa.ArrowException, OSError, LookupError, ValueError) as error:
+    except (pa.ArrowException, OSError, LookupError, ValueError, TypeError) as error:
         raise damaged(path, error) from error
 
 

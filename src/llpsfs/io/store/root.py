@@ -18,7 +18,7 @@ from llpsfs._arrays import lists, offsets_from_counts
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs.io.rootfile import open_root
-from llpsfs.io.store.columns import DTYPES, LISTS, Block, block_of, counter
+from llpsfs.io.store.columns import DTYPES, LISTS, Block, block_of, checksum, counter
 from llpsfs.io.store.header import HEADER_KEY, TREE, Header, damaged
 
 _COUNTERS = {counter(name) for name in LISTS}
@@ -53,7 +53,9 @@ def write_records(path: Path, arrays: Iterator[ak.Array], header: Callable[[], H
         tree = file.mktree(TREE, types, counter_name=lambda name: leaves[name].counter)
         for array in filter(len, itertools.chain([first], arrays)):
             branches = {name: array[leaf.path] for name, leaf in leaves.items()}
-            totals = {name: _checksum(branches[name], total) for name, total in totals.items()}
+            totals = {
+                name: _add_to_checksum(branches[name], total) for name, total in totals.items()
+            }
             tree.extend(branches)
 
 
@@ -62,7 +64,7 @@ def read_records(path: PathLike, header: Header, kind: Any) -> ak.Array:
     leaves = _leaves(kind)
     with open_root(path) as file:
         branches = _read_branches(file[TREE], leaves, 0, header.n_events)
-        if [_checksum(branch, 0) for branch in branches.values()] != header.checksums:
+        if [_add_to_checksum(branch, 0) for branch in branches.values()] != header.checksums:
             raise damaged(path, "its values fail their checksum")
         return _zip(kind, iter(branches.values()), depth=1)
 
@@ -89,7 +91,9 @@ def read_blocks(path: PathLike, header: Header, numbers: Iterable[int]) -> Itera
     with open_root(path) as file:
         tree = file[TREE]
         for number in numbers:
-            yield block_of(_read_branches(tree, DTYPES, edges[number], edges[number + 1]))
+            block = block_of(_read_branches(tree, DTYPES, edges[number], edges[number + 1]))
+            header.check_block(number, checksum(block), path)
+            yield block
 
 
 def _read_branches(tree: Any, names: Iterable[str], start: int, stop: int) -> dict[str, Any]:
@@ -141,5 +145,5 @@ def _zip(kind: Any, branches: Iterator[ak.Array], depth: int) -> ak.Array:
     return next(branches)
 
 
-def _checksum(branch: ak.Array, total: int) -> int:
+def _add_to_checksum(branch: ak.Array, total: int) -> int:
     return zlib.crc32(ak.to_numpy(ak.ravel(branch)).tobytes(), total)

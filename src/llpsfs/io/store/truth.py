@@ -13,7 +13,7 @@ from llpsfs.events.batch import Batch
 from llpsfs.io.batching import regroup
 from llpsfs.io.store.columns import Block, checksum, pack, unpack
 from llpsfs.io.store.container import container_to_read, container_to_write, read_header
-from llpsfs.io.store.header import TRUTH, Header, damaged
+from llpsfs.io.store.header import TRUTH, Header
 
 
 def write_events(
@@ -62,9 +62,6 @@ def read_events(path: PathLike, start: int = 0, stop: int | None = None) -> Iter
     assembler = Assembler(str(path))
     blocks = container_to_read(path).read_blocks(path, header, numbers)
     for number, block in zip(numbers, blocks, strict=True):
-        if header.checksums[number : number + 1] != [checksum(block)]:
-            events = f"events {edges[number] + 1} to {edges[number + 1]}"
-            raise damaged(path, f"{events} fail their checksum")
         assembler.n_events = edges[number]
         for batch in unpack(block, header.weight_sets, assembler):
             first = assembler.n_events - len(batch)
