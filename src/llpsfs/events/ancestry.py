@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from llpsfs._arrays import Bools, Ints, frozen
@@ -17,19 +19,19 @@ _UNSEEN = -2
 _INCOMING = (-1, 21, 31, 41, 42, 45, 46, 53, 54, 61)
 
 
-def nearest_ancestor(batch: Batch, index: Ints, is_wanted: Bools) -> Ints:
-    """Return each particle's nearest wanted ancestor along first mothers. `index` is sorted."""
+def nearest_ancestor(batch: Batch, index: Ints, is_wanted: Callable[[int], bool] | Bools) -> Ints:
+    """Return each particle's nearest wanted ancestor along first mothers. `index` is sorted.
+
+    `is_wanted` is a test of the PDG code, or a mask over all particles.
+    """
+    if callable(is_wanted):
+        kind, table = batch.species.index, batch.species.table(is_wanted)
+    else:
+        kind, table = frozen(is_wanted, np.int32), np.array([False, True])
     found = np.empty(len(index), np.int64)
     scratch = np.empty((2, batch.largest_event), np.int64)
-    _nearest_ancestor(
-        batch.offsets,
-        batch.particles.mother,
-        frozen(is_wanted, np.bool_),
-        frozen(index, np.int64),
-        found,
-        scratch[0],
-        scratch[1],
-    )
+    mother = batch.particles.mother
+    _nearest_ancestor(batch.offsets, mother, kind, table, frozen(index, np.int64), found, *scratch)
     return found
 
 
@@ -60,7 +62,7 @@ def origins(batch: Batch, index: Ints) -> Ints:
         is_beam_species = abs(code) == pdg.PROTON or abs(code) >= pdg.FIRST_NUCLEUS
         return pdg.is_new_physics(code) or (pdg.is_hadron(code) and not is_beam_species)
 
-    return nearest_ancestor(batch, index, batch.species.map(is_origin))
+    return nearest_ancestor(batch, index, is_origin)
 
 
 def has_flight(batch: Batch, index: Ints | slice) -> Bools:
@@ -77,6 +79,7 @@ def has_flight(batch: Batch, index: Ints | slice) -> Bools:
 def _nearest_ancestor(
     offsets: Ints,
     mother: Ints,
+    kind: Ints,
     is_wanted: Bools,
     index: Ints,
     found: Ints,
@@ -100,7 +103,7 @@ def _nearest_ancestor(
             parent = mother[start + i]
             if parent == NO_MOTHER:
                 break
-            if is_wanted[start + parent]:
+            if is_wanted[kind[start + parent]]:
                 known[i] = start + parent
                 break
             i = parent

@@ -123,8 +123,9 @@ class Census:
     def visibility_warnings(self, invisible: Collection[int]) -> list[str]:
         """Point out stable neutral particles that would be clustered into jets."""
         return [
-            f"{count:,} stable neutral particles with code {describe(code)} count as visible, so they "
-            f"enter jets and cones. If they escape unseen, pass invisible=[{code}] or --invisible={code}."
+            f"{count:,} stable neutral particles with code {describe(code)} count as visible, "
+            "so they enter jets and cones. If they escape unseen, "
+            f"pass invisible=[{code}] or --invisible={code}."
             for code, count in self.stable_neutrals.items()
             if code not in invisible
         ]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, flat, lists, offsets_from_counts, records
+from llpsfs._arrays import flat, lists, offsets_from_counts, records
 from llpsfs._errors import InputError
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, Particles
@@ -29,15 +28,10 @@ def event_columns(batch: Batch) -> dict[str, Any]:
     }
 
 
-def particle_lists(batch: Batch, extra: Mapping[str, Array] | None = None) -> Any:
-    """Return the layout of each event's particles."""
-    columns = batch.particles._asdict() | dict(extra or {})
-    return lists(batch.offsets, records(columns, batch.offsets[-1], TRUTH_PARTICLE))
-
-
 def to_awkward(batch: Batch) -> ak.Array:
     """Wrap a batch, without copying its particles."""
-    columns = event_columns(batch) | {"particles": particle_lists(batch)}
+    particles = records(batch.particles._asdict(), batch.offsets[-1], TRUTH_PARTICLE)
+    columns = event_columns(batch) | {"particles": lists(batch.offsets, particles)}
     return ak.Array(records(columns, len(batch)))
 
 

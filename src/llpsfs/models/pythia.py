@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 from llpsfs._errors import InputError, import_extra
+from llpsfs._quiet import captured_output
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.io.pythia_arrays import from_pythia
@@ -20,7 +18,6 @@ from llpsfs.models.model import Process
 _DEFAULTS = ("Beams:eCM = 13000", "Next:numberCount = 0", "SLHA:verbose = 0")
 _PB_PER_MB = 1e9
 _MAX_FAILED_ROUNDS = 20
-_STDOUT = 1
 
 
 class Generator:
@@ -31,7 +28,7 @@ class Generator:
         self._source = source
         self._pythia = import_extra("pythia8mc", "pythia").Pythia("", False)
         seeding = ("Random:setSeed = on", f"Random:seed = {seed}")
-        with _captured_output() as log:
+        with captured_output() as log:
             for command in (
                 *_DEFAULTS,
                 *process.commands,
@@ -48,7 +45,7 @@ class Generator:
         """Generate `count` events, or fewer where a Les Houches file ends."""
         failed_rounds = 0
         while count > 0 and not self._pythia.infoPython().atEndOfFile():
-            with _captured_output() as log:
+            with captured_output() as log:
                 events = self._pythia.nextBatch(count, "skip")
                 failed_rounds = 0 if len(events) else failed_rounds + 1
                 if failed_rounds == _MAX_FAILED_ROUNDS:
@@ -86,19 +83,6 @@ def _check_whole(copy: Path, original: str) -> None:
         file.seek(max(0, copy.stat().st_size - 2**16))
         if b"</leshouchesevents>" not in file.read().lower():
             raise InputError(f"{original}: is cut off, as it lacks the closing </LesHouchesEvents>")
-
-
-@contextlib.contextmanager
-def _captured_output() -> Iterator[IO[bytes]]:
-    """Divert what C++ prints, which `contextlib.redirect_stdout` does not reach."""
-    with tempfile.TemporaryFile() as log:
-        saved = os.dup(_STDOUT)
-        os.dup2(log.fileno(), _STDOUT)
-        try:
-            yield log
-        finally:
-            os.dup2(saved, _STDOUT)
-            os.close(saved)
 
 
 def _complaints(log: IO[bytes]) -> str:

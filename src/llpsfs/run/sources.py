@@ -18,10 +18,11 @@ import numpy as np
 
 from llpsfs._errors import InputError, check_count
 from llpsfs.events.assemble import Assembler
-from llpsfs.events.batch import Batch, concatenate
+from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
 from llpsfs.io import formats
-from llpsfs.io.options import PARTICLES_PER_BATCH, ReadOptions
+from llpsfs.io.batching import regroup
+from llpsfs.io.options import ReadOptions
 from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
 from llpsfs.io.stream import STDIN
 from llpsfs.models.sample import Sample, blocks, generate_block
@@ -48,32 +49,7 @@ class Part:
 
     def batches(self, options: ReadOptions) -> Iterator[Batch]:
         """Yield batches as large as the options and the memory budget allow."""
-        pending: list[Batch] = []
-        for batch in self.read(options):
-            for piece in _pieces(batch, options.batch_size):
-                if pending and not _fits([*pending, piece], options.batch_size):
-                    yield concatenate(pending)
-                    pending = []
-                pending.append(piece)
-                if 2 * sum(held.offsets[-1] for held in pending) >= PARTICLES_PER_BATCH:
-                    yield concatenate(pending)
-                    pending = []
-        if pending:
-            yield concatenate(pending)
-
-
-def _pieces(batch: Batch, batch_size: int) -> Iterator[Batch]:
-    by_memory = 2 * PARTICLES_PER_BATCH * len(batch) // max(batch.offsets[-1], 1)
-    if len(batch) <= min(batch_size, by_memory):
-        yield from [batch] * (len(batch) > 0)
-    else:
-        size = max(1, min(batch_size, by_memory // 2))
-        yield from (batch.slice(start, start + size) for start in range(0, len(batch), size))
-
-
-def _fits(batches: Sequence[Batch], batch_size: int) -> bool:
-    same_weights = batches[0].weight_names == batches[-1].weight_names
-    return same_weights and sum(map(len, batches)) <= batch_size
+        return regroup(self.read(options), options.batch_size)
 
 
 def read_options(batch_size: int | None, allow_truncated: bool) -> ReadOptions:
