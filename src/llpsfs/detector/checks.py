@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from llpsfs._errors import InputError, suggestion
+from llpsfs._errors import InputError, check_positive, suggestion
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -48,6 +49,15 @@ def settle(frozen: object, **fields: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
+@contextlib.contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put a place in front of the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def is_number(value: object) -> bool:
     """Say whether a value is a real number. True and False are not."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -67,9 +77,7 @@ def positive(name: str, value: Any, *, allow_infinite: bool = False) -> float:
     """Return a number above zero."""
     if allow_infinite and is_number(value) and value == math.inf:
         return math.inf
-    if number(name, value) <= 0:
-        raise InputError(f"{name} must be above 0, not {value:g}")
-    return float(value)
+    return check_positive(name, number(name, value))
 
 
 def switch(name: str, value: Any) -> bool:
@@ -110,10 +118,7 @@ def pairs(name: str, value: Any) -> Iterable[tuple[Any, Any]]:
 
 def pdg_code(name: str, value: Any) -> int:
     """Return a PDG code."""
-    if (
-        not is_number(value)
-        or not isinstance(value, numbers.Integral)
-        or not 0 < abs(value) < 2**31
-    ):
+    is_whole = is_number(value) and isinstance(value, int | np.integer)
+    if not (is_whole and 0 < abs(int(value)) < 2**31):
         raise InputError(f"{name}: {value!r} is not a PDG code")
     return int(value)

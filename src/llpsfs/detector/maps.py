@@ -56,7 +56,7 @@ class BinnedMap:
         *,
         outside: Outside | Mapping[str, Outside] = "error",
     ) -> None:
-        axes = {name: _axis(name, axis) for name, axis in checks.pairs("edges", edges)}
+        axes = {name: checked_edges(name, axis) for name, axis in checks.pairs("edges", edges)}
         if not axes:
             raise InputError("a map needs at least one axis")
         table = _own_copy("values", values)
@@ -86,7 +86,7 @@ class BinnedMap:
             return self._look_up_jagged(columns)
         return self._look_up(columns)[()]
 
-    def to_hist(self) -> hist.Hist:
+    def to_hist(self) -> hist.Hist[Any]:
         """Return the map as a histogram, to plot or slice."""
         import hist
 
@@ -161,7 +161,8 @@ def _own_copy(name: str, numbers: ArrayLike) -> Floats:
     return frozen(copy, np.float64)
 
 
-def _axis(name: str, edges: ArrayLike) -> Floats:
+def checked_edges(name: str, edges: ArrayLike) -> Floats:
+    """Return a read-only copy of the edges of an axis."""
     axis = _own_copy(f"the edges of {checks.instance('an axis name', name, str)!r}", edges)
     if axis.ndim != 1 or len(axis) < 2 or not (axis[1:] > axis[:-1]).all():
         raise InputError(f"the edges of {name!r} must be two or more rising numbers")
@@ -172,9 +173,12 @@ def _policies(outside: Outside | Mapping[str, Outside], names: list[str]) -> dic
     by_axis = outside if isinstance(outside, Mapping) else dict.fromkeys(names, outside)
     if set(by_axis) != set(names):
         raise InputError(f"'outside' must name each of the axes {names}, not {list(by_axis)}")
-    return {
-        name: checks.choice("'outside' setting", policy, ("clamp", "error"))
-        if isinstance(policy := by_axis[name], str)
-        else checks.number("outside", policy)
-        for name in names
-    }
+    return {name: _policy(by_axis[name]) for name in names}
+
+
+def _policy(given: Outside) -> Outside:
+    if checks.is_number(given):
+        return checks.number("'outside'", given)
+    if not isinstance(given, str) or given.lower() not in ("clamp", "error"):
+        raise InputError(f"'outside' must be a number, 'clamp' or 'error', not {given!r}")
+    return given.lower()

@@ -2,12 +2,12 @@
 
 Fields, field volumes, efficiencies, resolutions and tagging rates are those of Delphes 3
 (arXiv:1307.6346), cards/delphes_card_ATLAS.tcl and cards/delphes_card_CMS.tcl at commit 15772b7 of
-github.com/delphes/delphes. Papers named below are the origins that those cards give.
+github.com/delphes/delphes. Papers named beside a response are the origins that they give.
 
 Our own choices are approximations: a lepton's efficiency is the product of Delphes' tracking and
 identification steps, a jet is smeared as one deposit in the hadronic calorimeter, electrons as
 deposits in the electromagnetic one, and tags end with the tracker at |η| = 2.5. Jets are anti-kT
-with R = 0.4, as in the LHC's second run. Nothing depends on displacement.
+with R = 0.4, as in the LHC's second run. No response depends on displacement.
 """
 
 from __future__ import annotations
@@ -39,6 +39,8 @@ def atlas() -> Detector:
         magnetic_field=2.0,
         tracker_radius=1150.0,
         half_length=3510.0,
+        outer_radius=12_500.0,  # 25 m high and 44 m long: JINST 3 (2008) S08003
+        outer_half_length=22_000.0,
         jets=_JETS,
         rules=[
             *_common_rules(electromagnetic, hadronic, calorimeter_eta=4.9),
@@ -77,6 +79,8 @@ def cms() -> Detector:
         magnetic_field=3.8,
         tracker_radius=1290.0,
         half_length=3000.0,
+        outer_radius=7_300.0,  # 14.6 m across and 21.6 m long: JINST 3 (2008) S08004
+        outer_half_length=10_800.0,
         jets=_JETS,
         rules=[
             *_common_rules(electromagnetic, hadronic, calorimeter_eta=5.0),

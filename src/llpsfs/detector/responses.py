@@ -139,14 +139,14 @@ Response = Piecewise | MapResponse | FunctionResponse
 ResponseLike = float | str | Mapping[str, float | str] | BinnedMap | Callable[[Observables], Any]
 
 
-def as_response(given: Any, low: float, high: float) -> Response:
-    """Wrap what the user gave. Plain numbers and a map's values must lie from `low` to `high`."""
+def as_response(given: Any, high: float) -> Response:
+    """Wrap what the user gave. Plain numbers and a map's values must lie from 0 to `high`."""
     if isinstance(given, Response):
         return given
     if isinstance(given, BinnedMap):
         fills = [fill for fill in given.outside.values() if not isinstance(fill, str)]
         for extreme in (given.values.min(), given.values.max(), *fills):
-            checks.number("each value of the map", extreme, low, high)
+            checks.number("each value of the map", extreme, 0.0, high)
         return MapResponse(given)
     if callable(given):
         _check_signature(given)
@@ -154,7 +154,7 @@ def as_response(given: Any, low: float, high: float) -> Response:
     pieces = []
     for domain, formula in given.items() if isinstance(given, Mapping) else [("true", given)]:
         if checks.is_number(formula):
-            formula = repr(checks.number("the response", formula, low, high))
+            formula = repr(checks.number("the response", formula, 0.0, high))
         pieces.append(Piece(_parsed(domain), _parsed(formula)))
     if not pieces:
         raise InputError("a piecewise response needs at least one domain")

@@ -38,16 +38,12 @@ class Rule:
         """Return the response for each object."""
         if not len(objects):
             return np.zeros(0)
-        try:
+        with checks.within(label(self)):
             return self.response(objects)
-        except InputError as error:
-            raise InputError(f"{label(self)}: {error}") from error
 
     def _settle_response(self, high: float = math.inf) -> None:
-        try:
-            checks.settle(self, response=as_response(self.response, 0.0, high))
-        except InputError as error:
-            raise InputError(f"{label(self)}: {error}") from None
+        with checks.within(label(self)):
+            checks.settle(self, response=as_response(self.response, high))
 
 
 def label(rule: Any) -> str:

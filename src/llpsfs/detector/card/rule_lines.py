@@ -59,6 +59,7 @@ class RuleLines:
         subject = self._read_subject(keyword, command)
         if subject.kind is Smearing and subject.arguments in (("jet", "d0"), ("jet", "dz")):
             command.warn("skipped: jets have no impact parameters to smear")
+            command.position = len(command.text)
             return
         if subject not in self._lines:
             with command.checking():

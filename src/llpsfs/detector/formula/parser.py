@@ -9,7 +9,7 @@ from typing import NamedTuple
 from llpsfs._errors import suggestion
 from llpsfs.detector.formula.operations import COMPARISONS, CONNECTIVES, FUNCTIONS, FUNCTIONS_OF_TWO
 from llpsfs.detector.formula.tokens import FormulaError, Token, tokenize
-from llpsfs.detector.formula.tree import Call, Chain, Node, simplified
+from llpsfs.detector.formula.tree import Call, Chain, Node, simplified, walk
 from llpsfs.detector.observables import SPELLINGS
 
 MAX_DEPTH = 100
@@ -100,7 +100,7 @@ class _Parser:
             if {symbol[0] for symbol in symbols} in ({"<"}, {">"}):
                 message = "read as a range; MadAnalysis 5 would take 'a < x < b' as '(a < x) < b'"
                 self.traps.append(Trap(second, message, only_in_cards=True))
-                return _range(symbols, arguments)
+                return _range(operators, arguments)
             if symbols[0] in COMPARISONS:
                 message = "this compares the 0 or 1 of the comparison before it. Add brackets"
                 self.traps.append(Trap(second, message))
@@ -200,6 +200,12 @@ def _negated(node: Node) -> Node:
     return simplified(Call("minus", (node,)))
 
 
-def _range(symbols: tuple[str, ...], arguments: list[Node]) -> Node:
-    links = (Chain((symbol,), tuple(arguments[i : i + 2])) for i, symbol in enumerate(symbols))
-    return simplified(Chain(("and",) * (len(symbols) - 1), tuple(map(simplified, links))))
+def _range(operators: list[Token], arguments: list[Node]) -> Node:
+    """Turn "a < x < b" into "a < x and x < b"."""
+    # The middle is used twice, so each range within it would double the work.
+    for middle in arguments[1:-1]:
+        if any(isinstance(node, Chain) and "and" in node.operators for node in walk(middle)):
+            message = "a range inside a range, or an 'and' there, is not supported"
+            raise FormulaError(message, operators[0].offset)
+    links = [Chain((token.text,), tuple(arguments[i : i + 2])) for i, token in enumerate(operators)]
+    return simplified(Chain(("and",) * (len(links) - 1), tuple(map(simplified, links))))

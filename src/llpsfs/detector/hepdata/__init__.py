@@ -1,0 +1,1 @@
+"""Binned maps from the tables that hepdata.net offers for download."""

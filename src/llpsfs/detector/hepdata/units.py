@@ -1,0 +1,78 @@
+"""The numbers in cells and the units in headers, converted to mm, GeV and fractions."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+from llpsfs._errors import InputError, suggestion
+
+
+class Unit(NamedTuple):
+    """What a unit measures, if known, and its size in the unit of llpsfs."""
+
+    dimension: str | None
+    size: float
+
+
+_SIZES = {
+    "length": {"nm": 1e-6, "um": 1e-3, "micron": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3},
+    "energy": {"ev": 1e-9, "kev": 1e-6, "mev": 1e-3, "gev": 1.0, "tev": 1e3},
+    "fraction": {"%": 0.01, "pct": 0.01, "percent": 0.01},
+    None: {"1": 1.0, "rad": 1.0},
+}
+_UNITS = {name: Unit(kind, size) for kind, sizes in _SIZES.items() for name, size in sizes.items()}
+_HEADER = re.compile(
+    r"\[(?P<square>[^\[\]]*)\]\$?$|(?:\s|(?=\(\\?%))\((?P<round>[^()]*)\)$|\sIN\s(?P<old>\S+)$"
+)
+_TYPESETTING = re.compile(r"\\(?:mathrm|textrm|text|rm|[,;! ])|[${}\\~\s]")
+_MICRO = re.compile(r"^(?:mu|µ|μ)(?=m$)")
+_OVER_C = re.compile(r"(?<=ev)/c(?:\^2|\*\*2|2|²)?$")
+
+
+def bare_name(header: str) -> str:
+    """Return a header without its unit."""
+    return _split(header)[0]
+
+
+def unit_of(header: str, declared: str | None) -> Unit:
+    """Return the unit in a header, or else the one that the user declared."""
+    written = _split(header)[1]
+    found = _UNITS.get(_plain(written))
+    if declared is None:
+        if found is None and _plain(written) not in ("", "-"):
+            raise InputError(
+                f"unknown unit {written!r} in {header!r}. Set 'unit' to what it means, "
+                'or to "1" to take the numbers as they are'
+            )
+        return found or _UNITS["1"]
+    if (unit := _UNITS.get(_plain(declared))) is None:
+        raise InputError(f"unknown unit {declared!r}. {suggestion(declared, _UNITS)}")
+    if found not in (None, unit):
+        raise InputError(f"the unit {declared!r} contradicts the header {header!r}")
+    return unit
+
+
+def to_number(text: str) -> float | None:
+    """Return the number in a cell, or None."""
+    plain = text.strip().lower().replace("−", "-").replace(".inf", "inf")
+    try:
+        value = float(plain)
+    except ValueError:
+        return None
+    return None if math.isnan(value) else value
+
+
+def _split(header: str) -> tuple[str, str]:
+    header = header.strip()
+    if match := _HEADER.search(header):
+        unit = match[str(match.lastgroup)]
+        # Round brackets also hold arguments, as in "pT (ll)".
+        if match.lastgroup == "square" or _plain(unit) in _UNITS:
+            return header[: match.start()].strip(), unit
+    return header, ""
+
+
+def _plain(unit: str) -> str:
+    return _OVER_C.sub("", _MICRO.sub("u", _TYPESETTING.sub("", unit).lower()))
