@@ -14,6 +14,7 @@ import pytest
 import zstandard
 from support import event_files as files
 
+import llpsfs
 from llpsfs import InputError
 from llpsfs.events.batch import concatenate
 from llpsfs.io.batching import regroup
@@ -169,3 +170,16 @@ def test_pyhepmc_events_equal_the_text_they_came_from(name, shared_files):
     with pyhepmc.open(shared_files / "events" / name) as file:
         batch = concatenate(list(from_pyhepmc(file)))
     files.assert_same_particles(batch, files.read(shared_files / "events" / name))
+
+
+@pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")
+@pytest.mark.parametrize("format", files.WRITERS)
+def test_every_format_gives_the_same_leptons_and_d0(format, path):
+    files.WRITERS[format](path, EVENTS)
+    muons = llpsfs.simulate(llpsfs.read(path), llpsfs.Detector(), seed=1).muons
+    # With no field, d0 is the distance from the beam axis to a straight line.
+    for event, found in zip(EVENTS, muons, strict=True):
+        (px, py), (x, y) = event.momentum[[6, 8], :2].T, event.position[[6, 8], :2].T
+        order = np.argsort(-np.hypot(px, py))
+        np.testing.assert_allclose(found.pt, np.hypot(px, py)[order])
+        np.testing.assert_allclose(abs(found.d0), abs((x * py - y * px) / np.hypot(px, py))[order])

@@ -36,7 +36,8 @@ def parse_lines(text: bytes) -> NumberLines:
     padded = np.frombuffer(text + b"\n" + bytes(PADDING), np.uint8)
     # A number or a line takes two bytes or more. Only the memory that is written is claimed.
     room = len(text) // 2 + 2
-    lines = NumberLines(np.empty(room), *np.empty((2, room), np.int32), np.empty(room, np.bool_))
+    first, start = np.empty((2, room), np.int32)
+    lines = NumberLines(np.empty(room), first, start, np.empty(room, np.bool_))
     count = _parse(padded.ctypes.data, len(text), *lines)
     first = lines.first[: count + 1]
     return NumberLines(

@@ -92,10 +92,11 @@ def unpack(
         raise assembler.error(0, "the lengths of the stored lists do not match their counts")
     columns = {name: block[f"particles_{name}"] for name in _PLAIN}
     table = tuple(frozen(block[f"vertices_{axis}"], np.float64) for axis in _AXES)
-    points = np.empty((len(_ENDS), len(_AXES), len(columns["px"])))
-    for end, point in zip(_ENDS, points, strict=True):
+    rows = np.empty((block["n_vertices"].max(initial=0) + 1, len(_AXES)))
+    for end in _ENDS:
+        point = np.empty((len(_AXES), len(columns["px"])))
         index = frozen(block[f"particles_{end}_vertex"], np.int32)
-        event = _expand(offsets["n_particles"], offsets["n_vertices"], index, table, point)
+        event = _expand(offsets["n_particles"], offsets["n_vertices"], index, table, rows, point)
         if event >= 0:
             raise assembler.error(event, f"a particle's {end} vertex is not in the event")
         columns |= {f"{end}_{axis}": values for axis, values in zip(_AXES, point, strict=True)}
@@ -110,7 +111,10 @@ def unpack(
             {name: values[particles[0] : particles[-1]] for name, values in columns.items()},
             weights=weights.reshape(stop - start, n_weights[start]),
             weight_names=weight_sets[sets[start]] if 0 <= sets[start] < len(weight_sets) else (),
-            **{name: block[name][start:stop] for name in ("key", "number", "weight", "xsec_pb")},
+            key=block["key"][start:stop],
+            number=block["number"][start:stop],
+            weight=block["weight"][start:stop],
+            xsec_pb=block["xsec_pb"][start:stop],
         )
 
 
@@ -160,7 +164,7 @@ def _tabulate(
                 if x == never and y == never and z == never and t == never:
                     index[end, i] = _NO_VERTEX
                     continue
-                slot = np.int64(mix(mix(mix(mix(x) ^ y) ^ z) ^ t)) & (n_slots - 1)
+                slot = int(mix(mix(mix(mix(x) ^ y) ^ z) ^ t) >> np.uint64(32)) & (n_slots - 1)
                 while slots[slot] != _NO_VERTEX:
                     j = first + slots[slot]
                     if (table[0, j], table[1, j], table[2, j], table[3, j]) == (x, y, z, t):
@@ -177,19 +181,28 @@ def _tabulate(
 
 @kernel
 def _expand(
-    offsets: Ints, vertex_offsets: Ints, index: Ints, table: tuple[Floats, ...], points: Floats
+    offsets: Ints,
+    vertex_offsets: Ints,
+    index: Ints,
+    table: tuple[Floats, ...],
+    rows: Floats,
+    points: Floats,
 ) -> int:
-    """Look up each particle's point. Return the first event with a bad index, or -1."""
-    x, y, z, t = table
+    """Look up each particle's point. Return the first event with a bad index, or -1.
+
+    `rows` gets an event's vertices after a first row of NEVER, which spares a branch.
+    """
     for event in range(len(offsets) - 1):
         first = vertex_offsets[event]
-        count = vertex_offsets[event + 1] - first
+        count = np.uint64(vertex_offsets[event + 1] - first)
+        for axis in range(4):
+            rows[0, axis] = NEVER
+            for row, value in enumerate(table[axis][first : vertex_offsets[event + 1]]):
+                rows[np.uint64(row + 1), axis] = value
         for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):
-            if index[i] < _NO_VERTEX or index[i] >= count:
+            vertex = np.uint64(index[i] - _NO_VERTEX)
+            if vertex > count:
                 return event
-            if index[i] == _NO_VERTEX:
-                points[0, i] = points[1, i] = points[2, i] = points[3, i] = NEVER
-            else:
-                j = np.uint64(first + index[i])
-                points[0, i], points[1, i], points[2, i], points[3, i] = x[j], y[j], z[j], t[j]
+            for axis in range(4):
+                points[axis, i] = rows[vertex, axis]
     return -1

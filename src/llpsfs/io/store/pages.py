@@ -19,12 +19,16 @@ import numpy as np
 
 from llpsfs._arrays import Array
 from llpsfs._jit import kernel
-from llpsfs.io.store.columns import DTYPES, LISTS, Block, counter
+from llpsfs.io.numbers import byte_at, word_at
+from llpsfs.io.store.columns import DTYPES, LISTS, SCALARS, Block, counter
 
 # Bits are fetched several bytes at a time, so a page's buffer goes on a little after its end.
 _PADDING = 8
 _MAX_HEADER_BYTES = 128
 _MAX_VALUES = 2**24
+_MAX_WIDTH = 32
+# The particles' columns of four bytes.
+_NARROW = [name for name, dtype in LISTS.items() if np.dtype(dtype).itemsize == 4]
 
 # Thrift's compact protocol, and the numbers of the fields of Parquet's PageHeader.
 _STOP, _TRUE, _FALSE, _INT32, _STRUCT = 0, 1, 2, 5, 12
@@ -46,10 +50,17 @@ class PageReader:
             for _ in range((number - self._next_block) * len(DTYPES)):
                 self._skip_column()
             self._next_block = number + 1
-            block: Block = {}
-            for name in DTYPES:
-                count = int(block[counter(name)].sum()) if name in LISTS else n_events
-                block[name] = self._column(name, count)
+            block = {name: self._column(np.empty(n_events, SCALARS[name])) for name in SCALARS}
+            counts = {name: int(block[counter(name)].sum()) for name in LISTS}
+            if not all(0 <= count <= _MAX_VALUES for count in counts.values()):
+                return None
+            # One large array gets huge pages from the system, which saves many page faults.
+            rows = dict(
+                zip(_NARROW, np.empty((len(_NARROW), counts[_NARROW[0]]), "u4"), strict=True)
+            )
+            for name, dtype in LISTS.items():
+                room = rows[name].view(dtype) if name in rows else np.empty(counts[name], dtype)
+                block[name] = self._column(room)
         except (LookupError, ValueError):
             return None
         return block
@@ -58,23 +69,22 @@ class PageReader:
         if _DICTIONARY_PAGE in self._header():
             self._header()
 
-    def _column(self, name: str, count: int) -> Array:
-        dtype = np.dtype(DTYPES[name])
-        if not 0 <= count <= _MAX_VALUES:
-            raise ValueError("not a count of values")
+    def _column(self, room: Array) -> Array:
+        """Return values of the type and number that `room` has, using it if need be."""
         header = self._header()
         page = self._content(header)
         if _DICTIONARY_PAGE not in header:
-            return page[len(page) - _PADDING - count * dtype.itemsize : -_PADDING].view(dtype)
+            return page[len(page) - _PADDING - room.nbytes : -_PADDING].view(room.dtype)
         # As bit patterns, integers and floats of one size share the compiled kernel.
-        dictionary = page[:-_PADDING].view(f"u{dtype.itemsize}")
+        dictionary = page[:-_PADDING].view(f"u{room.itemsize}")
         page = self._content(self._header())
         for _levels in range(2):
             page = page[4 + int.from_bytes(page[:4].tobytes(), "little") :]
-        values = np.empty(count, dictionary.dtype)
-        if len(page) <= _PADDING or not _look_up(page, dictionary, values):
+        values = room.view(dictionary.dtype)
+        size = len(page) - _PADDING
+        if size <= 0 or not _look_up(page.ctypes.data, size, dictionary, values):
             raise ValueError("not a page of dictionary indices")
-        return values.view(dtype)
+        return room
 
     def _header(self) -> dict[int, Any]:
         """Read the next page's header, which leaves the file at its content."""
@@ -118,39 +128,36 @@ def _struct(data: bytes, at: int) -> tuple[dict[int, Any], int]:
 
 
 @kernel
-def _look_up(data: Array, dictionary: Array, values: Array) -> bool:
-    """Undo the hybrid of repeated and bit-packed indices. Say whether they were all valid."""
-    width = np.int64(data[0])
-    end = len(data) - _PADDING
-    if width > 24 or len(dictionary) == 0:
+def _look_up(address: int, size: int, dictionary: Array, values: Array) -> bool:
+    """Undo the hybrid of repeated and bit-packed indices. Say whether they were all there."""
+    width = byte_at(address)
+    if width > _MAX_WIDTH or len(dictionary) == 0:
         return len(values) == 0
-    mask = np.uint64((1 << width) - 1)
-    last = np.uint64(len(dictionary) - 1)
-    at, done = 1, 0
+    mask, last = (1 << width) - 1, len(dictionary) - 1
+    at, end, done = address + 1, address + size, 0
     while done < len(values):
         header, shift = 0, 0
         while True:
             if at >= end or shift > 28:
                 return False
-            header |= np.int64(data[at] & 127) << shift
+            header |= (byte_at(at) & 127) << shift
             at, shift = at + 1, shift + 7
-            if data[at - 1] < 128:
+            if byte_at(at - 1) < 128:
                 break
-        packed = header & 1
-        length = (header >> 1) * (8 if packed else 1)
-        size = length * width // 8 if packed else (width + 7) // 8
-        if at + size > end:
+        is_packed, length = header & 1, header >> 1
+        after = at + (length * width if is_packed else (width + 7) // 8)
+        if after > end:
             return False
-        # A repeated index is read like packed ones that do not advance.
-        step = np.uint64(width * packed)
-        bit = np.uint64(8 * at)
-        stop = min(done + length, len(values))
-        for i in range(np.uint64(done), np.uint64(stop)):
-            byte = bit >> np.uint64(3)
-            word = np.uint64(0)
-            for k in range(4):
-                word |= np.uint64(data[byte + np.uint64(k)]) << np.uint64(8 * k)
-            values[i] = dictionary[min((word >> (bit & np.uint64(7))) & mask, last)]
-            bit += step
-        at, done = at + size, stop
+        stop = min(done + (8 * length if is_packed else length), len(values))
+        if is_packed:
+            bit = 0
+            for i in range(np.uint64(done), np.uint64(stop)):
+                index = (word_at(at + (bit >> 3)) >> (bit & 7)) & mask
+                values[i] = dictionary[np.uint64(min(index, last))]
+                bit += width
+        else:
+            value = dictionary[min(word_at(at) & mask, last)]
+            for i in range(np.uint64(done), np.uint64(stop)):
+                values[i] = value
+        at, done = after, stop
     return True
