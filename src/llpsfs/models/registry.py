@@ -20,8 +20,8 @@ BUILDERS = {
     "vll": "vll.build",
 }
 
-# Pythia treats a particle as stable if its width is under 1e-20 GeV.
-_MAX_CTAU = 1e7
+# Pythia takes a particle with a much smaller width for stable.
+_MAX_CTAU = 1e6
 _BEAM_ENERGY = 6500.0
 
 

@@ -6,11 +6,9 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints
 from llpsfs._jit import helper, inlined
-from llpsfs.events.assemble import MAX_PARTICLES
 from llpsfs.io.hepmc.buffers import END, MAX_WEIGHTS, PDG_ID, START, STATUS
 from llpsfs.io.numbers import (
     LINE_FEED,
-    SPACE,
     byte_at,
     parse_digits,
     parse_float,
@@ -124,6 +122,17 @@ def parse_attribute(position: int, xsec_pb: float) -> tuple[float, bool]:
 
 
 @inlined
+def _skip_counted_words(position: int, words_each: int) -> tuple[int, bool]:
+    """Pass a count and the items that it announces, such as colour flows or vertex weights."""
+    count, position, success = parse_int(position)
+    success &= 0 <= count < MAX_WEIGHTS
+    for _ in range(words_each * count if success else 0):
+        success &= not at_line_end(position)
+        position = skip_word(position)
+    return position, success
+
+
+@inlined
 def parse_vertex_v2(
     position: int, positions: Floats, vertex: int
 ) -> tuple[int, int, int, int, bool]:
@@ -135,7 +144,14 @@ def parse_vertex_v2(
     success &= parsed & (n_orphans >= 0)
     n_outgoing, position, parsed = parse_int(position)
     success &= parsed & (n_outgoing >= 0) & (barcode < 0)
-    return barcode, n_orphans, n_orphans + n_outgoing, position, success
+    position, parsed = _skip_counted_words(position, 1)
+    return (
+        barcode,
+        n_orphans,
+        n_orphans + n_outgoing,
+        position,
+        success & parsed & at_line_end(position),
+    )
 
 
 @inlined
@@ -178,10 +194,7 @@ def parse_particle(
     if version == 2:
         links[i, END], position, parsed = parse_int(skip_word(skip_word(position)))
         success &= parsed & (links[i, END] <= 0)
-        n_flows, position, parsed = parse_int(position)
-        success &= parsed & (0 <= n_flows < MAX_PARTICLES)
-        for _ in range(2 * n_flows if success else 0):
-            position = skip_word(position)
-        success &= byte_at(position - 1) > SPACE
+        position, parsed = _skip_counted_words(position, 2)
+        success &= parsed
     # Text left over means that a line feed was lost, or a number was split.
     return position, success & at_line_end(position)
