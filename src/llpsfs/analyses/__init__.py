@@ -1,0 +1,9 @@
+"""The pieces from which searches are written, ours and yours."""
+
+from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.flow import Flow
+from llpsfs.analyses.search import Combination, Region, Search
+from llpsfs.analyses.tracker import Tracker
+from llpsfs.detector.reconstruction import Reconstruction
+
+__all__ = ["Combination", "Cutflow", "Flow", "Reconstruction", "Region", "Search", "Tracker"]
