@@ -15,6 +15,7 @@ from llpsfs.events.lifetime import carriers, constituents, rest_mass
 
 #: A shorter proper decay length, in mm, counts as prompt.
 PROMPT_CTAU = 1e-4
+_UNDECAYED_FRACTION = 0.02
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Flights:
 
     def __add__(self, other: Flights) -> Flights:
         return Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def is_left_undecayed(self) -> bool:
+        """Whether more are final than the one R-hadron in a thousand that Pythia fails to decay."""
+        return self.n_final > _UNDECAYED_FRACTION * self.n_decays
 
     @property
     def ctau(self) -> float:
@@ -127,7 +133,7 @@ class Census:
             "so they enter jets and cones. If they escape unseen, "
             f"pass invisible=[{code}] or --invisible={code}."
             for code, count in self.stable_neutrals.items()
-            if code not in invisible
+            if code not in invisible and self.species[pdg.constituent(code)].is_left_undecayed
         ]
 
 

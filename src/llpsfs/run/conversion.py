@@ -16,7 +16,7 @@ from llpsfs.io.options import ReadOptions
 from llpsfs.models.sample import Sample
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.sources import Part, Source, in_sequence, members_of, plan, read_options
+from llpsfs.run.sources import Part, Source, in_sequence, members_of, notes_of, plan, read_options
 
 
 def convert(
@@ -59,7 +59,7 @@ def convert(
         progress_bar(progress, known_size(members)) as bar,
     ):
         parts = plan(members, executor.n_parts)
-        if executor.is_serial or len(parts) == 1 or not all(part.is_repeatable for part in parts):
+        if not executor.is_worthwhile(parts):
             contents: Iterable[Iterable[Batch]] = (_batches(part, options, slim) for part in parts)
         else:
             contents = _through_workers(parts, options, slim, executor, Path(path).resolve().parent)
@@ -97,9 +97,6 @@ def _counted(batches: Iterable[Batch], bar: Any) -> Iterator[Batch]:
 
 
 def _provenance(members: Sequence[Any]) -> dict[str, Any]:
-    samples = [member for member in members if isinstance(member, Sample)]
-    return {
-        "sources": [Path(member).name for member in members if isinstance(member, str)]
-        + [repr(sample) for sample in samples],
-        "notes": list(dict.fromkeys(note for sample in samples for note in sample.model.notes)),
-    }
+    names = [Path(member).name for member in members if isinstance(member, str)]
+    names += [repr(member) for member in members if isinstance(member, Sample)]
+    return {"sources": names, "notes": notes_of(members)}

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from llpsfs._errors import InputError, InputWarning, check_count, import_extra
+from llpsfs.run.sources import Part
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -36,6 +37,11 @@ class Executor:
     def n_parts(self) -> int:
         """How many parts a job should be cut into."""
         return 1 if self.is_serial else _PARTS_PER_WORKER * self.workers
+
+    def is_worthwhile(self, parts: Sequence[Part]) -> bool:
+        """Say whether the parts can be sent away, and would gain from it."""
+        has_use = self.client is not None or (self.workers > 1 and len(parts) > 1)
+        return has_use and all(part.is_repeatable for part in parts)
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         """Yield the outcomes in order, and repeat here the input warnings raised there."""

@@ -20,11 +20,11 @@ from llpsfs._errors import InputError, check_count
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
-from llpsfs.io import formats
+from llpsfs.io import formats, store
 from llpsfs.io.batching import regroup
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
-from llpsfs.io.stream import STDIN
+from llpsfs.io.stream import STDIN, open_stream
 from llpsfs.models.sample import Sample, blocks, generate_block
 
 #: A path, glob, generated sample, array of events or pyhepmc events, or a list of such.
@@ -95,6 +95,20 @@ def _expand(pattern: str) -> list[str]:
         cause = "no file matches this pattern" if glob.has_magic(path) else "no such file"
         raise InputError(f"{pattern}: {cause}")
     return matches
+
+
+def notes_of(members: Sequence[Any]) -> list[str]:
+    """Return the approximations of the models behind generated samples, stored ones included."""
+    notes: list[str] = []
+    for member in members:
+        if isinstance(member, Sample):
+            notes += member.model.notes
+        elif isinstance(member, str) and member != STDIN and Path(member).is_file():
+            with open_stream(member) as stream:
+                is_store = formats.detect(stream) in (formats.PARQUET_STORE, formats.ROOT_STORE)
+            if is_store and stream.is_plain_file:
+                notes += store.read_header(member).provenance.get("notes", [])
+    return list(dict.fromkeys(notes))
 
 
 def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:

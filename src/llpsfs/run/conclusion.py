@@ -1,0 +1,165 @@
+"""From the tallies of a run to its results, with all that the user should be warned of."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from llpsfs._errors import InputError, check_positive
+from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.search import Combination, Search
+from llpsfs.analyses.sums import SUMW
+from llpsfs.detector.description import Detector
+from llpsfs.run.results import Result, Results, Statistics
+from llpsfs.run.sources import mean_xsec_pb
+from llpsfs.run.tally import Job, Tally, total
+
+# A limit whose signal has a larger relative Monte Carlo error rests on fewer than ten events.
+_MAX_MC_ERROR = 0.32
+# Runs of one process agree better than this.
+_MAX_XSEC_RATIO = 1.2
+
+
+@dataclass(frozen=True)
+class Normalisation:
+    """The user's settings for turning efficiencies into limits."""
+
+    xsec_pb: float | None = None
+    combine: str = "average"
+    signal_error: float = 0.0
+    calculator: str = "auto"
+
+    def check(self, searches: Sequence[Search]) -> None:
+        """Refuse wrong settings before any event is read."""
+        if self.xsec_pb is not None:
+            check_positive("xsec_pb", self.xsec_pb, or_zero=True)
+        if self.combine not in ("average", "sum"):
+            raise InputError(f"combine must be 'average' or 'sum', not {self.combine!r}")
+        for search in searches:
+            statistics = self.statistics(search)
+            for combination in search.combinations.values():
+                statistics.per_pb(combination, [0] * len(combination.regions))
+            one_region = Combination(regions=[next(iter(search.regions))])
+            statistics.per_pb(one_region, [0]).cls(calculator=self.calculator)
+
+    def statistics(self, search: Search) -> Statistics:
+        """Return what a result keeps of a search."""
+        return Statistics(
+            dict(search.regions), dict(search.combinations), self.signal_error, self.calculator
+        )
+
+
+def merge(
+    tallies: Sequence[tuple[tuple[int, int], Tally]], combine: str
+) -> tuple[Tally, list[str]]:
+    """Add the tallies of (member, run) pairs in order. Also return what is doubtful in that."""
+    members = []
+    for _, of_member in itertools.groupby(tallies, key=lambda item: item[0][0]):
+        runs = itertools.groupby(of_member, key=lambda item: item[0])
+        members.append(_averaged([total(tally for _, tally in parts) for _, parts in runs]))
+    members = [member for member in members if member.census.n_events]
+    if not members:
+        raise InputError("the source holds no events")
+    sizes = [member.xsec_pb for member in members]
+    if combine == "sum":
+        if not all(sizes):
+            raise InputError(
+                f"to be summed, each file needs a cross section, but number {sizes.index(0) + 1} has none"
+            )
+        return dataclasses.replace(total(map(_normalised, members)), xsec_pb=sum(sizes)), []
+    stated = [size for size in sizes if size]
+    doubts = []
+    if stated and max(stated) > _MAX_XSEC_RATIO * min(stated):
+        doubts.append(
+            f"The {len(members)} files were averaged as runs of one process, but their cross "
+            f"sections range from {min(stated):.3g} to {max(stated):.3g} pb. If they are different "
+            'processes, pass combine="sum" or --combine sum.'
+        )
+    return _averaged(members), doubts
+
+
+def _averaged(runs: Sequence[Tally]) -> Tally:
+    xsec_pb = mean_xsec_pb((run.xsec_pb, run.census.n_events) for run in runs)
+    return dataclasses.replace(total(runs), xsec_pb=xsec_pb)
+
+
+def _normalised(tally: Tally) -> Tally:
+    """Scale the weights so that they add up to the cross section."""
+    factor = tally.xsec_pb / _sum_of_weights(tally)
+    return dataclasses.replace(
+        tally, sums={key: sums.scaled(factor) for key, sums in tally.sums.items()}
+    )
+
+
+def _sum_of_weights(tally: Tally) -> float:
+    value = float(next(iter(tally.sums.values())).net(SUMW)[0])
+    if value == 0:
+        raise InputError("the weights of the events add up to zero, so there is no efficiency")
+    return value
+
+
+def conclude(
+    job: Job,
+    tally: Tally,
+    ctau: float | None,
+    normalisation: Normalisation,
+    notes: Sequence[str] = (),
+    doubts: Sequence[str] = (),
+) -> Results:
+    """Return the results at one lifetime of a job, or (for None) at the sample's own."""
+    _sum_of_weights(tally)
+    census = tally.census
+    lifetimes = {code: flights.ctau for code, flights in census.long_lived.items()}
+    doubts = [*doubts]
+    if ctau is None:
+        doubts += census.displacement_warnings()
+    else:
+        lifetimes |= dict.fromkeys(job.llp, ctau)
+    xsec_pb = tally.xsec_pb if normalisation.xsec_pb is None else normalisation.xsec_pb
+    if not xsec_pb and normalisation.xsec_pb is None:
+        doubts.append(
+            "The sample states no cross section, so there are limits but no verdict. Pass xsec_pb= or --xsec-pb."
+        )
+
+    def result_of(search: Search, detector: Detector) -> Result:
+        result = Result(
+            search.name,
+            search.title,
+            float(xsec_pb),
+            census.n_events,
+            {
+                key[2]: Cutflow(sums)
+                for key, sums in tally.sums.items()
+                if key[:2] == (ctau, search.name)
+            },
+            (*notes, *search.notes(lifetimes)),
+            (*doubts, *census.visibility_warnings(detector.invisible), *search.warnings(lifetimes)),
+            normalisation.statistics(search),
+        )
+        return dataclasses.replace(
+            result, warnings=(*result.warnings, *few_events_warnings(result))
+        )
+
+    return Results(
+        {
+            search.name: result_of(search, detector)
+            for search, detector in zip(job.searches, job.detectors, strict=True)
+        }
+    )
+
+
+def few_events_warnings(result: Result) -> list[str]:
+    """Point out a limit that rests on a handful of Monte Carlo events."""
+    regions = [result.regions[name] for name in result.model.names or ()]
+    signal = sum(region.efficiency * region.luminosity_ifb for region in regions)
+    # Added linearly, as the regions of different periods hold the same events.
+    error = sum(region.efficiency_error * region.luminosity_ifb for region in regions)
+    entries = max(region.cutflow.entries[-1] for region in regions)
+    if signal <= 0 or (error < _MAX_MC_ERROR * signal and entries >= _MAX_MC_ERROR**-2):
+        return []
+    return [
+        f"The limit from {result.search} ({result.best}) rests on few Monte Carlo events: "
+        f"{entries} of {result.n_events:,}. Generate more."
+    ]

@@ -1,0 +1,119 @@
+"""One pass of several searches over events, into sums that add."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from llpsfs._errors import InputError
+from llpsfs.analyses.flow import Flow, first_flow, steps_of
+from llpsfs.analyses.search import Search
+from llpsfs.analyses.sums import Sums
+from llpsfs.detector.description import Detector
+from llpsfs.detector.reconstruction import reconstruct
+from llpsfs.events.batch import Batch
+from llpsfs.events.census import Census
+from llpsfs.events.lifetime import LifetimeDraws
+from llpsfs.io.options import ReadOptions
+from llpsfs.run.sources import Part
+
+#: A cutflow's lifetime (None for the sample's own), search and name.
+Key = tuple[float | None, str, str]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """All that is kept of some events."""
+
+    sums: Mapping[Key, Sums] = field(default_factory=dict)
+    census: Census = field(default_factory=Census)
+    #: That of the last event, or 0.
+    xsec_pb: float = 0.0
+
+    def __add__(self, later: Tally) -> Tally:
+        if not (self.sums and later.sums):
+            return self if self.sums else later
+        if self.sums.keys() != later.sums.keys():
+            raise InputError("a search must return flows of the same names for every batch")
+        sums = {key: sums + later.sums[key] for key, sums in self.sums.items()}
+        return Tally(sums, self.census + later.census, later.xsec_pb or self.xsec_pb)
+
+
+def total(tallies: Iterable[Tally]) -> Tally:
+    """Add tallies in order."""
+    return functools.reduce(operator.add, tallies, Tally())
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to do with each batch. It is sent to the workers."""
+
+    searches: tuple[Search, ...]
+    #: Each search's detector, with the user's invisible particles and charges.
+    detectors: tuple[Detector, ...]
+    seed: int
+    #: The lifetimes in mm to give the particles `llp`, or none to leave the events as they are.
+    lifetimes: tuple[float, ...] = ()
+    llp: frozenset[int] = frozenset()
+
+    @classmethod
+    def create(
+        cls,
+        searches: Sequence[Search],
+        seed: int,
+        invisible: Iterable[int],
+        charges: Mapping[int, float] | None,
+    ) -> Job:
+        """Add what the user declares to each search's own detector."""
+        unseen = {sign * code for code in invisible for sign in (1, -1)}
+        detectors = tuple(
+            search.detector.replace(
+                invisible={*search.detector.invisible, *unseen},
+                charges={**search.detector.charges, **(charges or {})},
+            )
+            for search in searches
+        )
+        return cls(tuple(searches), detectors, seed)
+
+    def run(
+        self, options: ReadOptions, part: Part, advance: Callable[[int], object] = int
+    ) -> Tally:
+        """Tally one part, calling `advance` with the number of events after each batch."""
+        tally = Tally()
+        for batch in part.batches(options):
+            tally += self.tally(batch)
+            advance(len(batch))
+            del batch  # Its memory can then serve the next one.
+        return tally
+
+    def tally(self, batch: Batch) -> Tally:
+        """Tally one batch."""
+        if self.lifetimes:
+            draws = LifetimeDraws(batch, self.llp, self.seed)
+            sums = {}
+            for ctau in self.lifetimes:
+                sums |= self._select(draws.at(ctau), ctau)
+        else:
+            sums = self._select(batch, None)
+        return Tally(sums, Census.of(batch), float(batch.xsec_pb[-1]) if len(batch) else 0.0)
+
+    def _select(self, batch: Batch, ctau: float | None) -> dict[Key, Sums]:
+        reconstructions = {
+            detector: reconstruct(batch, detector, self.seed) for detector in set(self.detectors)
+        }
+        sums = {}
+        for search, detector in zip(self.searches, self.detectors, strict=True):
+            flows = search.select(reconstructions[detector], first_flow(len(batch)))
+            _check_flows(search, flows)
+            for name, flow in flows.items():
+                sums[ctau, search.name, name] = Sums.of(steps_of(flow), batch)
+        return sums
+
+
+def _check_flows(search: Search, flows: object) -> None:
+    if not (isinstance(flows, Mapping) and all(isinstance(flow, Flow) for flow in flows.values())):
+        raise InputError(f"{search.name}: select must return a dict from region names to flows")
+    if missing := [name for name in search.regions if name not in flows]:
+        raise InputError(f"{search.name}: select returned no flow for the regions {missing}")
