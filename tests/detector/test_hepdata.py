@@ -82,6 +82,7 @@ def test_points_need_edges(load):
         (BINNED + "0,10,1\n10,20,-", "gaps: 1 of 2 bins"),
         (BINNED + "0,10,1\n8,20,1", r"overlap: 8 <= r < 20 \(row 2 of t.csv\) and 0 <= r < 10"),
         (BINNED + "0,10,high", "row 1: 'high' in 'eff' is not a number"),
+        (BINNED + "0,1,1\n#N/A,2,1", "row 2: .* not a bin"),
         (BINNED + "10,0,1", "not a bin"),
         (BINNED + "0,10,0,5", "line 2: 4 cells under 3 headers"),
         (BINNED, "no rows"),

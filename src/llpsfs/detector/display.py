@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def as_text(detector: Detector) -> str:
-    """Return the call that builds the detector, without the settings left at their default."""
+    """Return the detector in the form of a call, without the settings left at their default."""
     default = type(detector)()
     lines = [
         f"    {field.name}={_literal(value)},"

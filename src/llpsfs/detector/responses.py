@@ -24,6 +24,7 @@ from llpsfs.detector.observables import Observables, observable_name
 
 EVERYWHERE = parse("true")
 
+_PIECES_SHOWN = 6
 # From the parsing helpers here, through a rule's constructor, to the user's line.
 _USER_FRAME = 6
 
@@ -66,7 +67,10 @@ class Piecewise:
     def __repr__(self) -> str:
         if [piece.domain for piece in self.pieces] == [EVERYWHERE]:
             return repr(self.pieces[0].formula)
-        return "{" + ", ".join(f"{domain!r}: {formula!r}" for domain, formula in self.pieces) + "}"
+        shown = [f"{domain!r}: {formula!r}" for domain, formula in self.pieces[:_PIECES_SHOWN]]
+        if (hidden := len(self.pieces) - _PIECES_SHOWN) > 0:
+            shown.append(f"... {hidden} more")
+        return "{" + ", ".join(shown) + "}"
 
 
 @dataclass(frozen=True, repr=False)

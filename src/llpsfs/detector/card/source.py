@@ -11,7 +11,7 @@ from llpsfs._errors import InputError
 from llpsfs._files import PathLike, read_text
 from llpsfs.detector import checks
 
-MAX_CARD_BYTES = 2 * 2**20
+MAX_CARD_BYTES = 2**20
 
 _WORD = re.compile(r"\s*(=|[^\s=,()\[\]{}]+|\S|)")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

@@ -10,6 +10,8 @@ from llpsfs._errors import InputError
 from llpsfs.detector.hepdata.table import Column, Series
 
 _METADATA = re.compile(r"(table_doi|name|description|data_file|data_license|keyword [^:]*):")
+# A spreadsheet's error value, such as #N/A, is a bad cell and not a comment.
+_COMMENT = re.compile(r'[" ]*#(?![A-Z]{1,5}[/!?])')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?%?")
 _EDGES = (" LOW", " HIGH")
 _ERRORS = (" +", " -")
@@ -30,11 +32,11 @@ def from_csv(text: str) -> list[Series]:
     blocks: list[_Block] = []
     qualifiers: dict[str, str] = {}
     for number, line in lines:
-        if line.lstrip('" ').startswith("#"):
+        if _COMMENT.match(line):
             qualifiers |= _qualifier(line, separator)
         elif len(cells := _cells(line, separator, number)) < (1 if blocks else 2):
             continue
-        elif not blocks or cells[0] == blocks[-1].headers[0]:
+        elif not blocks or cells[0].lower() == blocks[-1].headers[0].lower():
             blocks.append(_Block(cells, qualifiers))
             qualifiers = {}
         elif len(cells) > len(blocks[-1].headers):
@@ -59,7 +61,8 @@ def _numbered_lines(text: str) -> list[tuple[int, str]]:
 
 def _qualifier(line: str, separator: str) -> dict[str, str]:
     """Read "#: NAME [unit],,,value", in which nothing is quoted."""
-    body = line.replace('"', "").strip().rstrip(separator)
+    separator = separator if separator in line.rstrip(separator) else ","
+    body = line.replace('"', "").strip().rstrip(",;\t")
     if not body.startswith("#:") or _METADATA.match(body := body[2:].strip()):
         return {}
     name, _, value = body.partition(separator * 2 if separator * 2 in body else separator)
