@@ -1,0 +1,137 @@
+"""JSON of unknown quality, read so that every complaint names its place."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from llpsfs._errors import InputError
+
+MAX_DEPTH = 32
+
+
+@dataclass(frozen=True)
+class Node:
+    """A value, with the file and the path (as jq writes it) that it came from."""
+
+    value: Any
+    source: str
+    place: str = ""
+
+    def error(self, cause: object) -> InputError:
+        """Describe what is wrong with this value."""
+        return InputError(f"{self.source}, at {self.place or '.'}: damaged result: {cause}")
+
+    @contextlib.contextmanager
+    def checking(self) -> Iterator[None]:
+        """Add this place to what a constructor refuses."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(f"{self.source}, at "):
+                raise
+            raise self.error(error) from error
+
+    def __getitem__(self, key: str) -> Node:
+        if key not in self._of_type(dict, "an object"):
+            raise self.error(f"the key {key!r} is missing")
+        step = key if key.isidentifier() else json.dumps(key)
+        return Node(self.value[key], self.source, f"{self.place}.{step}")
+
+    def members(self) -> dict[str, Node]:
+        """Return the members of an object."""
+        return {key: self[key] for key in self._of_type(dict, "an object")}
+
+    def items(self, length: int | None = None) -> list[Node]:
+        """Return the items of a list."""
+        values = self._list(length)
+        return [Node(value, self.source, f"{self.place}[{i}]") for i, value in enumerate(values)]
+
+    def text(self) -> str:
+        """Return a string."""
+        return self._of_type(str, "text")
+
+    def texts(self) -> tuple[str, ...]:
+        """Return a list of strings."""
+        return tuple(item.text() for item in self.items())
+
+    def flag(self) -> bool:
+        """Return a boolean."""
+        return self._of_type(bool, "true or false")
+
+    def number(
+        self, least: float = 0, most: float = math.inf, *, null: float | None = None
+    ) -> float:
+        """Return a finite number. `null` is what null stands for, if it is allowed."""
+        if self.value is None and null is not None:
+            return null
+        if not _is_number(self.value):
+            raise self.error("expected a finite number")
+        if not least <= self.value <= most:
+            raise self.error(f"{self.value:g} is not between {least:g} and {most:g}")
+        return float(self.value)
+
+    def numbers(self, length: int, *, allow_null: bool = False) -> list[float]:
+        """Return a list of numbers of either sign, with NaN for null."""
+        values = self._list(length)
+        if not all(_is_number(value) or (allow_null and value is None) for value in values):
+            raise self.error("expected finite numbers only")
+        return [math.nan if value is None else float(value) for value in values]
+
+    def _list(self, length: int | None) -> list[Any]:
+        values = self._of_type(list, "a list")
+        if length not in (None, len(values)):
+            raise self.error(f"expected {length} items, not {len(values)}")
+        return values
+
+    def _of_type(self, kind: type, description: str) -> Any:
+        if not isinstance(self.value, kind):
+            raise self.error(f"expected {description}")
+        return self.value
+
+
+def parse(text: str, source: str) -> Node:
+    """Parse strict JSON, in which no key is repeated."""
+    too_deep = InputError(f"{source}: nested more than {MAX_DEPTH} levels deep")
+    try:
+        value = json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_unique)
+    except RecursionError:
+        raise too_deep from None
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{source}, {place}: cut off or damaged JSON: {error.msg}") from error
+    except ValueError as error:
+        raise InputError(f"{source}: damaged JSON: {error}") from error
+    level = _nested([value])
+    for _ in range(MAX_DEPTH):
+        level = [child for parent in level for child in _nested(parent)]
+    if level:
+        raise too_deep
+    return Node(value, source)
+
+
+def _nested(value: Any) -> list[Any]:
+    children = value.values() if isinstance(value, dict) else value
+    return [child for child in children if isinstance(child, dict | list)]
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a number in JSON")
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in members:
+            raise ValueError(f"the key {key[:80]!r} is repeated")
+        members[key] = value
+    return members
