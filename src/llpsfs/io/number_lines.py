@@ -39,9 +39,8 @@ def parse_lines(text: bytes) -> NumberLines:
     first, start = np.empty((2, room), np.int32)
     lines = NumberLines(np.empty(room), first, start, np.empty(room, np.bool_))
     count = _parse(padded.ctypes.data, len(text), *lines)
-    first = lines.first[: count + 1]
     return NumberLines(
-        lines.values[: first[-1]], first, lines.start[:count], lines.is_clean[:count]
+        lines.values[: first[count]], first[: count + 1], start[:count], lines.is_clean[:count]
     )
 
 

@@ -32,7 +32,7 @@ def particle_columns(table: Floats, offsets: Ints, blame: Blame) -> dict[str, Ar
     columns["second_mother"] = np.where((last == first) | (last < 0), NO_MOTHER, last - 1)
 
     # The path is beta gamma c tau along the momentum, which is p / m times c tau; E gives c t.
-    ctau, mass = np.maximum(table[11], 0), table[10]
+    ctau, mass = np.maximum(table[11], 0), np.abs(table[10])
     flies = (mass > 0) & (status != BEAM) & ((status != FINAL) | (ctau > 0))
     with np.errstate(all="ignore"):
         path = np.where(flies, table[6:10] * (ctau / mass), 0.0)

@@ -58,6 +58,7 @@ class PageReader:
             rows = dict(
                 zip(_NARROW, np.empty((len(_NARROW), counts[_NARROW[0]]), "u4"), strict=True)
             )
+            room: Array
             for name, dtype in LISTS.items():
                 room = rows[name].view(dtype) if name in rows else np.empty(counts[name], dtype)
                 block[name] = self._column(room)
