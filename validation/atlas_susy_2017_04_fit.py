@@ -25,7 +25,7 @@ from llpsfs.analyses.atlas_susy_2017_04.objects import flatten
 from llpsfs.analyses.atlas_susy_2017_04.response import PARAMETERS, Response
 from llpsfs.analyses.atlas_susy_2017_04.selection import Selection
 from llpsfs.detector.reconstruction import reconstruct
-from llpsfs.events.batch import concatenate
+from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.lifetime import LifetimeDraws
 from llpsfs.io.store import read_events
 from llpsfs.models.zprime import ZPRIME
@@ -64,6 +64,9 @@ HEADER = """\
 name,value,error,meaning
 """
 
+#: The best model, its parameters' errors, and a line on the quality of the fit.
+Fit = tuple[Response, dict[str, float], str]
+
 MAPS = Maps({}, "two_body")
 FITTED_TRIGGERS = {"ee": ("photon", "diphoton"), "emu": ("muon", "photon"), "mumu": ("muon",)}
 # Each event gets several decay times, as those dominate the Monte Carlo error.
@@ -78,7 +81,7 @@ POSITION_BIN = 30
 MIN_FITTED_Z = 120
 
 
-def find(batch) -> candidates.Candidates:
+def find(batch: Batch) -> candidates.Candidates:
     return candidates.find(reconstruct(batch, TwoBody.detector, seed=1))
 
 
@@ -87,7 +90,7 @@ def selected(found: candidates.Candidates, response: Response) -> np.ndarray:
     return probability
 
 
-def decays(batch) -> np.ndarray:
+def decays(batch: Batch) -> np.ndarray:
     """Return the pT, |eta|, decay r and decay z of each event's Z'."""
     fields = ("px", "py", "pz", "decay_x", "decay_y", "decay_z")
     boson = flatten(reconstruct(batch, TwoBody.detector, seed=1).decays([ZPRIME]), fields)
@@ -182,9 +185,7 @@ def muon_d0_pulls(response: Response) -> np.ndarray:
     return ((ours - MUON_D0["efficiency"]) / MUON_D0["error"])[np.isfinite(MUON_D0["error"])]
 
 
-def minimise(start: Response, names: list[str], pulls: Callable[[Response], list[float]]):
-    """Return the best model, its parameters' errors, and a line on the quality of the fit."""
-
+def minimise(start: Response, names: list[str], pulls: Callable[[Response], list[float]]) -> Fit:
     def model(values: np.ndarray) -> Response:
         return dataclasses.replace(start, **dict(zip(names, values, strict=True)))
 
@@ -195,7 +196,7 @@ def minimise(start: Response, names: list[str], pulls: Callable[[Response], list
     return model(result.x), dict(zip(names, errors, strict=True)), quality
 
 
-def fit(points: list[Point], start: Response) -> tuple[Response, dict[str, float], str]:
+def fit(points: list[Point], start: Response) -> Fit:
     response, errors, first = minimise(
         start,
         list(TRIGGER),
