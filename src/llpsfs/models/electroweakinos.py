@@ -26,13 +26,14 @@ _NEAR_THRESHOLD = ("SLHA:allowUserOverride = on", f"{CHARGINO}:isResonance = off
 TAN_BETA = "BLOCK MINPAR\n 3 5\n"
 
 # The columns of NMIX are bino, wino and the two higgsinos; those of UMIX and VMIX wino, higgsino.
+_Mixings = Mapping[str, Sequence[Sequence[float]]]
 _KEEP, _SWAP, _HALF = [[1, 0], [0, 1]], [[0, 1], [1, 0]], math.sqrt(0.5)
-_PURE_WINO = {
+_PURE_WINO: _Mixings = {
     "NMIX": [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF]],
     "UMIX": _KEEP,
     "VMIX": _KEEP,
 }
-PURE_HIGGSINO: Mapping[str, Sequence[Sequence[float]]] = {
+PURE_HIGGSINO: _Mixings = {
     # With a positive mass, only this sign gives the first row a vector coupling to the W.
     "NMIX": [[0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF], [1, 0, 0, 0], [0, 1, 0, 0]],
     "UMIX": _SWAP,
@@ -59,7 +60,7 @@ def _multiplet(
     name: str,
     mass: float,
     ctau: float,
-    mixings: Mapping[str, Sequence[Sequence[float]]],
+    mixings: _Mixings,
     decays: Decays,
 ) -> Model:
     masses = {CHARGINO: mass, NEUTRALINO: mass - _SPLITTING}

@@ -94,7 +94,7 @@ class CmsExo19010(Search):
         isolation_cuts = _isolation_cuts(reco, tracks, llps, central_jets, muons)
         hits = {model: model.hits(tracks) for model in {p.hit_model for p in by_name.values()}}
 
-        flows = {}
+        flows: dict[str, Flow] = {}
         for name, period in by_name.items():
             events = flow.cut("trigger and missing pT", triggers[name])
             for cut, passes in jet_cuts.items():
