@@ -8,12 +8,13 @@ import awkward as ak
 import numpy as np
 
 from llpsfs._errors import InputError
-from llpsfs.events.behaviors import Flight, Origin, register
+from llpsfs.events.behaviors import Flight, register
 
-OBJECT, TRACK, JET = "RecoObject", "RecoTrack", "RecoJet"
+# All kinds share one name, so that an array joining several of them keeps its methods.
+OBJECT = "RecoObject"
 
 
-class Isolated(Origin):
+class Isolated(Flight):
     """An object that may have isolation cones."""
 
     def cone(self: Any, radius: float) -> ak.Array:
@@ -28,14 +29,4 @@ class Isolated(Origin):
         )
 
 
-class Track(Isolated, Flight):
-    """A charged particle, which may decay."""
-
-
-class Jet:
-    """A jet."""
-
-
 register(OBJECT, Isolated)
-register(TRACK, Track)
-register(JET, Jet)

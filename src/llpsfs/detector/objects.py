@@ -12,7 +12,7 @@ from llpsfs.detector.description import Detector, JetDefinition
 from llpsfs.detector.rules import Efficiency, JetEnergyScale, Rule, Scaling, Smearing
 from llpsfs.detector.smearing import Response
 from llpsfs.detector.table import Table, join
-from llpsfs.detector.truth import Truth
+from llpsfs.detector.truth import CODES, Truth
 from llpsfs.events.batch import Batch
 
 
@@ -69,7 +69,10 @@ class Objects:
     @cached_property
     def missing_momentum(self) -> tuple[Floats, Floats]:
         """Minus the vector sum of all jets and of the objects outside jets."""
-        if not self._response.rules(Efficiency, Smearing, Scaling, JetEnergyScale):
+        hides_objects = any(abs(code) in CODES.values() for code in self.detector.invisible)
+        if not (
+            hides_objects or self._response.rules(Efficiency, Smearing, Scaling, JetEnergyScale)
+        ):
             tables = [self.truth.visible]
         else:
             # Clustering conserves momentum, so it only matters where jets have a response.

@@ -11,7 +11,7 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, flat, lists, offsets_from_counts, owners, records
 from llpsfs._errors import InputError, suggestion
-from llpsfs.detector import behaviors, kinematics, propagation
+from llpsfs.detector import behaviors, kinematics, propagation, tagging
 from llpsfs.detector.cones import cone_sums
 from llpsfs.detector.description import Detector
 from llpsfs.detector.objects import Objects
@@ -34,14 +34,14 @@ _OBJECT = (
 )
 _TRACK = (*_OBJECT, *(f"decay_{x}" for x in "xyzt"), "bending_angle")
 _JET = (*MOMENTUM, "charge", "n_tracks", "flavour", "b_tag", "c_tag")
-#: Each collection's kind of object, record name and fields.
+#: Each collection's kind of object, and its fields.
 COLLECTIONS = {
-    "electrons": ("electron", behaviors.OBJECT, _OBJECT),
-    "muons": ("muon", behaviors.OBJECT, _OBJECT),
-    "photons": ("photon", behaviors.OBJECT, _OBJECT),
-    "taus": ("tau", behaviors.TRACK, (*_TRACK, "n_tracks")),
-    "tracks": ("track", behaviors.TRACK, (*_TRACK, "escapes")),
-    "jets": ("jet", behaviors.JET, _JET),
+    "electrons": ("electron", _OBJECT),
+    "muons": ("muon", _OBJECT),
+    "photons": ("photon", _OBJECT),
+    "taus": ("tau", (*_TRACK, "n_tracks")),
+    "tracks": ("track", (*_TRACK, "escapes")),
+    "jets": ("jet", _JET),
 }
 
 
@@ -95,9 +95,12 @@ class Reconstruction:
         if collection not in COLLECTIONS:
             raise InputError(f"no collection {collection!r}. {suggestion(collection, COLLECTIONS)}")
         if (collection, pt_min) not in self._collections:
-            kind, record, fields = COLLECTIONS[collection]
+            kind, fields = COLLECTIONS[collection]
             table = self._objects.final(kind, pt_min)
             columns: dict[str, Any] = {name: table[name] for name in fields}
+            if tagging.has_jet_fakes(self._objects.detector, kind):
+                # Indexing with -1 would silently give the event's last particle.
+                columns["truth_index"] = ak.to_layout(np.ma.masked_less(table["truth_index"], 0))
             if radii := self._objects.detector.cones.get(kind):
                 sums = self._cone_sums(table, np.tile(radii, (table.n_rows, 1)), 0.0)
                 cones = {
@@ -105,7 +108,7 @@ class Reconstruction:
                     for i, radius in enumerate(radii)
                 }
                 columns["cones"] = records(cones, table.n_rows)
-            self._collections[collection, pt_min] = self._jagged(table, columns, record)
+            self._collections[collection, pt_min] = self._jagged(table, columns, behaviors.OBJECT)
         return self._collections[collection, pt_min]
 
     def cone(self, objects: ak.Array, radius: float | ak.Array, *, pt_min: float = 0.0) -> ak.Array:
@@ -137,7 +140,7 @@ class Reconstruction:
             for name in MOMENTUM[:3]
         }
         identity = (
-            np.asarray(rows["truth_index"])
+            np.asarray(ak.fill_none(rows["truth_index"], -1))
             if "truth_index" in rows.fields
             else np.full(len(rows), -1)
         )
@@ -184,7 +187,7 @@ class Reconstruction:
             name: self._objects.extra_jets(definition) for name, definition in definitions.items()
         }
         return {
-            name: self._jagged(table, {field: table[field] for field in _JET}, behaviors.JET)
+            name: self._jagged(table, {field: table[field] for field in _JET}, behaviors.OBJECT)
             for name, table in tables.items()
         }
 

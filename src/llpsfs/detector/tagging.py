@@ -54,6 +54,13 @@ def convertible_kinds(detector: Detector) -> set[str]:
     )
 
 
+def has_jet_fakes(detector: Detector, kind: str) -> bool:
+    """Say whether jets can end up in another collection, perhaps by way of a third."""
+    pairs = {(rule.true, rule.tagged) for rule in detector.rules if isinstance(rule, Tagger)}
+    steps = {("jet", kind)} | ({("jet", "electron"), ("jet", "photon")} if kind != "tau" else set())
+    return kind != "jet" and kind in convertible_kinds(detector) and bool(pairs & steps)
+
+
 def convert(
     collections: Mapping[str, Table], detector: Detector, response: Response
 ) -> dict[str, Table]:

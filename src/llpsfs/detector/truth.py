@@ -20,7 +20,7 @@ IMPACT = ("d0", "dz", "d0_approx", "dz_approx", "closest_x", "closest_y", "close
 #: Particles along the beam have no direction to speak of, and are passed over. In GeV.
 MIN_PT = 1e-10
 
-_CODES = {"electron": pdg.ELECTRON, "muon": pdg.MUON, "photon": pdg.PHOTON}
+CODES = {"electron": pdg.ELECTRON, "muon": pdg.MUON, "photon": pdg.PHOTON}
 
 
 class Truth:
@@ -36,7 +36,7 @@ class Truth:
 
     def identified(self, kind: str, pt_min: float = 0.0) -> Table:
         """Return the electrons, muons or photons."""
-        found = self._stable(lambda code: abs(code) == _CODES[kind], pt_min)
+        found = self._stable(lambda code: abs(code) == CODES[kind], pt_min)
         return found.take(self._is_identified(found))
 
     def tracks(self, pt_min: float = 0.0) -> Table:
@@ -60,7 +60,7 @@ class Truth:
         visible = self.visible
         if not self.detector.exclusive_id:
             return ~self.is_muon_like
-        rows = np.flatnonzero(np.isin(np.abs(visible["pdg_id"]), list(_CODES.values())))
+        rows = np.flatnonzero(np.isin(np.abs(visible["pdg_id"]), list(CODES.values())))
         clustered = ~visible["escapes"]
         clustered[rows] = ~self._is_identified(visible.take(rows))
         clustered[self._tau_decays[1]] = False

@@ -108,8 +108,8 @@ class Assembler:
         for name in _PRODUCTION:
             if name not in columns:
                 columns[name] = np.zeros(size)
-        if "decay_x" not in columns:
-            columns |= _decay_points(offsets, columns)
+        if not columns.keys() >= set(_DECAY):
+            columns = _decay_points(offsets, columns) | columns
         if "serial" not in columns:
             columns["serial"] = np.empty(size, np.int32)
             _number_within_events(offsets, columns["serial"])

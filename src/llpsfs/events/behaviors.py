@@ -30,17 +30,13 @@ def register(name: str, methods: type) -> None:
     ak.behavior["*", name] = type(f"{name}Array", (methods, vector_awkward.MomentumArray4D), {})
 
 
-class Origin:
-    """Where a particle was made. Lengths are in mm."""
+class Flight:
+    """Where a particle was made and where it decayed. Lengths are in mm."""
 
     @property
     def production_r(self: Any) -> ak.Array:
         """The production point's distance from the beam axis."""
         return np.hypot(self["production_x"], self["production_y"])
-
-
-class Flight(Origin):
-    """Where it was made and where it decayed."""
 
     @property
     def decay_r(self: Any) -> ak.Array:
