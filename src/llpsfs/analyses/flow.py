@@ -52,7 +52,7 @@ class Flow:
         name : str
             The row of the cutflow.
         passes : bool, float or array
-            For each event, or for all alike, whether it passes or with what probability. None fails.
+            Whether each event passes, or with what probability; or one value for all. None fails.
         """
         return self._then(name, self.probability * self._checked(name, passes))
 

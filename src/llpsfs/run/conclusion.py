@@ -66,7 +66,7 @@ def merge(
     if combine == "sum":
         if not all(sizes):
             raise InputError(
-                f"to be summed, each file needs a cross section, but number {sizes.index(0) + 1} has none"
+                f"to be summed, each file needs a cross section; file {sizes.index(0) + 1} has none"
             )
         return dataclasses.replace(total(map(_normalised, members)), xsec_pb=sum(sizes)), []
     stated = [size for size in sizes if size]
@@ -120,7 +120,8 @@ def conclude(
     xsec_pb = tally.xsec_pb if normalisation.xsec_pb is None else normalisation.xsec_pb
     if not xsec_pb and normalisation.xsec_pb is None:
         doubts.append(
-            "The sample states no cross section, so there are limits but no verdict. Pass xsec_pb= or --xsec-pb."
+            "The sample states no cross section, so there are limits but no verdict. "
+            "Pass xsec_pb= or --xsec-pb."
         )
 
     def result_of(search: Search, detector: Detector) -> Result:

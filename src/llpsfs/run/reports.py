@@ -147,4 +147,7 @@ def _verdict(result: Result) -> str:
     if not result.xsec_pb:
         return f"NO VERDICT, as the cross section is unknown.\n{limit}"
     word = "EXCLUDED" if result.excluded else "NOT EXCLUDED"
-    return f"{word} at 95% CL: CLs = {result.cls:.3g} in {result.best} ({result.calculator} calculator).\n{limit}"
+    return (
+        f"{word} at 95% CL: CLs = {result.cls:.3g} in {result.best} "
+        f"({result.calculator} calculator).\n{limit}"
+    )

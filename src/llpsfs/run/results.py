@@ -140,7 +140,7 @@ class Result(Verdict):
             Background errors grow as the luminosity, or as its square root.
         """
         statistics = self._statistics.extrapolated(luminosity_ratio, errors)
-        note = f"This is a projection to {luminosity_ratio:.4g} times the luminosity, not an observation."
+        note = f"This is a projection to {luminosity_ratio:.4g} times the luminosity, without data."
         return dataclasses.replace(self, _statistics=statistics, notes=(*self.notes, note))
 
     @property
@@ -179,6 +179,15 @@ class Results(Verdict, Mapping[str, Result]):
     def xsec_pb(self) -> float:
         """The cross section that was tested, in pb."""
         return self[self.most_sensitive].xsec_pb
+
+    def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> Results:
+        """Return each search's `Result.extrapolate`."""
+        return Results(
+            {
+                name: result.extrapolate(luminosity_ratio, errors=errors)
+                for name, result in self.items()
+            }
+        )
 
     def _deciding(self) -> Exclusion:
         return self[self.most_sensitive]._deciding()

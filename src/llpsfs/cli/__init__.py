@@ -1,0 +1,48 @@
+"""The ``llpsfs`` command: parsing arguments and printing, and nothing else."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from llpsfs._errors import InputError, InputWarning, MissingExtraError
+from llpsfs.cli.arguments import build_parser
+
+_FAILED = 1
+_SIGNALLED = 128
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    # Imported late, so that --help does not wait for Awkward and Numba.
+    from llpsfs.cli import commands
+
+    # Leaving by an exception lets half-written files be removed.
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = _show_warning
+            getattr(commands, f"{arguments.command}_command")(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
+    except (InputError, MissingExtraError, OSError) as error:
+        print(f"llpsfs: error: {error}", file=sys.stderr)
+        return _FAILED
+    except KeyboardInterrupt:
+        print("llpsfs: interrupted", file=sys.stderr)
+        return _SIGNALLED + signal.SIGINT
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"llpsfs: warning: {message}", file=sys.stderr)

@@ -1,0 +1,242 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
+from collections.abc import Callable
+
+from llpsfs._version import __version__
+from llpsfs.cli import values
+
+Add = Callable[..., object]
+
+_EXAMPLES = """\
+examples:
+  llpsfs run events.hepmc.gz --xsec-pb 0.067
+  llpsfs run stop --mass 700 --ctau 10 --events 4000 --search cms_exo_16_022
+  llpsfs scan stop --mass 500:1000:6 --ctau 0.3:3000:13 --events 2000 --plot stop.png
+"""
+_FILES = "event files or globs, or - for standard input"
+
+
+def build_parser() -> ArgumentParser:
+    """Return the parser of the whole command line."""
+    parser = ArgumentParser(
+        prog="llpsfs",
+        description="Find out whether LHC searches exclude a long-lived-particle model.",
+        epilog=_EXAMPLES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"llpsfs {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    _add_run(command("run", "run searches over a sample and give the verdict"))
+    _add_scan(command("scan", "scan lifetimes, or masses and lifetimes, from one sample a mass"))
+    _add_generate(command("generate", "generate events with Pythia 8 and store them"))
+    _add_convert(command("convert", "copy event files into a Parquet or ROOT store"))
+    inspect = command("inspect", "describe an event file, and what looks wrong with it")
+    inspect.add_argument("file", metavar="FILE")
+    inspect.add_argument("--max-events", type=int, metavar="N", help="stop after this many")
+    _add_truncation(inspect)
+    command("list", "list the built-in searches and models")
+    return parser
+
+
+def _add_run(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "sources", nargs="+", metavar="SOURCE", help=f"a built-in model, or {_FILES}"
+    )
+    _add_point(parser)
+    _add_recasting(parser)
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--cutflows",
+        choices=("best", "all", "none"),
+        default="best",
+        help="which to print (default: best)",
+    )
+    add(
+        "--luminosity-ratio",
+        type=float,
+        metavar="RATIO",
+        help="project to this many times the data",
+    )
+    add(
+        "--workspace", metavar="FILE", help="write the model behind the verdict as a pyhf workspace"
+    )
+    add("--workspace-of", metavar="NAME", help="write that of this region or combination instead")
+    add("--ma5", metavar="FOLDER", help="write MadAnalysis 5's cutflow and CLs files")
+    _add_result_files(add)
+
+
+def _add_scan(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help=f"a built-in model; {_FILES}; or MASS=FILE for each mass",
+    )
+    add("--mass", type=values.masses, help="in GeV, as 500,700 or LOW:HIGH:COUNT")
+    add(
+        "--ctau",
+        type=values.lifetimes,
+        required=True,
+        help="in mm, as 1,10,100 or LOW:HIGH:COUNT in equal ratios",
+    )
+    add(
+        "--llp",
+        type=values.codes,
+        metavar="CODES",
+        help="the long-lived particle's PDG code, if it is not obvious",
+    )
+    _add_recasting(parser)
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw the exclusion, or for one mass the limit against lifetime",
+    )
+    add("--contour", metavar="FILE", help="write the exclusion contour as CSV")
+    add("--checkpoint", metavar="FOLDER", help="keep finished masses here, to resume from")
+    _add_result_files(add)
+
+
+def _add_generate(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "model", metavar="MODEL", help="a built-in model, or a Pythia command, SLHA or LHE file"
+    )
+    _add_point(parser)
+    _add_generation(parser)
+    _add_store(parser)
+
+
+def _add_convert(parser: ArgumentParser) -> None:
+    parser.add_argument("sources", nargs="+", metavar="FILE", help=_FILES)
+    _add_truncation(parser)
+    _add_store(parser)
+
+
+def _add_point(parser: ArgumentParser) -> None:
+    parser.add_argument("--mass", type=float, help="a built-in model's long-lived mass, in GeV")
+    parser.add_argument("--ctau", type=float, help="its mean proper decay length, in mm")
+
+
+def _add_generation(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("generation").add_argument
+    add("--events", type=int, metavar="N", help="how many to generate (default: 10000)")
+    add("--seed", type=int, default=1, help="selects all random numbers (default: 1)")
+    add(
+        "--option",
+        type=values.setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a model's option, such as channel=emu",
+    )
+    add(
+        "--pythia-command",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a further Pythia setting",
+    )
+
+
+def _add_recasting(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--pythia",
+        "--shower",
+        action="store_true",
+        help="generate from the sources, which are Pythia command, SLHA or LHE files",
+    )
+    _add_truncation(parser)
+    _add_generation(parser)
+    add = parser.add_argument_group("searches").add_argument
+    add("--search", action="append", metavar="NAME", help="may be repeated (default: all)")
+    add(
+        "--search-option",
+        type=values.setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="such as maps=maps.toml",
+    )
+    add("--xsec-pb", type=float, help="the cross section (default: the sample's own)")
+    add(
+        "--combine",
+        choices=("average", "sum"),
+        default="average",
+        help="files are runs of one process, or different processes",
+    )
+    add(
+        "--invisible",
+        type=values.codes,
+        action="extend",
+        default=[],
+        metavar="CODES",
+        help="further PDG codes that leave no trace",
+    )
+    add(
+        "--charge",
+        type=values.charge,
+        action="append",
+        default=[],
+        metavar="CODE=CHARGE",
+        help="for a PDG code that does not encode one",
+    )
+    add(
+        "--signal-error",
+        type=float,
+        default=0.0,
+        metavar="FRACTION",
+        help="the signal's relative uncertainty",
+    )
+    add("--calculator", choices=("auto", "exact", "toys", "asymptotic"), default="auto")
+    add = parser.add_argument_group("running").add_argument
+    _add_workers(add)
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--batch-size", type=int, metavar="N", help="the most events to work on at once")
+
+
+def _add_truncation(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--allow-truncated", action="store_true", help="use the whole events of a cut-off file"
+    )
+
+
+def _add_store(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "-o", "--output", required=True, metavar="FILE", help="Parquet, or ROOT if it ends in .root"
+    )
+    add("--slim", action="store_true", help="leave out what reconstruction never needs")
+    _add_overwrite(add)
+    _add_workers(parser.add_argument_group("running").add_argument)
+
+
+def _add_result_files(add: Add) -> None:
+    add(
+        "--json",
+        metavar="FILE",
+        help="write everything as JSON; - prints it in place of the tables",
+    )
+    add("--csv", metavar="FILE", help="write a row for each region")
+    _add_overwrite(add)
+
+
+def _add_overwrite(add: Add) -> None:
+    add("--overwrite", action="store_true", help="replace existing files")
+
+
+def _add_workers(add: Add) -> None:
+    add("--workers", type=int, default=1, metavar="N", help="processes to use (default: 1)")
+    add(
+        "--progress",
+        action=BooleanOptionalAction,
+        help="show a progress bar (default: in a terminal)",
+    )

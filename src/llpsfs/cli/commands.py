@@ -1,0 +1,145 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import inspect
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import llpsfs
+from llpsfs._errors import InputError, suggestion
+from llpsfs._files import write_text
+from llpsfs.analyses import registry
+from llpsfs.cli import inputs, outputs
+from llpsfs.models.registry import BUILDERS, builder
+from llpsfs.run.results import Result, Results, by_search
+
+
+def run_command(arguments: Namespace) -> None:
+    """Recast a sample, and print the cutflows and the verdict."""
+    outputs.check(arguments, arguments.workspace)
+    source = inputs.source(arguments, arguments.mass, arguments.ctau)
+    outcome = llpsfs.recast(source, inputs.searches(arguments), **inputs.settings(arguments))
+    if arguments.luminosity_ratio is not None:
+        outcome = outcome.extrapolate(arguments.luminosity_ratio)
+    outputs.report(arguments, outcome, _details(outcome, arguments.cutflows))
+    if arguments.ma5:
+        llpsfs.save(outcome, arguments.ma5, format="ma5", overwrite=arguments.overwrite)
+    if arguments.workspace:
+        workspace = _likelihood(outcome, arguments.workspace_of).model.to_workspace()
+        write_text(
+            arguments.workspace,
+            json.dumps(workspace, indent=2) + "\n",
+            overwrite=arguments.overwrite,
+        )
+
+
+def _details(outcome: Result | Results, cutflows: str) -> list[str]:
+    """Return what goes above the verdict: cutflows, and with several searches each one's table."""
+    sections = []
+    for result in by_search(outcome).values():
+        is_deciding = result is outcome or result.search == outcome.most_sensitive  # type: ignore[union-attr]
+        fullest = max(
+            result.model.names or (),
+            key=lambda name: result.regions[name].efficiency * result.regions[name].luminosity_ifb,
+        )
+        names = {"all": list(result.cutflows), "best": [fullest] * is_deciding, "none": []}[
+            cutflows
+        ]
+        sections += [
+            f"Cutflow of {result.search}, {name}\n\n{result.cutflows[name]}" for name in names
+        ]
+        if result is not outcome and (is_deciding or cutflows == "all"):
+            sections.append(str(result))
+    return sections
+
+
+def _likelihood(outcome: Result | Results, name: str | None) -> Any:
+    if name is None:
+        return outcome
+    known = {
+        key: exclusion
+        for result in by_search(outcome).values()
+        for key, exclusion in (*result.regions.items(), *result.combinations.items())
+    }
+    if isinstance(outcome, Results) or name not in known:
+        hint = "Choose one search." if isinstance(outcome, Results) else suggestion(name, known)
+        raise InputError(f"--workspace-of: cannot write {name!r}. {hint}")
+    return known[name]
+
+
+def scan_command(arguments: Namespace) -> None:
+    """Scan lifetimes for one sample, or for one sample at each mass."""
+    outputs.check(arguments, arguments.plot, arguments.contour)
+    if arguments.plot:
+        outputs.check_plot(arguments.plot)
+    searches = inputs.searches(arguments)
+    settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
+    by_mass = inputs.sources_by_mass(arguments)
+    if len(by_mass) > 1:
+        if settings.pop("xsec_pb") is not None:
+            raise InputError("--xsec-pb gives one cross section, but each mass has its own")
+        outcome: Any = llpsfs.scan_grid(
+            by_mass, searches, checkpoint=arguments.checkpoint, **settings
+        )
+    elif arguments.contour or arguments.checkpoint:
+        raise InputError("--contour and --checkpoint need two masses or more")
+    else:
+        outcome = llpsfs.scan_lifetime(*by_mass.values(), searches, **settings)
+    outputs.report(arguments, outcome, [])
+    if arguments.contour:
+        outcome.contour().to_csv(arguments.contour, overwrite=arguments.overwrite)
+    if arguments.plot:
+        outputs.draw(outcome, arguments.plot, overwrite=arguments.overwrite)
+
+
+def generate_command(arguments: Namespace) -> None:
+    """Generate events into a store."""
+    _store(inputs.sample(arguments, arguments.model, arguments.mass, arguments.ctau), arguments)
+
+
+def convert_command(arguments: Namespace) -> None:
+    """Copy event files into a store."""
+    _store(arguments.sources, arguments, allow_truncated=arguments.allow_truncated)
+
+
+def _store(source: Any, arguments: Namespace, **options: Any) -> None:
+    options |= {
+        name: getattr(arguments, name) for name in ("slim", "overwrite", "workers", "progress")
+    }
+    count = llpsfs.convert(source, arguments.output, **options)
+    size = Path(arguments.output).stat().st_size
+    print(f"Wrote {count:,} events to {arguments.output} ({size / 1e6:.1f} MB).")
+
+
+def inspect_command(arguments: Namespace) -> None:
+    """Describe an event file."""
+    print(
+        llpsfs.inspect(
+            arguments.file,
+            max_events=arguments.max_events,
+            allow_truncated=arguments.allow_truncated,
+        )
+    )
+
+
+def list_command(arguments: Namespace) -> None:
+    """List the searches and models, with their options."""
+    print("Searches (--search NAME, --search-option NAME=VALUE)")
+    for search in registry.resolve(registry.ALL):
+        print(f"\n  {search.name}\n    {search.title}\n    regions: {', '.join(search.regions)}")
+        print(f"    options: {_options(type(search), 0)}")
+    print("\nModels (--mass GEV --ctau MM, --option NAME=VALUE)")
+    for name in BUILDERS:
+        summary = (inspect.getdoc(builder(name)) or "").partition("\n")[0]
+        print(f"\n  {name}\n    {summary}\n    options: {_options(builder(name), 2)}")
+
+
+def _options(function: Any, skipped: int) -> str:
+    parameters = list(inspect.signature(function).parameters.values())[skipped:]
+    return (
+        ", ".join(p.name if p.default is p.empty else f"{p.name}={p.default}" for p in parameters)
+        or "none"
+    )

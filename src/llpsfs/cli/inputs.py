@@ -1,0 +1,116 @@
+"""From parsed arguments to the sources, searches and settings of a run."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import llpsfs
+from llpsfs._errors import InputError, suggestion
+from llpsfs.analyses import registry
+from llpsfs.models.registry import BUILDERS
+
+_FILE_AT_MASS = re.compile(r"(\d+\.?\d*)=(.+)")
+_SHARED = (
+    "xsec_pb",
+    "seed",
+    "workers",
+    "batch_size",
+    "invisible",
+    "combine",
+    "signal_error",
+    "calculator",
+    "allow_truncated",
+    "progress",
+)
+# A scan gives the sample new lifetimes, so any will do to generate it.
+_ANY_CTAU = 10.0
+
+
+def sample(arguments: Namespace, model: str, mass: float | None, ctau: float | None) -> Any:
+    """Return the sample that the generation flags describe."""
+    options = dict(arguments.option)
+    if taken := options.keys() & inspect.signature(llpsfs.generate).parameters.keys():
+        raise InputError(f"--option: {min(taken)} has a flag of its own")
+    return llpsfs.generate(
+        model,
+        mass=mass,
+        ctau=ctau,
+        events=arguments.events,
+        seed=arguments.seed,
+        commands=arguments.pythia_command,
+        **options,
+    )
+
+
+def source(
+    arguments: Namespace, mass: float | None, ctau: float | None, names: list[str] | None = None
+) -> list[Any]:
+    """Return files and samples. A built-in model's name wins over a file, if a mass is given."""
+    names = names or arguments.sources
+    generated = [name for name in names if arguments.pythia or _is_model(name, mass)]
+    flags = (
+        mass,
+        ctau,
+        arguments.events,
+        arguments.option or None,
+        arguments.pythia_command or None,
+    )
+    if not generated and any(flag is not None for flag in flags):
+        hint = "" if Path(names[0]).exists() else f" {suggestion(names[0], BUILDERS)}"
+        raise InputError(
+            f"{names[0]} is not a built-in model, so --mass, --ctau, --events, --option and "
+            f"--pythia-command do not apply.{hint} To generate from a file, add --pythia."
+        )
+    return [sample(arguments, name, mass, ctau) if name in generated else name for name in names]
+
+
+def _is_model(name: str, mass: float | None) -> bool:
+    return name.lower() in BUILDERS and (mass is not None or not Path(name).is_file())
+
+
+def sources_by_mass(arguments: Namespace) -> dict[Any, list[Any]]:
+    """Return the source of each mass of a scan; the only key is None for plain files."""
+    labelled = [
+        None if Path(name).exists() else _FILE_AT_MASS.fullmatch(name) for name in arguments.sources
+    ]
+    if arguments.mass:
+        return {mass: source(arguments, mass, _ANY_CTAU) for mass in arguments.mass}
+    if not any(labelled):
+        return {None: source(arguments, None, None)}
+    if not all(labelled):
+        raise InputError("give every file of a mass scan as MASS=FILE")
+    files: dict[float, list[str]] = {}
+    for match in filter(None, labelled):
+        files.setdefault(float(match[1]), []).append(match[2])
+    return {mass: source(arguments, None, None, names) for mass, names in files.items()}
+
+
+def searches(arguments: Namespace) -> Any:
+    """Return one search or a list, each with those of the given options that it has."""
+    names = [name for listed in arguments.search or [registry.ALL] for name in listed.split(",")]
+    names = list(registry.CLASSES) if registry.ALL in names else names
+    known = {name: inspect.signature(registry.search_class(name)).parameters for name in names}
+    for option, _ in arguments.search_option:
+        if option not in (all_known := [key for options in known.values() for key in options]):
+            raise InputError(
+                f"none of these searches has the option {option!r}. {suggestion(option, all_known)}"
+            )
+    found = [
+        llpsfs.get_search(
+            name, **{key: value for key, value in arguments.search_option if key in options}
+        )
+        for name, options in known.items()
+    ]
+    return found[0] if len(found) == 1 else found
+
+
+def settings(arguments: Namespace) -> dict[str, Any]:
+    """Return the keyword arguments that recasts and scans share."""
+    return {name: getattr(arguments, name) for name in _SHARED} | {
+        "client": arguments.scheduler,
+        "charges": dict(arguments.charge),
+    }

@@ -1,0 +1,62 @@
+"""The small notations in which arguments are written."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from argparse import ArgumentTypeError
+from typing import Any
+
+_MAX_POINTS = 1000
+
+
+def setting(text: str) -> tuple[str, Any]:
+    """Read NAME=VALUE, where the value is a number, true, false or text."""
+    name, separator, value = text.partition("=")
+    if not (name and separator):
+        raise ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    name = name.strip().replace("-", "_")
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return name, number(value)
+    return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def charge(text: str) -> tuple[int, float]:
+    """Read CODE=CHARGE."""
+    code, _, value = text.partition("=")
+    return int(code), float(value)
+
+
+def codes(text: str) -> list[int]:
+    """Read PDG codes separated by commas."""
+    return [int(code) for code in text.split(",")]
+
+
+def masses(text: str) -> list[float]:
+    """Read numbers separated by commas, or LOW:HIGH:COUNT in equal steps."""
+    if ":" not in text:
+        return [float(number) for number in text.split(",")]
+    low, high, fractions = _range(text)
+    return [_rounded(low + (high - low) * fraction) for fraction in fractions]
+
+
+def lifetimes(text: str) -> list[float]:
+    """Read numbers separated by commas, or LOW:HIGH:COUNT in equal ratios."""
+    if ":" not in text:
+        return masses(text)
+    low, high, fractions = _range(text)
+    return [_rounded(low * (high / low) ** fraction) for fraction in fractions]
+
+
+def _range(text: str) -> tuple[float, float, list[float]]:
+    low, high, count = text.split(":")
+    if not (0 < float(low) < float(high) < math.inf and 2 <= int(count) <= _MAX_POINTS):
+        raise ArgumentTypeError(
+            f"{text!r} needs 0 < LOW < HIGH, and a COUNT from 2 to {_MAX_POINTS}"
+        )
+    return float(low), float(high), [point / (int(count) - 1) for point in range(int(count))]
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
