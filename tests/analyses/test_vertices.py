@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from llpsfs import InputError
-from llpsfs.analyses.vertices import build_vertices
+from llpsfs.analyses import build_vertices
 
 
 def track(x=10.0, y=0.0, z=0.0, *, px=0.0, py=20.0, pz=0.0, **changes):

@@ -4,6 +4,16 @@ from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Combination, Region, Search
 from llpsfs.analyses.tracker import Tracker
+from llpsfs.analyses.vertices import build_vertices
 from llpsfs.detector.reconstruction import Reconstruction
 
-__all__ = ["Combination", "Cutflow", "Flow", "Reconstruction", "Region", "Search", "Tracker"]
+__all__ = [
+    "Combination",
+    "Cutflow",
+    "Flow",
+    "Reconstruction",
+    "Region",
+    "Search",
+    "Tracker",
+    "build_vertices",
+]
