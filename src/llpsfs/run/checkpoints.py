@@ -1,0 +1,94 @@
+"""The finished masses of a grid, kept in a folder so that a scan can resume.
+
+Each is a file ``v1/mass-<GeV>-<digest>.json``, as `save` writes it. The digest covers all that the
+result depends on, so a stale file is never found and nothing has to be deleted.
+"""
+
+from __future__ import annotations
+
+import importlib.metadata
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from llpsfs._errors import InputError, InputWarning
+from llpsfs._files import PathLike, check_writable
+from llpsfs._version import __version__
+from llpsfs.run.fingerprint import OpaqueError, fingerprint, package_fingerprint
+from llpsfs.run.results import LifetimeScan
+
+LAYOUT_VERSION = 1
+
+_DIGEST_LENGTH = 24
+# Their releases change events or jets.
+_PHYSICS_PACKAGES = ("pythia8mc", "fastjet", "particle")
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """The place of one mass. Without a path, nothing is kept."""
+
+    path: Path | None = None
+
+    @classmethod
+    def at(cls, folder: PathLike, mass: float, digest: str) -> Checkpoint:
+        """Return the place of a mass whose settings have this digest."""
+        name = f"mass-{mass:g}-{digest[:_DIGEST_LENGTH]}.json"
+        return cls(Path(folder).expanduser() / f"v{LAYOUT_VERSION}" / name)
+
+    @classmethod
+    def of(cls, folder: PathLike, mass: float, settings: Any) -> Checkpoint:
+        """Return the place of a mass with these settings."""
+        versions = [__version__, package_fingerprint(), *map(_version_of, _PHYSICS_PACKAGES)]
+        try:
+            return cls.at(folder, mass, fingerprint((versions, mass, settings)))
+        except OpaqueError as error:
+            warnings.warn(
+                f"The scan is not saved in {folder}, as a change in it could go unnoticed: {error}.",
+                InputWarning,
+                stacklevel=2,
+            )
+            return cls()
+
+    def prepare(self) -> None:
+        """Make the folder, and refuse it now if the result could not be written."""
+        if self.path is None:
+            return
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{self.path.parents[1]}: cannot be the checkpoint folder ({error.strerror})"
+            ) from error
+        check_writable(self.path, overwrite=True)
+
+    def read(self) -> LifetimeScan | None:
+        """Return the saved scan, or None if it has to be computed."""
+        if self.path is None or not self.path.is_file():
+            return None
+        from llpsfs.run.saving import load
+
+        try:
+            scan = load(self.path)
+            if isinstance(scan, LifetimeScan):
+                return scan
+            cause = f"{self.path}: not a lifetime scan"
+        except InputError as error:
+            cause = str(error)
+        warnings.warn(f"A damaged checkpoint is computed again. {cause}", InputWarning, 2)
+        return None
+
+    def write(self, scan: LifetimeScan) -> None:
+        """Save a scan atomically."""
+        if self.path is not None:
+            from llpsfs.run.saving import save
+
+            save(scan, self.path, overwrite=True)
+
+
+def _version_of(package: str) -> str:
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:
+        return ""

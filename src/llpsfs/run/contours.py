@@ -1,0 +1,48 @@
+"""Where a grid of limits on the signal strength passes 1.
+
+Between points, the logarithm of the limit is linear in the mass and in the logarithm of c tau.
+Grids have a row for each mass and a column for each lifetime.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from llpsfs._arrays import Bools, Floats
+
+# Stands for the logarithm of an infinite limit. It is so large that a contour stops at the last
+# excluded point, as nothing is known of the way to one where no event passed.
+_NO_LIMIT = 1e12
+
+
+def log_limits(limits: Floats) -> Floats:
+    """Return finite logarithms, which are negative where the model is excluded."""
+    return np.minimum(np.log(limits), _NO_LIMIT)
+
+
+def lines(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
+    """Return each connected piece of the contour as rows of mass and c tau."""
+    import contourpy
+
+    generator = contourpy.contour_generator(
+        masses, np.log(lifetimes), log_limits(limits).T, line_type="Separate"
+    )
+    pieces = map(np.asarray, generator.lines(0.0))
+    return [np.column_stack([piece[:, 0], np.exp(piece[:, 1])]) for piece in pieces]
+
+
+def highest_mass(masses: Floats, lifetimes: Floats, limits: Floats, ctau: float) -> float | None:
+    """Return the highest excluded mass at a lifetime within the grid, or None."""
+    logs = [np.interp(np.log(ctau), np.log(lifetimes), row) for row in log_limits(limits)]
+    excluded = np.flatnonzero(np.less(logs, 0))
+    if not len(excluded):
+        return None
+    last = excluded[-1]
+    return float(np.interp(0, logs[last : last + 2], masses[last : last + 2]))
+
+
+def borders(limits: Floats) -> Bools:
+    """Say which points have a neighbour with the other verdict, and so fix the contour."""
+    excluded = np.pad(limits < 1, 1, mode="edge")
+    neighbours = (excluded[:-2, 1:-1], excluded[2:, 1:-1], excluded[1:-1, :-2], excluded[1:-1, 2:])
+    return np.any(np.array(neighbours) != (limits < 1), axis=0)

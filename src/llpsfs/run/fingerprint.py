@@ -1,0 +1,166 @@
+"""A digest of settings, code and files that is the same in every process.
+
+A pickle will not do: it names a class without its code, and depends on the order of sets.
+"""
+
+from __future__ import annotations
+
+import dis
+import functools
+import hashlib
+import os
+import site
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator, Mapping, Set
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_INSTALLED = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+# Event files are too large to hash whole, so their size and time stand for the rest.
+_HASHED_BYTES = 2**20
+_PICKLE_PROTOCOL = 4
+_PLAIN = (type(None), bool, int, float, complex, bytes, types.EllipsisType, np.generic)
+
+
+class OpaqueError(Exception):
+    """An object whose state cannot be seen, such as an open file."""
+
+
+def fingerprint(value: Any) -> str:
+    """Return a hexadecimal digest that changes whenever `value`, or what it refers to, does.
+
+    It follows the code of functions and classes and the globals that they read. Any text that
+    names a file brings in that file.
+    """
+    try:
+        return _Hasher().digest(value).hex()
+    except RecursionError as error:
+        raise OpaqueError("it is nested too deeply") from error
+
+
+@functools.cache
+def package_fingerprint() -> str:
+    """Return a digest of llpsfs's code and tables, which in a checkout outrun its version."""
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*")):
+        if path.suffix in (".py", ".csv"):
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()
+
+
+class _Hasher:
+    def __init__(self) -> None:
+        # Each object is kept beside its digest, so that its id is not given to another.
+        self._seen: dict[int, tuple[Any, bytes]] = {}
+
+    def digest(self, value: Any) -> bytes:
+        if isinstance(value, _PLAIN):
+            return hashlib.sha256(repr(value).encode()).digest()
+        if id(value) not in self._seen:
+            self._seen[id(value)] = (value, b"a cycle")
+            digest = hashlib.sha256(type(value).__name__.encode())
+            for piece in self._pieces(value):
+                digest.update(piece)
+            self._seen[id(value)] = (value, digest.digest())
+        return self._seen[id(value)][1]
+
+    def _pieces(self, value: Any) -> list[Any]:
+        if isinstance(value, str | os.PathLike):
+            return [repr(os.fspath(value)).encode(), _file_stamp(value)]
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return [repr((value.dtype, value.shape)).encode(), value.tobytes()]
+        if isinstance(value, Set):
+            return sorted(map(self.digest, value))
+        return [self.digest(part) for part in _parts(value)]
+
+
+def _parts(value: Any) -> list[Any]:
+    """Return the objects that make up another."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if isinstance(value, ak.Array):
+        form, length, buffers = ak.to_buffers(ak.to_packed(value))
+        return [form.to_json(), length, buffers]
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_consts, value.co_names, value.co_exceptiontable]
+    if isinstance(value, types.FunctionType | types.ModuleType | type):
+        return _parts_of_definition(value)
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, functools.cached_property):
+        return [value.func]
+    if hasattr(value, "__wrapped__"):  # Static, class, cached and Numba functions.
+        return [value.__wrapped__]
+    return _parts_of_instance(value)
+
+
+def _parts_of_definition(value: Any) -> list[Any]:
+    is_module = isinstance(value, types.ModuleType)
+    home = value if is_module else sys.modules.get(value.__module__)
+    parts: list[Any] = [getattr(value, "__qualname__", value.__name__)]
+    if isinstance(value, types.FunctionType):
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        parts += [value.__code__, value.__defaults__, value.__kwdefaults__, cells]
+    file = getattr(home, "__file__", None) or ""
+    if file.startswith(f"{_PACKAGE}{os.sep}"):
+        return parts
+    if file.startswith(_INSTALLED) or getattr(home, "__name__", "") in sys.builtin_module_names:
+        return [*parts, file]
+    if isinstance(value, types.FunctionType):
+        names = sorted(set(_global_names(value.__code__)) & value.__globals__.keys())
+        return [*parts, {name: value.__globals__[name] for name in names}]
+    members = {
+        name: member
+        for name, member in vars(value).items()
+        if isinstance(member, types.FunctionType) or not name.startswith(("__", "_abc_"))
+    }
+    return [*parts, members, getattr(value, "__bases__", ())]
+
+
+def _global_names(code: types.CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield instruction.argval
+        elif isinstance(instruction.argval, types.CodeType):
+            yield from _global_names(instruction.argval)
+
+
+def _parts_of_instance(value: Any) -> list[Any]:
+    """Return what a pickle would hold, less what is merely cached."""
+    kind = type(value)
+    try:
+        recipe = value.__reduce_ex__(_PICKLE_PROTOCOL)
+    except (TypeError, RuntimeError) as error:
+        if isinstance(value, np.ufunc):
+            return [value.__name__]
+        raise OpaqueError(f"it refers to an object of type {kind.__name__}") from error
+    if isinstance(recipe, str):
+        return [recipe]
+    maker, arguments, state, *contents = (*recipe, None)[: max(3, len(recipe))]
+    if isinstance(state, dict):
+        state = {
+            name: item
+            for name, item in state.items()
+            if not isinstance(getattr(kind, str(name), None), functools.cached_property)
+        }
+    return [maker, arguments, state or None, *(list(items or ()) for items in contents[:2])]
+
+
+def _file_stamp(name: str | os.PathLike[str]) -> bytes:
+    try:
+        path = Path(name)
+        if not path.is_file():
+            return b""
+        status = path.stat()
+        with path.open("rb") as file:
+            return f"{status.st_size} {status.st_mtime_ns} ".encode() + file.read(_HASHED_BYTES)
+    except (OSError, ValueError):  # Most text is no file's name, and may be too long for one.
+        return b""

@@ -1,0 +1,291 @@
+"""Scans over mass and lifetime, from one sample for each mass."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+
+from llpsfs._errors import InputError, InputWarning, check_positive, suggestion
+from llpsfs._files import PathLike
+from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
+from llpsfs.models.registry import BUILDERS
+from llpsfs.models.sample import Sample, generate
+from llpsfs.run import contours
+from llpsfs.run.checkpoints import Checkpoint
+from llpsfs.run.collecting import collected_warnings
+from llpsfs.run.conclusion import few_events_warnings
+from llpsfs.run.executors import Executor, open_executor
+from llpsfs.run.grid_results import GridScan, result_of
+from llpsfs.run.progress import progress_bar
+from llpsfs.run.recasting import checked_lifetimes, scan_lifetime
+from llpsfs.run.results import LifetimeScan, by_search
+from llpsfs.run.sources import Source, members_of
+
+# Built-in models are generated at this lifetime in mm. Decay times are drawn anew in any case.
+_GENERATED_CTAU = 10.0
+# The numbers in a warning, other than PDG codes, differ from one mass to the next.
+_COUNT = re.compile(r"(?<!code )(?<![\w-])\d[\d,.]*(e[+-]?\d+)?")
+
+
+def scan_grid(
+    model: str | Mapping[float, Source] | Callable[[float], Source],
+    search: Searches = ALL,
+    *,
+    mass: Iterable[float] | float | None = None,
+    ctau: Iterable[float] | float,
+    events: int | None = None,
+    seed: int = 1,
+    workers: int = 1,
+    checkpoint: PathLike | None = None,
+    xsec_pb: Mapping[float, float] | Callable[[float], float] | None = None,
+    llp: Iterable[int] | int | None = None,
+    batch_size: int | None = None,
+    client: Any = None,
+    invisible: Iterable[int] = (),
+    charges: Mapping[int, float] | None = None,
+    combine: str = "average",
+    signal_error: float = 0.0,
+    calculator: str = "auto",
+    allow_truncated: bool = False,
+    progress: bool | None = None,
+    **options: Any,
+) -> GridScan:
+    """Recast a model at every pair of mass and lifetime, with one sample for each mass.
+
+    Parameters
+    ----------
+    model : str, mapping or function
+        A built-in model's name, a mapping from mass to any source of events, or a function that
+        returns the source for a mass.
+    search
+        As for `recast`.
+    mass : iterable of float
+        The masses in GeV. For a mapping, the default is all of its keys.
+    ctau : iterable of float
+        The mean proper decay lengths, in mm.
+    events : int, optional
+        The events to generate for each mass of a built-in model; 10,000 by default.
+    seed : int, default 1
+        Selects the generator's random numbers, the decay times and the detector's.
+    workers : int, default 1
+        The number of processes.
+    checkpoint : path, optional
+        A folder in which each finished mass is saved. The same call then resumes, and one with
+        other settings, code or files computes afresh.
+    xsec_pb : mapping or function, optional
+        The cross section in pb for each mass. The default is each sample's own.
+    llp, batch_size, client, invisible, charges, combine
+        As for `scan_lifetime`.
+    signal_error, calculator, allow_truncated, progress
+        As for `scan_lifetime`.
+    **options
+        Options of the built-in model, as for `generate`.
+
+    Returns
+    -------
+    GridScan
+        A mapping from each mass to what `scan_lifetime` returns, which also gives contours.
+    """
+    searches = resolve(search)
+    settings = {
+        "search": searches[0] if names_one(search) else searches,
+        "ctau": checked_lifetimes(ctau),
+        "llp": tuple(llp) if isinstance(llp, Iterable) else llp,
+        "seed": seed,
+        "invisible": tuple(invisible),
+        "charges": charges,
+        "combine": combine,
+        "signal_error": signal_error,
+        "calculator": calculator,
+        "allow_truncated": allow_truncated,
+    }
+    source_of = _source_function(model, events, seed, options)
+    with collected_warnings() as doubts:
+        tasks = [
+            _Task(
+                float(value),
+                [_portable(member) for member in members_of(source_of(value))],
+                settings | {"xsec_pb": _xsec_at(xsec_pb, value)},
+            )
+            for value in _checked_masses(mass, model)
+        ]
+        places = {task.mass: task.place_in(checkpoint) for task in tasks}
+        scans = {mass: scan for mass, place in places.items() if (scan := place.read())}
+    _warn(doubts)
+    pending = [task for task in tasks if task.mass not in scans]
+    for task in pending:
+        places[task.mass].prepare()
+    with (
+        open_executor(workers, client) as executor,
+        progress_bar(progress, len(pending), "masses") as bar,
+    ):
+        for finished, scan in _run(pending, executor, batch_size, progress):
+            places[finished].write(scan)
+            scans[finished] = scan
+            bar.update()
+    grid = GridScan(dict(sorted(scans.items())))
+    _warn([*_distinct_warnings(grid), *_scarcity_warnings(grid)])
+    return grid
+
+
+@dataclass(frozen=True)
+class _Task:
+    """The lifetime scan of one mass."""
+
+    mass: float
+    members: list[Any]
+    #: The arguments of `scan_lifetime` on which the result depends.
+    settings: Mapping[str, Any]
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether the events can be read again, or by another process. A pipe's cannot."""
+        return all(isinstance(member, Sample | ak.Array | Path) for member in self.members)
+
+    def place_in(self, folder: PathLike | None) -> Checkpoint:
+        if folder is None:
+            return Checkpoint()
+        if not self.is_repeatable:
+            raise InputError(
+                f"the source for {self.mass:g} GeV can be read only once, so a checkpoint could "
+                "not tell whether it has changed. Store it with llpsfs.convert"
+            )
+        return Checkpoint.of(folder, self.mass, (self.members, self.settings))
+
+    def run(self, **execution: Any) -> tuple[float, LifetimeScan]:
+        with collected_warnings():  # The results hold them too.
+            try:
+                return self.mass, scan_lifetime(self.members, **self.settings, **execution)
+            except InputError as error:
+                raise InputError(f"at {self.mass:g} GeV: {error}") from error
+
+
+def _run(
+    tasks: Sequence[_Task], executor: Executor, batch_size: int | None, progress: bool | None
+) -> Iterator[tuple[float, LifetimeScan]]:
+    """Give each worker whole masses while there are enough, then share out the events of the rest."""
+    run = functools.partial(_Task.run, batch_size=batch_size, progress=False)
+    movable = [] if executor.is_serial else [task for task in tasks if task.is_repeatable]
+    n_whole = len(movable) - len(movable) % executor.workers
+    if n_whole:
+        yield from executor.map(run, movable[:n_whole])
+    rest = movable[n_whole:]
+    if executor.client is None and len(rest) > 1 and executor.workers >= 2 * len(rest):
+        # One sample may have too few blocks for so many workers.
+        yield from executor.map(functools.partial(run, workers=executor.workers // len(rest)), rest)
+        rest = []
+    unmovable = [task for task in tasks if executor.is_serial or not task.is_repeatable]
+    for task in rest + unmovable:
+        yield run(task, workers=executor.workers, client=executor.client, progress=progress)
+
+
+def _source_function(
+    model: Any, events: int | None, seed: int, options: Mapping[str, Any]
+) -> Callable[[float], Source]:
+    if isinstance(model, str) and model.lower() in BUILDERS:
+        return lambda mass: generate(
+            model, mass=float(mass), ctau=_GENERATED_CTAU, events=events, seed=seed, **options
+        )
+    if not (isinstance(model, Mapping) or callable(model)):
+        raise InputError(
+            "model must be a built-in model, a mapping from mass to source or a function of mass, "
+            f"not {model!r}. {suggestion(str(model), BUILDERS)}"
+        )
+    if surplus := [*options, *(() if events is None else ["events"])]:
+        raise InputError(f"{surplus[0]} is not a setting of a scan over your own sources")
+    return functools.partial(_at_mass, "model", model)
+
+
+def _at_mass(name: str, values: Any, mass: float) -> Any:
+    if callable(values):
+        return values(mass)
+    if not isinstance(values, Mapping):
+        raise InputError(f"{name} must be a mapping or a function of mass, not {values!r}")
+    if mass not in values:
+        raise InputError(f"{name} has no entry for a mass of {mass:g} GeV")
+    return values[mass]
+
+
+def _xsec_at(xsec_pb: Any, mass: float) -> float | None:
+    if xsec_pb is None:
+        return None
+    value = _at_mass("xsec_pb", xsec_pb, mass)
+    # Interpolators return arrays of no dimensions.
+    value = value.item() if getattr(value, "shape", None) == () else value
+    return check_positive(f"xsec_pb at {mass:g} GeV", value)
+
+
+def _checked_masses(mass: Any, model: Any) -> list[Any]:
+    """Return the distinct masses as the user wrote them, since they may go into file names."""
+    if mass is None and isinstance(model, Mapping):
+        mass = model.keys()
+    given = [mass] if isinstance(mass, numbers.Real | str) else [] if mass is None else mass
+    by_value = {check_positive("mass", value): value for value in given}
+    if not by_value:
+        raise InputError("mass must hold at least one mass, in GeV")
+    return [by_value[value] for value in sorted(by_value)]
+
+
+def _portable(member: Any) -> Any:
+    """Turn a regular file's name into a path that a worker in another folder finds too."""
+    is_file = isinstance(member, str) and Path(member).is_file()
+    return Path(member).absolute() if is_file else member
+
+
+def _distinct_warnings(grid: GridScan) -> list[str]:
+    """Return each warning as the first mass that has it words it."""
+    first: dict[str, list[str]] = {}
+    masses: dict[str, dict[float, None]] = {}
+    for mass, scan in grid.items():
+        for result in (
+            result for outcome in scan.values() for result in by_search(outcome).values()
+        ):
+            few = few_events_warnings(result)
+            for message in (message for message in result.warnings if message not in few):
+                kind = _COUNT.sub("", message)
+                masses.setdefault(kind, {})[mass] = None
+                if len(masses[kind]) == 1 and message not in first.setdefault(kind, []):
+                    first[kind].append(message)
+    return [
+        f"At {_listing(masses[kind])} GeV: {message}" if len(masses[kind]) < len(grid) else message
+        for kind, messages in first.items()
+        for message in messages
+    ]
+
+
+def _scarcity_warnings(grid: GridScan) -> list[str]:
+    """Point out few or no passing events, but only at the points that fix the contour."""
+    try:
+        limits = grid.strength_limits()
+    except InputError:  # Without a cross section there is no contour.
+        return []
+    scarce = [
+        (mass, ctau)
+        for mass, borders, row in zip(grid, contours.borders(limits), limits, strict=True)
+        for (ctau, outcome), is_border, limit in zip(grid[mass].items(), borders, row, strict=True)
+        if is_border and (limit == float("inf") or few_events_warnings(result_of(outcome, None)))
+    ]
+    if not scarce:
+        return []
+    masses, lifetimes = (_listing(sorted(set(values))) for values in zip(*scarce, strict=True))
+    return [
+        f"The contour rests on few or no Monte Carlo events at {len(scarce)} of its points "
+        f"(mass {masses} GeV; c tau {lifetimes} mm). Generate more."
+    ]
+
+
+def _listing(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.4g}" if value < 1e4 else f"{value:.0f}" for value in values)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=3)
