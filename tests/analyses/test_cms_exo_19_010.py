@@ -272,7 +272,7 @@ def trigger(particles, **options):
         (jet(200), [0.75, 0.5, 0.5]),
         (jet(300), [1, 1, 1]),
         # A muon or an escaping chargino hides missing momentum from the trigger of 2015 alone.
-        (jet(200) + [particle(13, 150, 0, math.pi)], [0, 0.5, 0.5]),
+        ([*jet(200), particle(13, 150, 0, math.pi)], [0, 0.5, 0.5]),
         (jet(200) + chargino(8000, pt=150, phi=math.pi), [0, 0.5, 0.5]),
         (jet(200) + chargino(math.inf, pt=150, phi=math.pi), [0, 0.5, 0.5]),
         (jet(200) + chargino(4000, pt=150, eta=1.9, phi=math.pi), [0, 0.5, 0.5]),

@@ -8,9 +8,10 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, flat, lists, owners, records
+from llpsfs._arrays import Array, flat, lists, records
 from llpsfs._quiet import captured_output
 from llpsfs.detector.description import FlavourMatching, JetDefinition
+from llpsfs.detector.pairs import delta_r, pairs
 from llpsfs.detector.table import MOMENTUM, Table, sum_by
 from llpsfs.detector.truth import MIN_PT
 from llpsfs.events import pdg
@@ -92,19 +93,13 @@ def _fastjet() -> Any:
 def flavours(
     jets: Table,
     quarks: Table,
-    n_events: int,
     b_matching: FlavourMatching,
     c_matching: FlavourMatching,
 ) -> Array:
     """Return 5 for each jet that a b quark marks, else 4 if a c quark does, else 0."""
     flavour = np.zeros(jets.n_rows, np.int32)
-    offsets = jets.offsets(n_events)
-    pair_offsets = np.r_[0, np.cumsum(np.diff(offsets)[quarks["event"]])]
-    quark = owners(pair_offsets)
-    jet = np.arange(len(quark)) - pair_offsets[quark] + offsets[quarks["event"]][quark]
-    (quark_eta, quark_phi), (jet_eta, jet_phi) = quarks.direction, jets.direction
-    turn = np.abs(quark_phi[quark] - jet_phi[jet])
-    distance = np.hypot(quark_eta[quark] - jet_eta[jet], np.minimum(turn, 2 * np.pi - turn))
+    quark, jet = pairs(quarks, jets)
+    distance = delta_r(quarks, jets, quark, jet)
     nearest = np.full(quarks.n_rows, np.inf)
     np.minimum.at(nearest, quark, distance)
     for code, matching in ((pdg.CHARM, c_matching), (pdg.BOTTOM, b_matching)):

@@ -139,7 +139,7 @@ class Objects:
     def _tagged(self, table: Table, definition: JetDefinition) -> Table:
         table = table.take(table.pt > definition.pt_min).by_falling_pt()
         matching = (self.detector.b_matching, self.detector.c_matching)
-        flavour = jets.flavours(table, self.truth.heavy_quarks, self.n_events, *matching)
+        flavour = jets.flavours(table, self.truth.heavy_quarks, *matching)
         return tagging.tag_flavours(table.assign(flavour=flavour), self._response)
 
     @cached_property

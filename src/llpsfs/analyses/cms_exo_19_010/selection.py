@@ -11,13 +11,14 @@ import numpy as np
 
 from llpsfs._arrays import Array, Bools, Floats
 from llpsfs._tables import load_table
-from llpsfs.analyses.cms_exo_19_010 import columns
+from llpsfs.analyses import columns
 from llpsfs.analyses.cms_exo_19_010.hits import Hits
 from llpsfs.analyses.cms_exo_19_010.periods import Period, periods
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Combination, Region, Search
 from llpsfs.detector import checks
 from llpsfs.detector.description import Detector, JetDefinition
+from llpsfs.detector.pairs import delta_phi, pairs
 from llpsfs.detector.reconstruction import Reconstruction
 from llpsfs.detector.table import Table, join, sum_by
 from llpsfs.events import pdg
@@ -133,10 +134,10 @@ def _jet_cuts(jets: Table, central: Table, met_phi: Floats) -> dict[str, Bools]:
     def has_any(events: Array) -> Bools:
         return np.bincount(events, minlength=len(met_phi)) > 0
 
-    i, j = columns.pairs(central, central)
-    back_to_back = columns.delta_phi(central.direction[1][i], central.direction[1][j]) > 2.5
+    i, j = pairs(central, central)
+    back_to_back = delta_phi(central.direction[1][i], central.direction[1][j]) > 2.5
     events, leading = np.unique(jets["event"], return_index=True)
-    away_from_met = columns.delta_phi(jets.direction[1][leading], met_phi[events]) > 0.5
+    away_from_met = delta_phi(jets.direction[1][leading], met_phi[events]) > 0.5
     return {
         "central jet with pT > 110 GeV": has_any(central["event"][central.pt > 110]),
         "no two jets with delta phi > 2.5": ~has_any(central["event"][i[back_to_back]]),

@@ -1,4 +1,4 @@
-"""Objects as flat columns, on which the search's many small cuts cost almost nothing."""
+"""Objects as flat columns, on which a search's many small cuts cost almost nothing."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import functools
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, Bools, Floats, Ints, lists, offsets_from_counts, owners, records
+from llpsfs._arrays import Array, Bools, Floats, Ints, lists, records
+from llpsfs.detector.pairs import delta_r, pairs
 from llpsfs.detector.reconstruction import Reconstruction
 from llpsfs.detector.table import MOMENTUM, Table
 
@@ -38,27 +39,10 @@ def any_by_event(objects: Table, chance: Array, n_events: int) -> Floats:
     return 1 - all_fail
 
 
-def pairs(first: Table, second: Table) -> tuple[Ints, Ints]:
-    """Return the rows of all pairs of objects from the same event."""
-    start, stop = (
-        np.searchsorted(second["event"], first["event"], side) for side in ("left", "right")
-    )
-    offsets = offsets_from_counts(stop - start)
-    i = owners(offsets)
-    return i, np.arange(len(i)) - offsets[i] + start[i]
-
-
-def delta_phi(first: Floats, second: Floats) -> Floats:
-    """Return the size of the angle between two azimuths."""
-    turn = np.abs(first - second)
-    return np.minimum(turn, 2 * np.pi - turn)
-
-
 def neighbours(first: Table, second: Table, radius: float) -> tuple[Ints, Ints]:
     """Return the rows of the pairs that are at most `radius` apart in ΔR."""
     i, j = pairs(first, second)
-    (first_eta, first_phi), (second_eta, second_phi) = first.direction, second.direction
-    near = np.hypot(first_eta[i] - second_eta[j], delta_phi(first_phi[i], second_phi[j])) <= radius
+    near = delta_r(first, second, i, j) <= radius
     return i[near], j[near]
 
 
