@@ -1,4 +1,8 @@
-"""Jet clustering with FastJet (Cacciari, Salam and Soyez, arXiv:1111.6097)."""
+"""Jet clustering, and the jets' true flavours.
+
+The usual anti-kT jets have a kernel of their own. All others come from FastJet (Cacciari, Salam
+and Soyez, arXiv:1111.6097).
+"""
 
 from __future__ import annotations
 
@@ -8,8 +12,9 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, flat, lists, records
+from llpsfs._arrays import Array, Ints, flat, lists, records
 from llpsfs._quiet import captured_output
+from llpsfs.detector import antikt, jet_memory
 from llpsfs.detector.description import FlavourMatching, JetDefinition
 from llpsfs.detector.pairs import delta_r, pairs
 from llpsfs.detector.table import MOMENTUM, Table, sum_by
@@ -23,32 +28,24 @@ _PARTICLES_PER_SEQUENCE = 20_000
 
 def cluster(inputs: Table, n_events: int, definition: JetDefinition, pt_min: float) -> Table:
     """Return the jets above `pt_min`, hardest first, with their constituents' charges."""
+    label = functools.partial(_label_jets, definition=definition, pt_min=pt_min)
     offsets = inputs.offsets(n_events)
-    particles = records({name: inputs[name] for name in MOMENTUM}, inputs.n_rows)
-    jet_of_input = np.full(inputs.n_rows, -1)
-    event_of_jet: list[Array] = [np.empty(0, np.int64)]
-    filled = np.flatnonzero(np.diff(offsets))
-    group = offsets[filled] // _PARTICLES_PER_SEQUENCE
-    n_jets = 0
-    for events in np.split(filled, np.flatnonzero(np.diff(group)) + 1) if len(filled) else []:
-        start, stop = offsets[events[0]], offsets[events[-1] + 1]
-        local = np.r_[offsets[events], stop] - start
-        jets_per_event, sizes, members = _constituents(
-            lists(local, particles[start:stop]), definition, pt_min
-        )
-        event = np.repeat(events, jets_per_event)
-        jet = np.repeat(np.arange(len(sizes)), sizes)
-        jet_of_input[offsets[event][jet] + members] = n_jets + jet
-        event_of_jet.append(event)
-        n_jets += len(sizes)
+    labels = jet_memory.recall((definition, pt_min), inputs, offsets, label)
+    members = np.flatnonzero(labels != antikt.NO_JET)
+    representative = offsets[inputs["event"][members]] + labels[members]
+    representatives = members[representative == members]
+    n_jets = len(representatives)
+    jet_at = np.empty(inputs.n_rows, np.int64)
+    jet_at[representatives] = np.arange(n_jets)
+    jet_of_member = jet_at[representative]
 
     def total(values: Array) -> Array:
-        return sum_by(jet_of_input + 1, values, n_jets + 1)[1:]
+        return sum_by(jet_of_member, values[members], n_jets)
 
     jets = Table(
         {name: total(inputs[name]) for name in MOMENTUM}
         | {
-            "event": np.concatenate(event_of_jet),
+            "event": inputs["event"][representatives],
             "charge": lambda: total(inputs["charge"]).astype(np.float32),
             "n_tracks": lambda: total(inputs["charge"] != 0).astype(np.int32),
             "truth_index": np.full(n_jets, -1, np.int32),
@@ -58,6 +55,26 @@ def cluster(inputs: Table, n_events: int, definition: JetDefinition, pt_min: flo
     rank = np.arange(jets.n_rows) - jets.offsets(n_events)[jets["event"]]
     # Negative, so that a jet taken for a lepton shares no random number with a particle.
     return jets.assign(serial=-1 - rank)
+
+
+def _label_jets(inputs: Table, offsets: Ints, definition: JetDefinition, pt_min: float) -> Ints:
+    """Label the particles as `antikt.label_jets` does, for any definition."""
+    is_antikt = (definition.algorithm, definition.collision) == ("antikt", "pp")
+    if is_antikt and definition.radius <= antikt.MAX_RADIUS:
+        return antikt.label_jets(inputs, offsets, definition.radius, pt_min)
+    particles = records({name: inputs[name] for name in MOMENTUM}, inputs.n_rows)
+    labels = np.full(inputs.n_rows, antikt.NO_JET)
+    filled = np.flatnonzero(np.diff(offsets))
+    group = offsets[filled] // _PARTICLES_PER_SEQUENCE
+    for events in np.split(filled, np.flatnonzero(np.diff(group)) + 1) if len(filled) else []:
+        start, stop = offsets[events[0]], offsets[events[-1] + 1]
+        local = np.r_[offsets[events], stop] - start
+        jets_per_event, sizes, members = _constituents(
+            lists(local, particles[start:stop]), definition, pt_min
+        )
+        event_start = np.repeat(np.repeat(offsets[events], jets_per_event), sizes)
+        labels[event_start + members] = np.repeat(members[np.cumsum(sizes) - sizes], sizes)
+    return labels
 
 
 def _constituents(

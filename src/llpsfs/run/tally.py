@@ -11,6 +11,7 @@ from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow, first_flow, steps_of
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import Sums
+from llpsfs.detector import jet_memory
 from llpsfs.detector.description import Detector
 from llpsfs.detector.reconstruction import reconstruct
 from llpsfs.events.batch import Batch
@@ -93,8 +94,9 @@ class Job:
         if self.lifetimes:
             draws = LifetimeDraws(batch, self.llp, self.seed)
             sums = {}
-            for ctau in self.lifetimes:
-                sums |= self._select(draws.at(ctau), ctau)
+            with jet_memory.remembering():
+                for ctau in self.lifetimes:
+                    sums |= self._select(draws.at(ctau), ctau)
         else:
             sums = self._select(batch, None)
         return Tally(sums, Census.of(batch), float(batch.xsec_pb[-1]) if len(batch) else 0.0)
