@@ -38,7 +38,6 @@ THESIS, CELLS, POSITIONS, MUON_D0 = (
 TRIGGER = {
     "muon_trigger_plateau": (0.7, "per muon that points at the collision"),
     "muon_trigger_half_pt": (55, "GeV; the middle of the turn-on"),
-    "muon_trigger_steepness": (8, "the power of pT in the turn-on"),
     "muon_trigger_half_d0": (300, "mm; halves the efficiency"),
     "muon_trigger_half_dz": (500, "mm; halves the efficiency"),
     "photon_trigger_plateau": (0.98, "per electron or photon that points at the collision"),

@@ -34,7 +34,6 @@ class Response:
 
     muon_trigger_plateau: float
     muon_trigger_half_pt: float
-    muon_trigger_steepness: float
     muon_trigger_half_d0: float
     muon_trigger_half_dz: float
     photon_trigger_plateau: float
@@ -59,7 +58,7 @@ class Response:
             (is_muon & (objects["abs_eta"] < triggers.MUON_ETA))
             * _starts_within(objects, *_MUON_SPECTROMETER)
             * self.muon_trigger_plateau
-            * fall(self.muon_trigger_half_pt, pt, self.muon_trigger_steepness)
+            * fall(self.muon_trigger_half_pt, pt, 20)
             * self.muon_trigger_at_d0(objects["abs_d0"])
             * fall(abs_dz, self.muon_trigger_half_dz, 6)
         )
@@ -106,7 +105,7 @@ def fitted_response() -> Response:
 def fall(x: Floats | float, half: Floats | float, steepness: float) -> Floats:
     """Return a smooth step from 1 at x = 0 through 1/2 at x = `half` to 0."""
     with np.errstate(over="ignore", divide="ignore"):
-        return 1 / (1 + np.divide(x, half) ** steepness)
+        return np.asarray(1 / (1 + np.divide(x, half) ** steepness), np.float64)
 
 
 def _starts_within(objects: Table, radius: float, half_length: float) -> Floats:
