@@ -21,9 +21,9 @@ from llpsfs._files import write_text
 from llpsfs._tables import load_table
 from llpsfs.analyses.atlas_susy_2017_04 import TwoBody, candidates, triggers
 from llpsfs.analyses.atlas_susy_2017_04.maps import Maps
-from llpsfs.analyses.atlas_susy_2017_04.objects import flatten
 from llpsfs.analyses.atlas_susy_2017_04.response import PARAMETERS, Response
 from llpsfs.analyses.atlas_susy_2017_04.selection import Selection
+from llpsfs.analyses.columns import flatten
 from llpsfs.detector.reconstruction import reconstruct
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.lifetime import LifetimeDraws
@@ -91,8 +91,7 @@ def selected(found: candidates.Candidates, response: Response) -> np.ndarray:
 
 def decays(batch: Batch) -> np.ndarray:
     """Return the pT, |eta|, decay r and decay z of each event's Z'."""
-    fields = ("px", "py", "pz", "decay_x", "decay_y", "decay_z")
-    boson = flatten(reconstruct(batch, TwoBody.detector, seed=1).decays([ZPRIME]), fields)
+    boson = flatten(reconstruct(batch, TwoBody.detector, seed=1).decays([ZPRIME]))
     r = np.hypot(boson["decay_x"], boson["decay_y"])
     return np.array([boson.pt, np.abs(boson.direction[0]), r, boson["decay_z"]])
 

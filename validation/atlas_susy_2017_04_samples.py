@@ -8,10 +8,9 @@ from samples import sample
 
 CHANNELS = ("ee", "emu", "mumu")
 FITTED_MASSES = (100, 250, 500, 1000)
-RPV_MASSES = ((700, 50), (700, 500), (1600, 1300))
 COUPLINGS = ("lambda121", "lambda122")
 VLL_MASSES = (100, 150, 200, 300, 400, 500, 600, 700, 800, 900, 1000)
-#: Four times as fast. The comparison script measures what leaving these out does to the result.
+#: Several times as fast. The comparison script measures what leaving these out does to the result.
 LEPTONS_ONLY = ("PartonLevel:MPI = off", "HadronLevel:all = off")
 
 

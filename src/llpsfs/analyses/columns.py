@@ -15,16 +15,21 @@ from llpsfs.detector.table import MOMENTUM, Table
 
 def collect(reco: Reconstruction, events: Bools, collection: str, pt_min: float = 0.0) -> Table:
     """Reconstruct a collection in some events only. The column ``event`` counts all of them."""
-    objects = reco[events].above(collection, pt_min)
+    return flatten(reco[events].above(collection, pt_min), np.flatnonzero(events))
+
+
+def flatten(objects: ak.Array, events: Ints | None = None) -> Table:
+    """Return jagged records as a table. `events` numbers their lists, if not from 0."""
     rows = ak.flatten(objects)
+    events = np.arange(len(objects)) if events is None else events
     return Table(
-        {"event": np.repeat(np.flatnonzero(events), ak.to_numpy(ak.num(objects)))}
+        {"event": np.repeat(events, ak.to_numpy(ak.num(objects)))}
         | {name: functools.partial(_column, rows, name) for name in rows.fields}
     )
 
 
 def cone(
-    reco: Reconstruction, centres: Table, radius: float, quantity: str, pt_min: float
+    reco: Reconstruction, centres: Table, radius: float | Floats, quantity: str, pt_min: float
 ) -> Floats:
     """Return one of the sums of `Reconstruction.cone` around each object."""
     columns = {name: centres[name] for name in (*MOMENTUM, "truth_index")}

@@ -9,8 +9,13 @@ import awkward as ak
 import numpy as np
 
 from llpsfs._arrays import Bools, Ints
-from llpsfs.analyses.atlas_susy_2017_04 import objects as definitions
 from llpsfs.analyses.atlas_susy_2017_04 import triggers
+from llpsfs.analyses.atlas_susy_2017_04.objects import (
+    has_cosmic_pair,
+    is_loose,
+    leptons_and_photons,
+)
+from llpsfs.analyses.columns import flatten
 from llpsfs.analyses.vertices import build_vertices
 from llpsfs.detector import kinematics
 from llpsfs.detector.reconstruction import Reconstruction
@@ -56,25 +61,24 @@ def find(reco: Reconstruction) -> Candidates:
 
 def _find(reco: Reconstruction) -> Candidates:
     n_events = len(reco)
-    objects = definitions.leptons_and_photons(reco)
+    objects = leptons_and_photons(reco)
     event = objects["event"]
     # Isolation can only matter beside a hard photon, which few events have.
     hard_photon = objects["is_photon"] & (objects["pt"] > triggers.PRESELECTED_PHOTON_PT)
     matters = np.isin(event, event[hard_photon]) & ~objects["is_muon"]
-    objects = objects.assign(is_loose=definitions.is_loose(reco, objects, matters))
+    objects = objects.assign(is_loose=is_loose(reco, objects, matters))
     preselected = triggers.preselection(objects, event, n_events)
     alive = np.any(preselected, axis=0)
 
     jagged = build_vertices(reco[alive].above("tracks", _TRACK_PT_MIN), pt_min=_TRACK_PT_MIN)
-    vertices = definitions.flatten(jagged, ("r", "z", "mass", "n_leptons"))
-    vertices = vertices.assign(event=np.flatnonzero(alive)[vertices["event"]])
+    vertices = flatten(jagged, np.flatnonzero(alive))
     lepton, lepton_vertex = _accepted_leptons(objects, vertices, jagged)
     pair, has_pair = _lepton_pairs(objects, lepton, lepton_vertex, vertices.n_rows)
     return Candidates(
         n_events,
         objects,
         preselected,
-        definitions.has_cosmic_pair(objects, n_events),
+        has_cosmic_pair(objects, n_events),
         _with_pairs(vertices, objects, pair, has_pair),
         lepton,
         lepton_vertex,
@@ -84,7 +88,7 @@ def _find(reco: Reconstruction) -> Candidates:
 
 def _accepted_leptons(objects: Table, vertices: Table, jagged: ak.Array) -> tuple[Ints, Ints]:
     """Find the vertices' lepton tracks among the objects, keeping their order."""
-    tracks = definitions.flatten(ak.flatten(jagged["leptons"], axis=1), ("truth_index",))
+    tracks = flatten(ak.flatten(jagged["leptons"]))
     vertex = tracks["event"]
     max_eta = np.where(objects["is_muon"], _MAX_ETA_MUON, _MAX_ETA_ELECTRON)
     accepted = np.flatnonzero(objects["abs_eta"] < max_eta)

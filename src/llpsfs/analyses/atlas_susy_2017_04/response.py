@@ -105,7 +105,8 @@ def fitted_response() -> Response:
 def fall(x: Floats | float, half: Floats | float, steepness: float) -> Floats:
     """Return a smooth step from 1 at x = 0 through 1/2 at x = `half` to 0."""
     with np.errstate(over="ignore", divide="ignore"):
-        return np.asarray(1 / (1 + np.divide(x, half) ** steepness), np.float64)
+        step: Floats = 1 / (1 + (np.asarray(x, np.float64) / half) ** steepness)
+    return step
 
 
 def _starts_within(objects: Table, radius: float, half_length: float) -> Floats:

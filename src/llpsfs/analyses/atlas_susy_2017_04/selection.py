@@ -14,6 +14,7 @@ from llpsfs.analyses.atlas_susy_2017_04 import triggers
 from llpsfs.analyses.atlas_susy_2017_04.candidates import CHANNELS, NO_CHANNEL, Candidates
 from llpsfs.analyses.atlas_susy_2017_04.maps import Maps
 from llpsfs.analyses.atlas_susy_2017_04.response import Response
+from llpsfs.analyses.columns import any_by_event
 
 #: The fiducial cylinder's radius and half-length, in mm.
 FIDUCIAL = 300.0
@@ -47,7 +48,7 @@ class Selection:
         yield "preselection", self._preselected
         yield "cosmic-ray veto", self._preselected * ~found.is_cosmic
         for name, vertex_passes, is_matched in self._vertex_cuts(channel):
-            passes = triggers.at_least_one(vertex_passes, found.vertices["event"], found.n_events)
+            passes = any_by_event(found.vertices, vertex_passes, found.n_events)
             # A vertex that has fired a trigger itself has thereby fired the event's.
             yield name, passes * ~found.is_cosmic * (1.0 if is_matched else self._preselected)
 

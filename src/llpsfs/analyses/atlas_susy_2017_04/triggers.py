@@ -81,11 +81,6 @@ def fires(chance: Triggers, group: Ints, n_groups: int, allowed: Triggers | None
     return np.clip(1 - _product(1 - chance.muon, group, n_groups) * no_photon_trigger, 0, 1)
 
 
-def at_least_one(probability: Floats, group: Ints, n_groups: int) -> Floats:
-    """Return the probability that any of each group's independent members passes."""
-    return 1 - _product(1 - probability, group, n_groups)
-
-
 def _product(factors: Floats, group: Ints, n_groups: int) -> Floats:
     product = np.ones(n_groups)
     np.multiply.at(product, group, factors)
