@@ -45,7 +45,7 @@ class Checkpoint:
             return cls.at(folder, mass, fingerprint((versions, mass, settings)))
         except OpaqueError as error:
             warnings.warn(
-                f"The scan is not saved in {folder}, as a change in it could go unnoticed: {error}.",
+                f"The scan is not saved in {folder}, as a change could go unnoticed: {error}.",
                 InputWarning,
                 stacklevel=2,
             )

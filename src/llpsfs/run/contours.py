@@ -6,9 +6,12 @@ Grids have a row for each mass and a column for each lifetime.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from llpsfs._arrays import Bools, Floats
+from llpsfs._errors import InputError
 
 # Stands for the logarithm of an infinite limit. It is so large that a contour stops at the last
 # excluded point, as nothing is known of the way to one where no event passed.
@@ -22,13 +25,13 @@ def log_limits(limits: Floats) -> Floats:
 
 def lines(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
     """Return each connected piece of the contour as rows of mass and c tau."""
-    import contourpy
+    return [_in_mm(line) for line in _generator(masses, lifetimes, limits).lines(0.0)]
 
-    generator = contourpy.contour_generator(
-        masses, np.log(lifetimes), log_limits(limits).T, line_type="Separate"
-    )
-    pieces = map(np.asarray, generator.lines(0.0))
-    return [np.column_stack([piece[:, 0], np.exp(piece[:, 1])]) for piece in pieces]
+
+def rings(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
+    """Return the closed outlines of the excluded area. Those of holes run clockwise."""
+    areas = zip(*_generator(masses, lifetimes, limits).filled(-np.inf, 0.0), strict=True)
+    return [_in_mm(ring) for points, offsets in areas for ring in np.split(points, offsets[1:-1])]
 
 
 def highest_mass(masses: Floats, lifetimes: Floats, limits: Floats, ctau: float) -> float | None:
@@ -46,3 +49,21 @@ def borders(limits: Floats) -> Bools:
     excluded = np.pad(limits < 1, 1, mode="edge")
     neighbours = (excluded[:-2, 1:-1], excluded[2:, 1:-1], excluded[1:-1, :-2], excluded[1:-1, 2:])
     return np.any(np.array(neighbours) != (limits < 1), axis=0)
+
+
+def _generator(masses: Floats, lifetimes: Floats, limits: Floats) -> Any:
+    import contourpy
+
+    if min(limits.shape) < 2:
+        raise InputError("a contour needs at least two masses and two lifetimes")
+    return contourpy.contour_generator(
+        masses,
+        np.log(lifetimes),
+        log_limits(limits).T,
+        line_type="Separate",
+        fill_type="OuterOffset",
+    )
+
+
+def _in_mm(points: Floats) -> Floats:
+    return np.column_stack([points[:, 0], np.exp(points[:, 1])])

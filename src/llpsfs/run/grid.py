@@ -171,7 +171,7 @@ class _Task:
 def _run(
     tasks: Sequence[_Task], executor: Executor, batch_size: int | None, progress: bool | None
 ) -> Iterator[tuple[float, LifetimeScan]]:
-    """Give each worker whole masses while there are enough, then share out the events of the rest."""
+    """Give each worker whole masses while there are enough, then share out the rest."""
     run = functools.partial(_Task.run, batch_size=batch_size, progress=False)
     movable = [] if executor.is_serial else [task for task in tasks if task.is_repeatable]
     n_whole = len(movable) - len(movable) % executor.workers

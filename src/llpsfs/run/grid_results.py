@@ -109,8 +109,6 @@ class GridScan(Mapping[Any, Any]):
             For each connected line, rows of mass in GeV and c tau in mm. A line is closed, or ends
             at the edge of the grid. There is none if all or nothing is excluded.
         """
-        if min(len(self), len(self.lifetimes)) < 2:
-            raise InputError("a contour needs at least two masses and two lifetimes")
         return contours.lines(self.masses, self.lifetimes, self.strength_limits(search, **choices))
 
     def mass_limit(

@@ -1,0 +1,23 @@
+"""Figures of results, maps and events. They need the "plot" extra.
+
+Each function draws on `ax`, or on a new figure, and returns the Axes. None changes the global
+style, and labels are plain text.
+"""
+
+from llpsfs.plot.canvas import save
+from llpsfs.plot.events import event
+from llpsfs.plot.histograms import binned_map, cutflow
+from llpsfs.plot.lifetimes import efficiency, limit
+from llpsfs.plot.overlays import published
+from llpsfs.plot.planes import exclusion
+
+__all__ = [
+    "binned_map",
+    "cutflow",
+    "efficiency",
+    "event",
+    "exclusion",
+    "limit",
+    "published",
+    "save",
+]

@@ -1,0 +1,98 @@
+"""What all figures share: new axes, labels, the legend and saving."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from llpsfs._errors import InputError, import_extra, suggestion
+from llpsfs._files import PathLike, atomic_path
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CTAU_LABEL = "Mean proper decay length cτ [mm]"
+
+_SIZE_INCHES = (7.6, 4.6)
+_DOTS_PER_INCH = 130
+
+
+def library(module: str) -> Any:
+    """Import a part of matplotlib or mplhep, or say how to install it."""
+    return import_extra(module, "plot")
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = _SIZE_INCHES) -> Axes:
+    """Return the user's axes as they are, or those of a new figure."""
+    if ax is not None:
+        return ax
+    _, new = library("matplotlib.pyplot").subplots(figsize=size, layout="constrained")
+    new.minorticks_on()
+    new.tick_params(which="both", direction="in", top=True, right=True)
+    return new
+
+
+def plain(text: object) -> str:
+    """Keep a label from being read as mathtext, or hidden for its leading underscore."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def legend(ax: Axes, title: str | None = None) -> None:
+    """List each label once, beside the axes, where the legend hides nothing."""
+    handles, labels = ax.get_legend_handles_labels()
+    by_label = dict(zip(labels, handles, strict=True))
+    if title is None and (previous := ax.get_legend()):
+        title = previous.get_title().get_text()
+    if by_label:
+        ax.legend(
+            list(by_label.values()),
+            list(by_label),
+            title=title,
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            borderaxespad=0,
+            frameon=False,
+            alignment="left",
+            fontsize="small",
+            title_fontsize="small",
+        )
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Say why there is nothing to see."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.3")
+
+
+def no_events(ax: Axes, lifetimes: list[float]) -> None:
+    """Give empty logarithmic axes a range, which they cannot find themselves."""
+    ax.update_datalim([(lifetimes[0], 1e-3), (lifetimes[-1], 1)])
+    ax.autoscale_view()
+    remark(ax, "No event passes the selection")
+
+
+def save(ax: Axes, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write the figure that holds some axes. An interrupted write leaves nothing.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        What one of the plotting functions returned.
+    path : path
+        The file. Its suffix, such as ``.png``, ``.pdf`` or ``.svg``, gives the format.
+    overwrite : bool, default False
+        Replace the file if it exists.
+    """
+    file_format = format_of(path)
+    with atomic_path(Path(path).expanduser(), overwrite=overwrite) as scratch:
+        figure: Any = ax.figure
+        figure.figure.savefig(scratch, format=file_format, dpi=_DOTS_PER_INCH, bbox_inches="tight")
+
+
+def format_of(path: PathLike) -> str:
+    """Return the image format that a file's name asks for, or refuse it."""
+    known = library("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in known:
+        raise InputError(f"{path}: the suffix is no image format. {suggestion(suffix, known)}")
+    return suffix

@@ -1,0 +1,125 @@
+"""Efficiencies and limits against the lifetime."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpsfs._errors import InputError, suggestion
+from llpsfs.detector import checks
+from llpsfs.plot import canvas
+from llpsfs.run.grid_results import result_of, verdict_of
+from llpsfs.run.results import LifetimeScan, by_search
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Each band's half-width in standard deviations, and its customary colour.
+_BANDS = ((2, "#ffdf5e"), (1, "#5fc27e"))
+_MEDIAN = 2
+# Further down, a logarithmic axis would show only the tails of probabilities.
+_EFFICIENCY_DECADES = 5
+_LINE_STYLES = ("-", "--", ":", "-.")
+_COLOURS_IN_CYCLE = 10
+
+
+def efficiency(
+    scan: LifetimeScan,
+    search: str | None = None,
+    *,
+    regions: Iterable[str] | str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each region's efficiency against the lifetime, with its Monte Carlo error as a band.
+
+    Parameters
+    ----------
+    scan : LifetimeScan
+        From `scan_lifetime`, or one mass of a grid.
+    search : str, optional
+        One of the scan's searches. By default all are drawn.
+    regions : str or iterable of str, optional
+        The regions or other cutflows to draw. By default, all regions.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    first = next(iter(checks.instance("scan", scan, LifetimeScan).values()))
+    results = by_search(first if search is None else result_of(first, search))
+    wanted = [regions] if isinstance(regions, str) else list(regions or ())
+    known = [name for result in results.values() for name in result.cutflows]
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"the scan has no region {name!r}. {suggestion(name, known)}")
+    curves = {
+        region if len(results) == 1 else f"{name} {region}": [
+            result_of(outcome, name).cutflows[region] for outcome in scan.values()
+        ]
+        for name, result in results.items()
+        for region in wanted or result.regions
+        if region in result.cutflows
+    }
+
+    ax, highest = canvas.axes(ax), 0.0
+    ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel="Selection efficiency")
+    for number, (label, cutflows) in enumerate(curves.items()):
+        values, errors = np.transpose(
+            [(x.efficiency[-1], x.efficiency_error[-1]) for x in cutflows]
+        )
+        highest = max(highest, values.max())
+        values[values <= 0] = np.nan
+        style = _LINE_STYLES[number // _COLOURS_IN_CYCLE % len(_LINE_STYLES)]
+        (line,) = ax.plot(list(scan), values, ls=style, marker=".", label=canvas.plain(label))
+        band = (values - errors, values + errors)
+        ax.fill_between(list(scan), *band, color=line.get_color(), alpha=0.2, linewidth=0)
+    if highest:
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, highest / 10**_EFFICIENCY_DECADES), min(high, 3 * highest))
+    else:
+        canvas.no_events(ax, list(scan))
+    canvas.legend(ax, canvas.plain(next(iter(results))) if len(results) == 1 else None)
+    return ax
+
+
+def limit(
+    scan: LifetimeScan,
+    search: str | None = None,
+    *,
+    region: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the observed and expected limits on the cross section, and the model's value.
+
+    Parameters
+    ----------
+    scan : LifetimeScan
+        From `scan_lifetime`, or one mass of a grid. Lifetimes without a limit leave a gap.
+    search : str, optional
+        By default, each lifetime takes the search with the best expected limit.
+    region : str, optional
+        A region or combination of that search. By default, each lifetime takes its `best`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    first = next(iter(checks.instance("scan", scan, LifetimeScan).values()))
+    verdicts = [verdict_of(outcome, search, region) for outcome in scan.values()]
+    limits = np.array([(x.xsec_limit_pb, *x.xsec_limit_band_pb) for x in verdicts])
+    observed, *expected = np.where(np.isfinite(limits), limits, np.nan).T
+    lifetimes = list(scan)
+
+    ax = canvas.axes(ax)
+    ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel="Cross section [pb]")
+    ax.plot(lifetimes, observed, "k.-", label="observed", zorder=3)
+    ax.plot(lifetimes, expected[_MEDIAN], "k--", label="expected", zorder=3)
+    for sigma, colour in _BANDS:
+        edges = (expected[_MEDIAN - sigma], expected[_MEDIAN + sigma])
+        ax.fill_between(lifetimes, *edges, color=colour, linewidth=0, label=f"expected ± {sigma}σ")
+    if first.xsec_pb:
+        ax.axhline(first.xsec_pb, color="tab:red", label=f"model, {first.xsec_pb:.3g} pb")
+    if np.isnan(observed).all():
+        canvas.no_events(ax, lifetimes)
+    names = [search] if search else list(by_search(first))
+    source = names[0] if len(names) == 1 else "most sensitive search"
+    canvas.legend(ax, canvas.plain(f"95% CL upper limits\n{source} {region or ''}".strip()))
+    return ax

@@ -1,0 +1,183 @@
+"""Published curves and points, from arrays or a CSV file."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from llpsfs._arrays import Floats
+from llpsfs._errors import InputError, suggestion
+from llpsfs._files import PathLike, read_text
+from llpsfs.plot import canvas
+from llpsfs.run.grid_results import CONTOURS_HEADER
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_C_MM_PER_NS = 299.792458
+#: What a column in each unit is multiplied by, to give GeV, mm or pb.
+_UNITS = {
+    "gev": 1,
+    "tev": 1e3,
+    "mm": 1,
+    "cm": 10,
+    "m": 1e3,
+    "ns": _C_MM_PER_NS,
+    "pb": 1,
+    "fb": 1e-3,
+}
+# As in "ctau_cm", "c tau [cm]" and "c tau (cm)".
+_UNIT = re.compile(r"[_\[(]\s*([a-z]+)\s*[\])]?$")
+_MASS = re.compile(r"mass|^m(?![a-z])")
+_LIFETIME = re.compile(r"(?<![a-z])(c?tau|cτ|τ|lifetime)")
+
+
+def published(
+    data: ArrayLike | PathLike,
+    *,
+    label: str | None = None,
+    columns: tuple[str, str] | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Overlay a curve, or a point, on another plot.
+
+    Parameters
+    ----------
+    data : array or path
+        Rows of x and y in the plot's units: on an exclusion plot, mass in GeV and c tau in mm. Or a
+        CSV file of such rows, in which ``#`` starts a comment and an empty line or cell is a gap.
+    label : str, optional
+        The entry in the legend.
+    columns : pair of str, optional
+        The file's columns for x and y. By default, the first that names a mass and the first that
+        names a lifetime. A unit at the end of a name, as in ``ctau_cm``, is converted.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    **style
+        For `matplotlib.axes.Axes.plot`. ``linestyle="", marker="o"`` gives separate points.
+    """
+    if isinstance(data, str | os.PathLike):
+        points = _read_points(Path(data).expanduser(), columns)
+    elif columns is None:
+        points = _checked_points(data)
+    else:
+        raise InputError("columns applies to a CSV file, not to an array")
+    ax = canvas.axes(ax)
+    look = {"marker": "*", "markersize": 12, "linestyle": ""} if len(points) == 1 else {}
+    line = canvas.library("matplotlib.lines").Line2D
+    style = canvas.library("matplotlib.cbook").normalize_kwargs(style, line)
+    name = None if label is None else canvas.plain(label)
+    ax.plot(*points.T, label=name, **{"color": "black", "zorder": 4, **look, **style})
+    canvas.legend(ax)
+    return ax
+
+
+def _checked_points(data: ArrayLike) -> Floats:
+    try:
+        points = np.atleast_2d(np.asarray(data, np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError("a curve must be rows of two numbers") from error
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(
+            f"a curve must be rows of two numbers, not of shape {points.shape}; "
+            "numpy.column_stack([x, y]) makes them"
+        )
+    return points
+
+
+def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
+    text = read_text(path)
+    rows = list(itertools.dropwhile(lambda row: not row[1], _rows(path, text)))
+    if not rows:
+        raise InputError(f"{path}: holds no points")
+    header = rows[0][1]
+    if all(map(_is_number, header)):
+        if columns is not None or len(header) != 2:
+            raise InputError(f"{path}: without a header line, a file must be just x and y")
+        chosen, factors = [0, 1], [1.0, 1.0]
+    else:
+        chosen = _chosen(path, header, columns)
+        factors = [_factor(path, header[position]) for position in chosen]
+        rows = rows[1:]
+    # In our own files, the cells before the mass say which line a row belongs to.
+    n_keys = chosen[0] if text.startswith(CONTOURS_HEADER) else 0
+    points = []
+    for _, line in itertools.groupby(rows, key=lambda row: row[1][:n_keys]):
+        points += [_point(path, number, cells, chosen) for number, cells in line if cells != header]
+        points.append([np.nan, np.nan])
+    present = np.flatnonzero(np.isfinite(np.reshape(points, (-1, 2))).all(axis=1))
+    if not len(present):
+        raise InputError(f"{path}: holds no points")
+    return np.array(points)[present[0] : present[-1] + 1] * factors
+
+
+def _rows(path: Path, text: str) -> list[tuple[int, list[str]]]:
+    """Return the number and the cells of each line but the comments."""
+    lines = [
+        (number, line.strip())
+        for number, line in enumerate(text.split("\n"), start=1)
+        if not line.lstrip().startswith("#")
+    ]
+    first = next((line for _, line in lines if line), "")
+    delimiter = next((mark for mark in ";\t," if mark in first), " ")
+    try:
+        return [
+            (number, [cell.strip() for cell in cells])
+            for number, line in lines
+            for cells in csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        ]
+    except csv.Error as error:
+        raise InputError(f"{path}: not a CSV file ({error})") from error
+
+
+def _chosen(path: Path, header: list[str], columns: Sequence[str] | None) -> list[int]:
+    names = [name.lower() for name in header]
+    if columns is None:
+        masses = [i for i, name in enumerate(names) if _MASS.search(name)]
+        lifetimes = [
+            i for i, name in enumerate(names) if _LIFETIME.search(name) and i not in masses
+        ]
+        if not (masses and lifetimes):
+            raise InputError(f"{path}: name x and y with columns=, from: {', '.join(header)}")
+        return [masses[0], lifetimes[0]]
+    if isinstance(columns, str) or len(columns) != 2:
+        raise InputError(f"columns must be the two names of x and y, not {columns!r}")
+    for name in columns:
+        if name.lower() not in names:
+            raise InputError(f"{path}: no column {name!r}. {suggestion(name, header)}")
+    return [names.index(name.lower()) for name in columns]
+
+
+def _factor(path: Path, name: str) -> float:
+    unit = _UNIT.search(name.lower())
+    if unit and unit[1] in _UNITS:
+        return _UNITS[unit[1]]
+    if name.endswith("]"):
+        raise InputError(f"{path}: the unit of {name!r} is none of {', '.join(_UNITS)}")
+    return 1.0
+
+
+def _point(path: Path, number: int, cells: list[str], chosen: list[int]) -> list[float]:
+    if not any(cells):
+        return [np.nan, np.nan]
+    try:
+        return [float(cells[position] or "nan") for position in chosen]
+    except (IndexError, ValueError) as error:
+        raise InputError(f"{path}, line {number}: expected numbers for x and y") from error
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        float(cell)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,109 @@
+"""Exclusions in the plane of mass and lifetime."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from llpsfs._arrays import Floats
+from llpsfs._errors import InputError
+from llpsfs.detector import checks
+from llpsfs.plot import canvas
+from llpsfs.run import contours
+from llpsfs.run.grid_results import GridScan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def exclusion(
+    grid: GridScan,
+    search: Iterable[str] | str | None = None,
+    *,
+    region: str | None = None,
+    k_factor: float = 1.0,
+    expected: bool = True,
+    band: bool = False,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Shade what each search excludes at 95% CL. Call it again on the same axes to add more.
+
+    Parameters
+    ----------
+    grid : GridScan
+        From `scan_grid`, with at least two masses and two lifetimes.
+    search : str or iterable of str, optional
+        The searches to draw. By default, all that exclude or are expected to exclude something.
+    region : str, optional
+        A region or combination. By default, each point takes its `best`.
+    k_factor : float, default 1
+        Multiplies the model's cross section.
+    expected : bool, default True
+        Also draw the expected contour, dashed.
+    band : bool, default False
+        Also hatch the expected contour's band of one standard deviation.
+    label : str, optional
+        The entry in the legend, in place of the search's name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    checks.instance("grid", grid, GridScan)
+    names = [search] if isinstance(search, str) else list(search or _sensitive(grid, k_factor))
+    if label is not None and len(names) > 1:
+        raise InputError(f"one label cannot stand for {len(names)} searches; name the search")
+    limits = {
+        name: functools.partial(grid.strength_limits, name, region=region, k_factor=k_factor)
+        for name in names
+    }
+    rings = functools.partial(contours.rings, grid.masses, grid.lifetimes)
+    lines = functools.partial(contours.lines, grid.masses, grid.lifetimes)
+    areas = {name: rings(limits[name]()) for name in names}
+
+    ax = canvas.axes(ax)
+    ax.set(yscale="log", xlabel="Mass [GeV]", ylabel=canvas.CTAU_LABEL)
+    for name, area in areas.items():
+        text = _label(name, region, k_factor) if label is None else label
+        text += "" if area else " (none)"
+        (line,) = ax.plot(*_joined(lines(limits[name]())), linewidth=2, label=canvas.plain(text))
+        colour = line.get_color()
+        _shade(ax, area, facecolor=colour, alpha=0.18)
+        if expected:
+            ax.plot(*_joined(lines(limits[name](expected=True))), "--", color=colour, linewidth=1.2)
+        if band:
+            outer, inner = (rings(limits[name](expected=True, sigma=sigma)) for sigma in (-1, 1))
+            between = [*outer, *(ring[::-1] for ring in inner)]
+            _shade(ax, between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
+    ax.update_datalim(np.column_stack([grid.masses[[0, -1]], grid.lifetimes[[0, -1]]]))
+    ax.margins(0)
+    canvas.legend(ax, "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else ""))
+    return ax
+
+
+def _sensitive(grid: GridScan, k_factor: float) -> Sequence[str]:
+    """Return the searches that have a contour or an area, or all of them if none has."""
+    return [
+        name
+        for name in grid.searches
+        if any(grid.strength_limits(name, expected=x).min() < k_factor for x in (False, True))
+    ] or grid.searches
+
+
+def _label(search: str, region: str | None, k_factor: float) -> str:
+    return ", ".join(filter(None, [search, region, "" if k_factor == 1 else f"K = {k_factor:.3g}"]))
+
+
+def _joined(lines: Sequence[Floats]) -> Floats:
+    """Return the x and y of one curve with gaps, so that it has one colour and one label."""
+    gap = np.full((1, 2), np.nan)
+    return np.concatenate([gap, *(piece for line in lines for piece in (line, gap))])[1:-1].T
+
+
+def _shade(ax: Axes, rings: Sequence[Floats], **style: Any) -> None:
+    if rings:
+        path = canvas.library("matplotlib.path").Path
+        outline = path.make_compound_path(*(path(ring, closed=True) for ring in rings))
+        ax.add_patch(canvas.library("matplotlib.patches").PathPatch(outline, linewidth=0, **style))
