@@ -18,6 +18,7 @@ from llpsfs.run.export.csv_table import to_csv
 from llpsfs.run.export.folder import write_folder
 from llpsfs.run.export.json_reading import from_json
 from llpsfs.run.export.json_writing import to_json
+from llpsfs.run.grid_results import GridScan
 from llpsfs.run.results import LifetimeScan, Result, Results
 
 __all__ = ["format_of", "load", "save", "to_json"]
@@ -51,7 +52,7 @@ def save(thing: Any, path: PathLike, *, format: str | None = None, overwrite: bo
     try:
         if isinstance(thing, ak.Array):
             _save_events(thing, path, format, overwrite)
-        elif isinstance(thing, Result | Results | LifetimeScan):
+        elif isinstance(thing, Result | Results | LifetimeScan | GridScan):
             _save_results(thing, path, format_of(path, format), overwrite)
         else:
             raise InputError(

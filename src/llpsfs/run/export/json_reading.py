@@ -17,6 +17,7 @@ from llpsfs.analyses.sums import COLUMNS, Sums
 from llpsfs.run.exclusion import Exclusion
 from llpsfs.run.export.json_tree import Node, parse
 from llpsfs.run.export.json_writing import DATA_FIELDS, FORMAT, VERSION
+from llpsfs.run.grid_results import GridScan
 from llpsfs.run.results import LifetimeScan, Result, Results, Statistics, by_search
 from llpsfs.stats import CLs, Limit
 
@@ -35,7 +36,7 @@ def from_json(text: str, source: str) -> Any:
             f"{source}: this result has format version {version}, and llpsfs {__version__} "
             f"reads up to version {VERSION}; upgrade llpsfs"
         )
-    return _by_kind(root, _OUTCOMES | {"lifetime_scan": _lifetime_scan})
+    return _by_kind(root, _OUTCOMES | {"lifetime_scan": _lifetime_scan, "grid_scan": _grid_scan})
 
 
 def _by_kind(node: Node, readers: Mapping[str, Callable[[Node], Any]]) -> Any:
@@ -48,11 +49,22 @@ def _choice(node: Node, known: Iterable[str]) -> str:
     return node.text()
 
 
+def _grid_scan(node: Node) -> GridScan:
+    scans = _points(node["scans"], "mass_gev", _lifetime_scan)
+    if len({(tuple(scan), _shape(next(iter(scan.values())))) for scan in scans.values()}) > 1:
+        raise node["scans"].error("the masses do not hold the same lifetimes and searches")
+    return GridScan(scans)
+
+
 def _lifetime_scan(node: Node) -> LifetimeScan:
     points = _points(node["points"], "ctau_mm", lambda point: _by_kind(point, _OUTCOMES))
-    if len({(type(point), frozenset(by_search(point))) for point in points.values()}) > 1:
+    if len(set(map(_shape, points.values()))) > 1:
         raise node["points"].error("the lifetimes do not hold the same searches")
     return LifetimeScan(points)
+
+
+def _shape(outcome: Result | Results) -> object:
+    return type(outcome), frozenset(by_search(outcome))
 
 
 def _points(node: Node, axis: str, read: Callable[[Node], Any]) -> dict[float, Any]:

@@ -14,6 +14,7 @@ from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import Cutflow, sums_of
 from llpsfs.analyses.sums import COLUMNS, NAMED
 from llpsfs.run.exclusion import Exclusion, RegionResult
+from llpsfs.run.grid_results import GridScan
 from llpsfs.run.results import LifetimeScan, Result, Results
 
 FORMAT = "llpsfs"
@@ -34,7 +35,7 @@ DATA_FIELDS = ("observed", "background", "background_error", "luminosity_ifb")
 Document = dict[str, Any]
 
 
-def to_json(thing: Result | Results | LifetimeScan) -> str:
+def to_json(thing: Result | Results | LifetimeScan | GridScan) -> str:
     """Return the text of a result file."""
     head = {"format": FORMAT, "version": VERSION, "written_by": f"llpsfs {__version__}"}
     return _laid_out(head | _document(thing)) + "\n"
@@ -49,6 +50,9 @@ def _document(thing: Any) -> Document:
             **_fields(thing, ("most_sensitive", "xsec_pb", *VERDICT_FIELDS)),
             "searches": {name: _result(result) for name, result in thing.items()},
         }
+    if isinstance(thing, GridScan):
+        scans = [{"mass_gev": mass} | _document(scan) for mass, scan in thing.items()]
+        return {"kind": "grid_scan", "scans": scans}
     return {
         "kind": "lifetime_scan",
         "excluded_ranges_mm": thing.excluded_ranges,

@@ -30,7 +30,7 @@ _SPELLINGS = {
     "(": "_lp_",
     ")": "_rp_",
 }
-_UNSAFE_IN_PATHS = re.compile(r'[/\\:*?"<>]|^\.|^$')
+_UNSAFE_IN_PATHS = re.compile(r'[/\\:*?"<>]|^\.')
 _MAX_NAME_BYTES = 200
 _TITLES = ("analysis name", "signal region", "best?", "sig95(exp)", "sig95(obs)", "1-CLs", "||")
 _WIDTHS = (30, 60, 10, 15, 15, 15, 5, 15, 15, 15)
