@@ -2,6 +2,7 @@
 
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.flow import Flow
+from llpsfs.analyses.info import read_info
 from llpsfs.analyses.search import Combination, Region, Search
 from llpsfs.analyses.tracker import Tracker
 from llpsfs.analyses.vertices import build_vertices
@@ -16,4 +17,5 @@ __all__ = [
     "Search",
     "Tracker",
     "build_vertices",
+    "read_info",
 ]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow, first_flow, steps_of
+from llpsfs.analyses.merged_regions import with_merged
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import Sums
 from llpsfs.detector import jet_memory
@@ -108,14 +109,15 @@ class Job:
         sums = {}
         for search, detector in zip(self.searches, self.detectors, strict=True):
             flows = search.select(reconstructions[detector], first_flow(len(batch)))
-            _check_flows(search, flows)
-            for name, flow in flows.items():
+            for name, flow in _checked_flows(search, flows, len(batch)).items():
                 sums[ctau, search.name, name] = Sums.of(steps_of(flow), batch)
         return sums
 
 
-def _check_flows(search: Search, flows: object) -> None:
+def _checked_flows(search: Search, flows: object, n_events: int) -> Mapping[str, Flow]:
     if not (isinstance(flows, Mapping) and all(isinstance(flow, Flow) for flow in flows.values())):
         raise InputError(f"{search.name}: select must return a dict from region names to flows")
+    flows = with_merged(flows, search.regions, n_events)
     if missing := [name for name in search.regions if name not in flows]:
         raise InputError(f"{search.name}: select returned no flow for the regions {missing}")
+    return flows
