@@ -51,6 +51,10 @@ class Generator:
                 if failed_rounds == _MAX_FAILED_ROUNDS:
                     raise InputError(f"{self._source}: Pythia makes no events. {_complaints(log)}")
             if len(events):
+                if not len(events["prt"][0]):
+                    raise InputError(
+                        f"{self._source}: the events are empty, as PartonLevel:all is off"
+                    )
                 count -= len(events)
                 info = self._pythia.infoPython()
                 yield from_pythia(

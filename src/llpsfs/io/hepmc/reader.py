@@ -58,7 +58,9 @@ class _Reader:
         self._batch_size = min(options.batch_size, _MAX_EVENTS_PER_BATCH)
         self._output, self._graph = Output.allocate(self._batch_size), Graph.allocate()
         if self._start:
-            header = re.search(rb"^W.*\n", stream.head.partition(b"\nE ")[0], re.MULTILINE)
+            header = re.search(
+                rb"^W.*\n", stream.head[: stream.head.find(b"\nE ") + 1], re.MULTILINE
+            )
             self._names_line = header[0] if header else self._names_line
         if options.span:
             stream.restrict(*options.span)

@@ -15,6 +15,8 @@ _SEARCH_BYTES = 2**26
 
 def spans(stream: Stream, count: int) -> list[tuple[int, int]]:
     """Return up to `count` ranges of whole events that cover a plain file."""
+    if not _EVENT.search(stream.head):
+        return []  # Each part would need the whole header, for the names of the weights.
     with mmap.mmap(stream.file.fileno(), 0, access=mmap.ACCESS_READ) as text:
         starts = {_event_start(text, len(text) * part // count) for part in range(1, count)}
         return list(itertools.pairwise(sorted(starts | {0, len(text)})))
