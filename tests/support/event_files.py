@@ -1,5 +1,6 @@
 """One small sample of displaced decays, and writers that put it in every format."""
 
+import functools
 import struct
 import warnings
 from dataclasses import dataclass
@@ -79,6 +80,15 @@ def _integers(*values):
     return " ".join(map(str, values))
 
 
+@functools.cache
+def _run_info():
+    import pyhepmc
+
+    run_info = pyhepmc.GenRunInfo()
+    run_info.weight_names = ["Weight"]
+    return run_info
+
+
 def to_pyhepmc(event, *, mev=False, cm=False):
     import pyhepmc
 
@@ -86,8 +96,7 @@ def to_pyhepmc(event, *, mev=False, cm=False):
     units = pyhepmc.Units
     result = pyhepmc.GenEvent(units.MEV if mev else units.GEV, units.CM if cm else units.MM)
     result.event_number = event.number
-    result.run_info = pyhepmc.GenRunInfo()
-    result.run_info.weight_names = ["Weight"]
+    result.run_info = _run_info()
     result.weights = [event.weight]
     particles = []
     for i in range(N):

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from scipy import stats
+from support.records import entry, events_of, lepton_pairs
+
+import llpsfs
+from llpsfs.events.census import Census
+from llpsfs.events.lifetime import LifetimeDraws
+from llpsfs.events.record import from_awkward, to_awkward
+
+ORIGIN = (0, 0, 0)
+
+
+def redrawn(events, code, ctau):
+    return to_awkward(LifetimeDraws(from_awkward(events), {code}, seed=1).at(ctau)).particles
+
+
+def test_proper_times_are_exponential_and_shared_between_lifetimes():
+    events = lepton_pairs(1500, ctau=0)
+    short, long = (redrawn(events, 1000023, ctau)[:, ::2] for ctau in (2, 200))
+    proper = np.ravel(short.flight_length * short.mass / short.p).to_numpy()
+    assert stats.kstest(proper, "expon", args=(0, 2)).pvalue > 0.01
+    assert np.allclose(np.ravel(long.decay_x), 100 * np.ravel(short.decay_x))
+    assert np.allclose(np.ravel(short.decay_t), np.ravel(short.flight_length / short.beta))
+
+
+def test_only_the_r_hadron_flies_and_its_whole_chain_follows():
+    p = (30, 40, 0)
+    record = [
+        entry(211, (1, 0, 0), mother=1, at=(6, 9, 0)),
+        entry(521, (0, 9, 0), mother=2, at=(6, 8, 0), to=(6, 9, 0)),
+        entry(1000006, p, mother=3, at=(6, 8, 0), to=(6, 8, 0), mass=700),
+        entry(1000612, p, mother=4, to=(6, 8, 0), mass=701),
+        entry(1000006, p, to=ORIGIN, mass=700),
+        entry(211, (1, 1, 0)),
+    ]
+    pion, meson, stop, r_hadron, first_stop, bystander = redrawn(events_of(record), 1000006, 5000)[
+        0
+    ]
+    assert r_hadron.decay_x / r_hadron.decay_y == pytest.approx(0.75)
+    assert r_hadron.flight_length != pytest.approx(10)
+    assert stop.flight_length == first_stop.flight_length == bystander.production_r == 0
+    assert meson.production_y == r_hadron.decay_y
+    assert meson.flight_length == pytest.approx(1)
+    assert (pion.production_x, pion.production_y) == (meson.decay_x, meson.decay_y)
+
+
+def test_a_copy_flies_once_and_a_second_llp_starts_where_the_first_ends():
+    record = [
+        entry(1000024, (100, 0, 0), to=(7, 0, 0), mass=300),
+        entry(1000024, (100, 0, 0), mother=0, at=(7, 0, 0), to=(7, 0, 0), mass=300),
+        entry(1000022, (0, 50, 0), mother=1, at=(7, 0, 0), to=(7, 0, 0), mass=200),
+        entry(13, (5, 0, 0), mother=2, at=(7, 0, 0)),
+    ]
+    batch = LifetimeDraws(from_awkward(events_of(record)), {1000024, 1000022}, seed=1).at(100)
+    copy, chargino, neutralino, muon = to_awkward(batch).particles[0]
+    assert copy.flight_length == 0
+    assert neutralino.production_x == chargino.decay_x == muon.production_x > 0
+    assert muon.production_y == neutralino.decay_y > 0
+
+
+def test_the_census_measures_ctau_and_adds():
+    events = lepton_pairs(800, ctau=25)
+    census = Census.of(from_awkward(events[:300])) + Census.of(from_awkward(events[300:]))
+    flights = census.long_lived[1000023]
+    assert (census.n_events, flights.n_decays) == (800, 1600)
+    assert flights.ctau_error == pytest.approx(25 / 40, rel=0.15)
+    assert abs(flights.ctau - 25) < 3 * flights.ctau_error
+
+
+def test_an_ambiguous_llp_must_be_named():
+    record = [entry(code, (9, 0, 0), to=ORIGIN, mass=100) for code in (1000023, 1000024)]
+    with pytest.raises(llpsfs.InputError, match=r"1000023.*1000024.*llp="):
+        Census.of(from_awkward(events_of(record))).find_llp()
