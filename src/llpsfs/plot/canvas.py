@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from llpsfs._errors import InputError, import_extra, suggestion
 from llpsfs._files import PathLike, atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Kind = TypeVar("Kind")
 
 CTAU_LABEL = "Mean proper decay length cτ [mm]"
 
@@ -30,6 +32,13 @@ def axes(ax: Axes | None, size: tuple[float, float] = _SIZE_INCHES) -> Axes:
     new.minorticks_on()
     new.tick_params(which="both", direction="in", top=True, right=True)
     return new
+
+
+def checked(name: str, value: Any, kind: type[Kind]) -> Kind:
+    """Return an argument, or refuse it without quoting it, as results print whole tables."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}")
+    return value
 
 
 def plain(text: object) -> str:
@@ -59,16 +68,11 @@ def legend(ax: Axes, title: str | None = None) -> None:
         )
 
 
-def remark(ax: Axes, text: str) -> None:
-    """Say why there is nothing to see."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.3")
-
-
 def no_events(ax: Axes, lifetimes: list[float]) -> None:
-    """Give empty logarithmic axes a range, which they cannot find themselves."""
+    """Say why logarithmic axes are empty, and give them the range that they cannot find."""
     ax.update_datalim([(lifetimes[0], 1e-3), (lifetimes[-1], 1)])
     ax.autoscale_view()
-    remark(ax, "No event passes the selection")
+    ax.text(0.5, 0.5, "No event passes the selection", transform=ax.transAxes, ha="center")
 
 
 def save(ax: Axes, path: PathLike, *, overwrite: bool = False) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.detector import checks
 from llpsfs.detector.maps import BinnedMap
 from llpsfs.plot import canvas
 
@@ -44,7 +43,7 @@ def cutflow(cutflow: Cutflow, *, label: str | None = None, ax: Axes | None = Non
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    cuts = checks.instance("cutflow", cutflow, Cutflow).names
+    cuts = canvas.checked("cutflow", cutflow, Cutflow).names
     ax = canvas.axes(ax, (7.6, 1.2 + 0.32 * len(cuts)))
     names = [tick.get_text() for tick in ax.get_yticklabels()] if ax.containers else []
     rows: list[int] = []
@@ -89,7 +88,7 @@ def binned_map(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    held, known = dict(at or {}), checks.instance("binned", binned, BinnedMap).edges.items()
+    held, known = dict(at or {}), canvas.checked("binned", binned, BinnedMap).edges.items()
     for name in held:
         if name not in binned.edges:
             raise InputError(f"the map has no axis {name!r}. {suggestion(name, binned.edges)}")

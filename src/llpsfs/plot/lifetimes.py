@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpsfs._errors import InputError, suggestion
-from llpsfs.detector import checks
 from llpsfs.plot import canvas
 from llpsfs.run.grid_results import result_of, verdict_of
 from llpsfs.run.results import LifetimeScan, by_search
@@ -45,7 +44,7 @@ def efficiency(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    first = next(iter(checks.instance("scan", scan, LifetimeScan).values()))
+    first = next(iter(canvas.checked("scan", scan, LifetimeScan).values()))
     results = by_search(first if search is None else result_of(first, search))
     wanted = [regions] if isinstance(regions, str) else list(regions or ())
     known = [name for result in results.values() for name in result.cutflows]
@@ -102,7 +101,7 @@ def limit(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    first = next(iter(checks.instance("scan", scan, LifetimeScan).values()))
+    first = next(iter(canvas.checked("scan", scan, LifetimeScan).values()))
     verdicts = [verdict_of(outcome, search, region) for outcome in scan.values()]
     limits = np.array([(x.xsec_limit_pb, *x.xsec_limit_band_pb) for x in verdicts])
     observed, *expected = np.where(np.isfinite(limits), limits, np.nan).T

@@ -37,6 +37,8 @@ _UNITS = {
 # As in "ctau_cm", "c tau [cm]" and "c tau (cm)".
 _UNIT = re.compile(r"[_\[(]\s*([a-z]+)\s*[\])]?$")
 _MASS = re.compile(r"mass|^m(?![a-z])")
+# A time without a unit must not pass for a length.
+_TIME = re.compile(r"tau|τ|lifetime")
 _LIFETIME = re.compile(r"(?<![a-z])(c?tau|cτ|τ|lifetime)")
 
 
@@ -99,7 +101,7 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
     rows = list(itertools.dropwhile(lambda row: not row[1], _rows(path, text)))
     if not rows:
         raise InputError(f"{path}: holds no points")
-    header = rows[0][1]
+    header, titles = rows[0][1], None
     if all(map(_is_number, header)):
         if columns is not None or len(header) != 2:
             raise InputError(f"{path}: without a header line, a file must be just x and y")
@@ -107,12 +109,16 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
     else:
         chosen = _chosen(path, header, columns)
         factors = [_factor(path, header[position]) for position in chosen]
-        rows = rows[1:]
+        titles = header  # HEPData repeats them before each further curve.
     # In our own files, the cells before the mass say which line a row belongs to.
     n_keys = chosen[0] if text.startswith(CONTOURS_HEADER) else 0
     points = []
     for _, line in itertools.groupby(rows, key=lambda row: row[1][:n_keys]):
-        points += [_point(path, number, cells, chosen) for number, cells in line if cells != header]
+        points += [
+            _point(f"{path}, line {number}", cells, chosen, len(header))
+            for number, cells in line
+            if cells != titles
+        ]
         points.append([np.nan, np.nan])
     present = np.flatnonzero(np.isfinite(np.reshape(points, (-1, 2))).all(axis=1))
     if not len(present):
@@ -123,7 +129,7 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
 def _rows(path: Path, text: str) -> list[tuple[int, list[str]]]:
     """Return the number and the cells of each line but the comments."""
     lines = [
-        (number, line.strip())
+        (number, line.strip(" "))
         for number, line in enumerate(text.split("\n"), start=1)
         if not line.lstrip().startswith("#")
     ]
@@ -161,18 +167,20 @@ def _factor(path: Path, name: str) -> float:
     unit = _UNIT.search(name.lower())
     if unit and unit[1] in _UNITS:
         return _UNITS[unit[1]]
-    if name.endswith("]"):
+    if name.endswith("]") or _TIME.match(name.lower()):
         raise InputError(f"{path}: the unit of {name!r} is none of {', '.join(_UNITS)}")
     return 1.0
 
 
-def _point(path: Path, number: int, cells: list[str], chosen: list[int]) -> list[float]:
+def _point(place: str, cells: list[str], chosen: list[int], n_columns: int) -> list[float]:
     if not any(cells):
         return [np.nan, np.nan]
+    if len(cells) != n_columns:
+        raise InputError(f"{place}: expected {n_columns} cells, not {len(cells)}")
     try:
         return [float(cells[position] or "nan") for position in chosen]
-    except (IndexError, ValueError) as error:
-        raise InputError(f"{path}, line {number}: expected numbers for x and y") from error
+    except ValueError as error:
+        raise InputError(f"{place}: expected numbers for x and y") from error
 
 
 def _is_number(cell: str) -> bool:

@@ -10,7 +10,6 @@ import numpy as np
 
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
-from llpsfs.detector import checks
 from llpsfs.plot import canvas
 from llpsfs.run import contours
 from llpsfs.run.grid_results import GridScan
@@ -51,7 +50,7 @@ def exclusion(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    checks.instance("grid", grid, GridScan)
+    canvas.checked("grid", grid, GridScan)
     names = [search] if isinstance(search, str) else list(search or _sensitive(grid, k_factor))
     if label is not None and len(names) > 1:
         raise InputError(f"one label cannot stand for {len(names)} searches; name the search")

@@ -9,6 +9,7 @@ import dis
 import functools
 import hashlib
 import os
+import pickle
 import site
 import sys
 import sysconfig
@@ -19,6 +20,8 @@ from typing import Any
 
 import awkward as ak
 import numpy as np
+
+from llpsfs.detector.responses import FunctionResponse
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _INSTALLED = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
@@ -93,10 +96,14 @@ def _parts(value: Any) -> list[Any]:
         return [value.co_code, value.co_consts, value.co_names, value.co_exceptiontable]
     if isinstance(value, types.FunctionType | types.ModuleType | type):
         return _parts_of_definition(value)
+    if isinstance(value, FunctionResponse):  # Its pickle holds a random token.
+        return [value.function]
     if isinstance(value, property):
         return [value.fget]
     if isinstance(value, functools.cached_property):
         return [value.func]
+    if isinstance(value, np.ufunc):
+        return [value.__name__]
     if hasattr(value, "__wrapped__"):  # Static, class, cached and Numba functions.
         return [value.__wrapped__]
     return _parts_of_instance(value)
@@ -107,7 +114,7 @@ def _parts_of_definition(value: Any) -> list[Any]:
     home = value if is_module else sys.modules.get(value.__module__)
     parts: list[Any] = [getattr(value, "__qualname__", value.__name__)]
     if isinstance(value, types.FunctionType):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        cells = list(map(_contents, value.__closure__ or ()))
         parts += [value.__code__, value.__defaults__, value.__kwdefaults__, cells]
     file = getattr(home, "__file__", None) or ""
     if file.startswith(f"{_PACKAGE}{os.sep}"):
@@ -125,6 +132,13 @@ def _parts_of_definition(value: Any) -> list[Any]:
     return [*parts, members, getattr(value, "__bases__", ())]
 
 
+def _contents(cell: types.CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # The variable has no value yet.
+        return None
+
+
 def _global_names(code: types.CodeType) -> Iterator[str]:
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
@@ -138,9 +152,7 @@ def _parts_of_instance(value: Any) -> list[Any]:
     kind = type(value)
     try:
         recipe = value.__reduce_ex__(_PICKLE_PROTOCOL)
-    except (TypeError, RuntimeError) as error:
-        if isinstance(value, np.ufunc):
-            return [value.__name__]
+    except (TypeError, ValueError, RuntimeError, pickle.PickleError) as error:
         raise OpaqueError(f"it refers to an object of type {kind.__name__}") from error
     if isinstance(recipe, str):
         return [recipe]

@@ -218,7 +218,7 @@ class GridScan(Mapping[Any, Any]):
         if reach == self.masses[-1]:
             return f"EXCLUDED at 95% CL up to the highest scanned mass, {reach:g} GeV."
         ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
-        return f"EXCLUDED at 95% CL up to {reach:.4g} GeV, at c tau = {ctau:.3g} mm."
+        return f"EXCLUDED at 95% CL up to {reach:.4g} GeV, at c tau = {ctau:.4g} mm."
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, tuple) and len(key) == 2:
