@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import contextlib
-import functools
+import os
+import pickle
+import signal
+import threading
+import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from llpsfs._errors import InputError, InputWarning, check_count, import_extra
+from llpsfs.run.collecting import collected_warnings
+from llpsfs.run.shipping import packed
 from llpsfs.run.sources import Part
+
+__all__ = ["Executor", "collected_warnings", "open_executor"]
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -19,6 +27,8 @@ Outcome = TypeVar("Outcome")
 # Several parts for each worker even out their loads and move the progress bar.
 _PARTS_PER_WORKER = 4
 _CONNECT_SECONDS = 20
+_IDLE_SECONDS = 30
+_ORPHAN_CHECK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,8 @@ class Executor:
 
     workers: int = 1
     client: Any = None
+    #: Stops whatever still runs when the executor is closed.
+    _cleanup: contextlib.ExitStack[Any] = field(default_factory=contextlib.ExitStack)
 
     @property
     def is_serial(self) -> bool:
@@ -46,39 +58,21 @@ class Executor:
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         """Yield the outcomes in order, and repeat here the input warnings raised there."""
         if self.is_serial:
-            yield from map(function, items)
-            return
-        with self._submitter() as submit:
-            futures = [submit(functools.partial(_with_warnings, function, item)) for item in items]
+            return map(function, items)
+        return self._cleanup.enter_context(contextlib.closing(self._remotely(function, items)))
+
+    def _remotely(self, function: Any, items: Sequence[Any]) -> Generator[Any, None, None]:
+        task, *arguments = packed([function, *items])
+        if self.client is None:
+            submitted = _in_processes(self.workers, task, arguments)
+        else:
+            submitted = _on_cluster(self.client, task, arguments)
+        with submitted as futures:
             for future in futures:
                 outcome, messages = future.result()
                 for message in messages:
                     warnings.warn(message, InputWarning, stacklevel=2)
                 yield outcome
-
-    @contextlib.contextmanager
-    def _submitter(self) -> Iterator[Callable[[Any], Any]]:
-        if self.client is None:
-            # Unlike multiprocessing, loky needs no __main__ guard and sends notebook classes.
-            import loky
-
-            pool = loky.get_reusable_executor(self.workers, timeout=30)
-            try:
-                yield pool.submit
-            except BaseException:
-                pool.shutdown(wait=False, kill_workers=True)
-                raise
-            return
-        futures = []
-
-        def submit(task: Any) -> Any:
-            futures.append(self.client.submit(task, key=f"llpsfs-{uuid.uuid4().hex}", pure=False))
-            return futures[-1]
-
-        try:
-            yield submit
-        finally:
-            self.client.cancel(futures)
 
 
 @contextlib.contextmanager
@@ -86,35 +80,79 @@ def open_executor(workers: int, client: Any) -> Iterator[Executor]:
     """Check the settings, and connect for the duration of the block if `client` is an address."""
     workers = check_count("workers", workers)
     with contextlib.ExitStack() as stack:
-        if isinstance(client, str):
-            distributed = import_extra("distributed", "dask")
-            try:
-                client = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise InputError(f"{client}: cannot reach a Dask scheduler ({error})") from error
-            stack.enter_context(client)
         if client is not None:
+            client = stack.enter_context(_connected(client))
             workers = max(workers, sum(client.nthreads().values()))
-        yield Executor(workers, client)
+        yield Executor(workers, client, stack)
+
+
+def _connected(client: Any) -> contextlib.AbstractContextManager[Any]:
+    distributed = import_extra("distributed", "dask")
+    if isinstance(client, distributed.Client):
+        if client.status != "running":
+            raise InputError(f"the Dask client is {client.status}, not running")
+        return contextlib.nullcontext(client)
+    address = getattr(client, "scheduler_address", client)
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(
+            f"client must be a Dask client, a cluster or a scheduler's address, not {client!r}"
+        )
+    try:
+        return distributed.Client(address.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: cannot reach a Dask scheduler ({error})") from error
 
 
 @contextlib.contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Hold back the input warnings of a block, and list each message once when it ends."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
-        yield messages
-    for warning in caught:
-        if not issubclass(warning.category, InputWarning):
-            warnings.warn_explicit(
-                warning.message, warning.category, warning.filename, warning.lineno
-            )
-        elif str(warning.message) not in messages:
-            messages.append(str(warning.message))
+def _on_cluster(client: Any, task: bytes, arguments: Sequence[bytes]) -> Iterator[list[Any]]:
+    import dask
+
+    # An array travels inside its tasks, since scattered data would be lost with a worker.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+        run = uuid.uuid4().hex
+        futures = [
+            client.submit(_perform, task, argument, key=f"llpsfs-{run}-{number}", pure=False)
+            for number, argument in enumerate(arguments)
+        ]
+    try:
+        yield futures
+    finally:
+        if client.status == "running":
+            client.cancel(futures)
 
 
-def _with_warnings(function: Callable[[Item], Outcome], item: Item) -> tuple[Outcome, list[str]]:
+@contextlib.contextmanager
+def _in_processes(workers: int, task: bytes, arguments: Sequence[bytes]) -> Iterator[list[Any]]:
+    # Unlike multiprocessing, loky needs no __main__ guard. Its workers wait for the next call.
+    import loky
+
+    pool = loky.get_reusable_executor(
+        workers, timeout=_IDLE_SECONDS, initializer=_follow_parent, initargs=(os.getpid(),)
+    )
+    futures: list[Any] = []
+    try:
+        futures.extend(pool.submit(_perform, task, argument) for argument in arguments)
+        yield futures
+    finally:
+        if len(futures) < len(arguments) or not all(future.done() for future in futures):
+            pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, which stops its workers, and exit if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_ORPHAN_CHECK_SECONDS)
+        os._exit(1)
+
+    # On Windows a launcher may stand between the two, and an orphan keeps its parent's id.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _perform(task: bytes, argument: bytes) -> tuple[Any, list[str]]:
+    function, item = pickle.loads(task), pickle.loads(argument)
     with collected_warnings() as messages:
-        outcome = function(item)
-    return outcome, messages
+        return function(item), messages
