@@ -1,0 +1,149 @@
+"""Searches as a coffea processor."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import awkward as ak
+from coffea.processor import ProcessorABC
+
+from llpsfs._errors import InputError, check_count
+from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
+from llpsfs.events.batch import Batch
+from llpsfs.events.record import from_awkward
+from llpsfs.io import store
+from llpsfs.io.options import ReadOptions
+from llpsfs.run import recasting
+from llpsfs.run.collecting import collected_warnings
+from llpsfs.run.conclusion import Normalisation, conclude, merge
+from llpsfs.run.results import LifetimeScan
+from llpsfs.run.sources import Part, notes_of
+from llpsfs.run.tally import Job, Tally
+
+
+@dataclass(frozen=True)
+class _Share:
+    """What some chunks of one file gave. Shares add in any order."""
+
+    tally: Tally
+    doubts: frozenset[str]
+    # These are alike for all chunks of a file. Bare, coffea would add or join them.
+    notes: tuple[str, ...]
+    llp: frozenset[int]
+    normalisation: Normalisation
+
+    def __add__(self, other: _Share) -> _Share:
+        tally = self.tally + other.tally
+        return dataclasses.replace(self, tally=tally, doubts=self.doubts | other.doubts)
+
+
+class SearchProcessor(ProcessorABC):
+    """Runs searches under coffea's `Runner`, which then returns a result for each dataset.
+
+    A dataset is one or more stores, and its result is what `llpsfs.recast` gives for them, or with
+    `ctau` what `llpsfs.scan_lifetime` gives. Use it with `StoreSchema`.
+
+    Parameters
+    ----------
+    search : str, Search, or a list of these, default "all"
+        A built-in search's name, or your own search.
+    xsec_pb : float, optional
+        The cross section in pb. ``"metadata": {"xsec_pb": ...}`` in the fileset overrides it for
+        one dataset. The default is that of the stores.
+    ctau, llp : optional
+        As for `llpsfs.scan_lifetime`.
+    seed, invisible, charges, combine, signal_error, calculator
+        As for `llpsfs.recast`.
+    """
+
+    def __init__(
+        self,
+        search: Searches = ALL,
+        *,
+        xsec_pb: float | None = None,
+        ctau: Iterable[float] | float | None = None,
+        llp: Iterable[int] | int | None = None,
+        seed: int = 1,
+        invisible: Iterable[int] = (),
+        charges: Mapping[int, float] | None = None,
+        combine: str = "average",
+        signal_error: float = 0.0,
+        calculator: str = "auto",
+    ) -> None:
+        if ctau is None and llp is not None:
+            raise InputError("llp names the particle whose lifetime is scanned, so it needs ctau")
+        job = Job.create(resolve(search), check_count("seed", seed, minimum=0), invisible, charges)
+        self._job = dataclasses.replace(
+            job,
+            lifetimes=() if ctau is None else recasting.checked_lifetimes(ctau),
+            llp=frozenset() if llp is None else recasting._llp_codes(llp, [], ReadOptions()),
+        )
+        self._is_one = names_one(search)
+        self._normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
+        self._normalisation.check(job.searches)
+
+    def process(self, events: ak.Array) -> dict[str, dict[str, Any]]:
+        """Tally one chunk, into something that coffea can add and `postprocess` can finish."""
+        about = events.layout.purelist_parameter("metadata") or {}
+        if not {"dataset", "filename"} <= about.keys():
+            raise InputError("these events are not from coffea's Runner; use llpsfs.recast")
+        path, job = about["filename"], self._job
+        header = store.read_header(path)
+        if job.lifetimes and not job.llp:
+            job = dataclasses.replace(job, llp=recasting._llp_codes(None, [path], ReadOptions()))
+        with collected_warnings() as doubts:
+            tally = job.run(ReadOptions(), Part(0, 0, lambda _: _batches(events, about, header)))
+        xsec_pb = about.get("xsec_pb", self._normalisation.xsec_pb)
+        share = _Share(
+            # A chunk's last event has only the generator's estimate so far.
+            dataclasses.replace(tally, xsec_pb=header.xsec_pb),
+            frozenset(doubts),
+            tuple(notes_of([path])),
+            job.llp,
+            dataclasses.replace(self._normalisation, xsec_pb=xsec_pb),
+        )
+        return {about["dataset"]: {path: share}}
+
+    def postprocess(self, accumulator: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+        """Turn the added tallies into a result for each dataset."""
+        return {name: self._finish(name, accumulator[name]) for name in sorted(accumulator)}
+
+    def _finish(self, dataset: str, by_file: Mapping[str, _Share]) -> Any:
+        shares = [by_file[path] for path in sorted(by_file)]
+        if len({share.llp for share in shares}) > 1:
+            raise InputError(f"{dataset}: its files differ in their long-lived particle; pass llp=")
+        job, normalisation = (
+            dataclasses.replace(self._job, llp=shares[0].llp),
+            shares[0].normalisation,
+        )
+        normalisation.check(job.searches)
+        tallies = [((member, 0), share.tally) for member, share in enumerate(shares)]
+        notes = list(dict.fromkeys(note for share in shares for note in share.notes))
+        doubts = sorted({doubt for share in shares for doubt in share.doubts})
+        tally, more_doubts = merge(tallies, normalisation.combine)
+        doubts += more_doubts + recasting._llp_doubts(job, tally)
+        outcomes = {
+            ctau: conclude(job, tally, ctau, normalisation, notes, doubts)
+            for ctau in job.lifetimes or [None]
+        }
+        recasting._warn_once(outcomes)
+        shaped = {
+            ctau: results[job.searches[0].name] if self._is_one else results
+            for ctau, results in outcomes.items()
+        }
+        if not job.lifetimes:
+            return shaped[None]
+        return LifetimeScan({ctau: shaped[ctau] for ctau in job.lifetimes})
+
+
+def _batches(events: ak.Array, about: Mapping[str, Any], header: store.Header) -> Iterable[Batch]:
+    path, start, stop = about["filename"], about["entrystart"], about["entrystop"]
+    if len(events) == stop - start and not events.layout.is_any_materialized:
+        # Nobody has changed the chunk, so our own reader can stream it, and check its checksums.
+        return store.read_events(path, start, stop)
+    if "particles" in events.fields:
+        return [from_awkward(events)]
+    return [store.to_batch(events, header.weight_sets, path)]
