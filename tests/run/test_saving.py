@@ -335,6 +335,8 @@ def test_overwriting_an_export_spares_other_files(result, tmp_path):
     (tmp_path / "Output/plot.pdf").write_text("mine")
     with pytest.raises(InputError, match=r"plot\.pdf"):
         llpsfs.save(result, tmp_path, format="ma5", overwrite=True)
+    with pytest.raises(InputError, match="already exists"):
+        saving.check_ma5_folder(tmp_path, overwrite=False)
     assert (tmp_path / "thesis.tex").exists()
     assert (tmp_path / "Output/plot.pdf").exists()
 

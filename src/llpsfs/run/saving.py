@@ -15,13 +15,13 @@ from llpsfs.io.rootfile import ROOT_MAGIC
 from llpsfs.io.store.header import RECONSTRUCTED
 from llpsfs.run.export import ma5
 from llpsfs.run.export.csv_table import to_csv
-from llpsfs.run.export.folder import write_folder
+from llpsfs.run.export.folder import check_folder, write_folder
 from llpsfs.run.export.json_reading import from_json
 from llpsfs.run.export.json_writing import to_json
 from llpsfs.run.grid_results import GridScan
 from llpsfs.run.results import LifetimeScan, Result, Results
 
-__all__ = ["format_of", "load", "save", "to_json"]
+__all__ = ["check_ma5_folder", "load", "save", "to_json"]
 
 MAX_JSON_BYTES = 256 * 2**20
 
@@ -53,7 +53,7 @@ def save(thing: Any, path: PathLike, *, format: str | None = None, overwrite: bo
         if isinstance(thing, ak.Array):
             _save_events(thing, path, format, overwrite)
         elif isinstance(thing, Result | Results | LifetimeScan | GridScan):
-            _save_results(thing, path, format_of(path, format), overwrite)
+            _save_results(thing, path, _format_of(path, format), overwrite)
         else:
             raise InputError(
                 f"save takes a result, a scan or an array from simulate, not {type(thing).__name__}"
@@ -88,7 +88,12 @@ def load(path: PathLike) -> Any:
     return store.read_reconstructed(path)
 
 
-def format_of(path: PathLike, format: str | None) -> str:
+def check_ma5_folder(path: PathLike, *, overwrite: bool) -> None:
+    """Refuse the folder of an "ma5" export before the run that would fill it."""
+    check_folder(Path(path).expanduser(), ma5.TOP, overwrite, ma5.is_exported)
+
+
+def _format_of(path: PathLike, format: str | None) -> str:
     """Return the format in which results would be saved, or refuse the choice."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if format is None and suffix in _OF_EVENTS:

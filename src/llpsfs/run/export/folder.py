@@ -24,7 +24,7 @@ def write_folder(
     cannot delete other work.
     """
     folder = Path(path)
-    _check(folder, top, overwrite, is_replaceable)
+    check_folder(folder, top, overwrite, is_replaceable)
     exists = folder.is_dir()
     beside = folder if exists else folder.parent
     with tempfile.TemporaryDirectory(prefix=".llpsfs-", suffix=".partial", dir=beside) as scratch:
@@ -44,9 +44,10 @@ def write_folder(
             raise
 
 
-def _check(
+def check_folder(
     folder: Path, top: str, overwrite: bool, is_replaceable: Callable[[PurePath], bool]
 ) -> None:
+    """Refuse a folder now, rather than after the work that fills it."""
     if not folder.is_dir():
         if folder.exists() or folder.is_symlink():
             raise InputError(f"{folder}: is a file, and this format needs a folder")
