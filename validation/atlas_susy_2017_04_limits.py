@@ -14,8 +14,7 @@ from llpsfs._display import text_table
 from llpsfs.models.vll import NEUTRAL
 
 SEARCH = "atlas_susy_2017_04_3body"
-RPV_LIFETIMES = np.geomspace(0.1, 1e5, 25)
-VLL_LIFETIMES = np.geomspace(1, 1e4, 17)
+LIFETIMES = np.geomspace(1, 1e4, 17)
 K_FACTORS = {"2/3": 2 / 3, "1": 1.0, "3/2": 3 / 2}
 VALIDATED_CTAU = 1000
 #: The excluded c tau in mm by squark and neutralino mass, from the abstract of arXiv:1907.10037.
@@ -25,8 +24,8 @@ UNVALIDATED = {"color": "0.5", "alpha": 0.2, "linewidth": 0, "label": "not valid
 
 def span(low: float, high: float) -> str:
     """Print a range, marking an end that is only the end of the scan."""
-    start = "<" if low <= RPV_LIFETIMES[0] else ""
-    stop = ">" if high >= RPV_LIFETIMES[-1] else ""
+    start = "<" if low <= LIFETIMES[0] else ""
+    stop = ">" if high >= LIFETIMES[-1] else ""
     return f"{start}{float(f'{low:.2g}'):g} to {stop}{float(f'{high:.2g}'):g}"
 
 
@@ -36,18 +35,18 @@ def rpv() -> None:
     for coupling, (top, bottom) in zip(samples.COUPLINGS, axes.T, strict=True):
         for number, masses in enumerate(ABSTRACT):
             path = samples.rpv(*masses, coupling)
-            scan = llpsfs.scan_lifetime(path, SEARCH, ctau=RPV_LIFETIMES, workers=WORKERS)
+            scan = llpsfs.scan_lifetime(path, SEARCH, ctau=LIFETIMES, workers=WORKERS)
             rows[masses].append(", ".join(span(*ends) for ends in scan.excluded_ranges) or "none")
             llpsfs.plot.efficiency(scan, ax=top)
             style = {"color": f"C{number}", "label": "squark {}, neutralino {} GeV".format(*masses)}
-            bottom.plot(RPV_LIFETIMES, [result.xsec_limit_pb for result in scan.values()], **style)
+            bottom.plot(LIFETIMES, [result.xsec_limit_pb for result in scan.values()], **style)
             bottom.axhline(scan[1].xsec_pb, color=style["color"], linestyle=":")
         top.get_legend().remove()
-        top.set(title=coupling.replace("lambda", "λ"), xlabel="", ylim=(1e-4, 1))
-        bottom.set(yscale="log", ylim=(1e-4, 3), xlim=RPV_LIFETIMES[[0, -1]])
+        top.set(title=coupling.replace("lambda", "λ"), xlabel="", ylim=(5e-5, 1))
+        bottom.set(yscale="log", ylim=(1e-4, 3), xlim=LIFETIMES[[0, -1]])
         bottom.set(xlabel="Neutralino cτ [mm]", ylabel="95% CL limit [pb] (dotted: model)")
         for ax in (top, bottom):
-            ax.axvspan(VALIDATED_CTAU, RPV_LIFETIMES[-1], **UNVALIDATED)
+            ax.axvspan(VALIDATED_CTAU, LIFETIMES[-1], **UNVALIDATED)
             ax.label_outer()
     axes[0, 0].figure.legend(
         *bottom.get_legend_handles_labels(), loc="outside lower center", ncols=2
@@ -59,9 +58,9 @@ def rpv() -> None:
 
 def vll() -> None:
     sources = {mass: samples.vll(mass) for mass in samples.VLL_MASSES}
-    grid = llpsfs.scan_grid(sources, SEARCH, ctau=VLL_LIFETIMES, llp=NEUTRAL, workers=WORKERS)
+    grid = llpsfs.scan_grid(sources, SEARCH, ctau=LIFETIMES, llp=NEUTRAL, workers=WORKERS)
     ax = plt.subplots(figsize=(7.6, 4.6), layout="constrained")[1]
-    ax.axhspan(VALIDATED_CTAU, VLL_LIFETIMES[-1], **UNVALIDATED)
+    ax.axhspan(VALIDATED_CTAU, LIFETIMES[-1], **UNVALIDATED)
     lifetimes, rows = (1, 10, 100, 1000), []
     for name, k_factor in K_FACTORS.items():
         llpsfs.plot.exclusion(grid, k_factor=k_factor, expected=False, label=f"K = {name}", ax=ax)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from llpsfs._arrays import Floats
+from llpsfs._arrays import Bools, Floats
 from llpsfs._tables import load_table
 from llpsfs.analyses.atlas_susy_2017_04 import triggers
 from llpsfs.analyses.atlas_susy_2017_04.candidates import NO_CHANNEL, Candidates
@@ -105,13 +105,12 @@ def fitted_response() -> Response:
 def fall(x: Floats | float, half: Floats | float, steepness: float) -> Floats:
     """Return a smooth step from 1 at x = 0 through 1/2 at x = `half` to 0."""
     with np.errstate(over="ignore", divide="ignore"):
-        step: Floats = 1 / (1 + (np.asarray(x, np.float64) / half) ** steepness)
-    return step
+        return np.asarray(1 / (1 + np.divide(x, half) ** steepness))
 
 
-def _starts_within(objects: Table, radius: float, half_length: float) -> Floats:
+def _starts_within(objects: Table, radius: float, half_length: float) -> Bools:
     r = kinematics.pt(objects["production_x"], objects["production_y"])
-    return 1.0 * ((r < radius) & (np.abs(objects["production_z"]) < half_length))
+    return (r < radius) & (np.abs(objects["production_z"]) < half_length)
 
 
 def _cosh_eta_in_calorimeter(objects: Table) -> Floats:
