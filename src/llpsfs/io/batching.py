@@ -17,7 +17,11 @@ from llpsfs.io.options import PARTICLES_PER_BATCH
 _WEIGHTS_PER_PARTICLE = 8
 
 
-def regroup(batches: Iterable[Batch], max_events: int = sys.maxsize) -> Iterator[Batch]:
+def regroup(
+    batches: Iterable[Batch],
+    max_events: int = sys.maxsize,
+    max_particles: int = PARTICLES_PER_BATCH,
+) -> Iterator[Batch]:
     """Yield the same events, joining small batches with the same weights and cutting large ones.
 
     A batch of about the right size passes through without a copy.
@@ -25,16 +29,18 @@ def regroup(batches: Iterable[Batch], max_events: int = sys.maxsize) -> Iterator
     pending: list[Batch] = []
     n_events = size = 0
     try:
-        for piece in (piece for batch in batches for piece in _pieces(batch, max_events)):
+        for piece in (
+            piece for batch in batches for piece in _pieces(batch, max_events, max_particles)
+        ):
             piece_size = _sizes(piece)[-1]
-            fits = n_events + len(piece) <= max_events and size + piece_size <= PARTICLES_PER_BATCH
+            fits = n_events + len(piece) <= max_events and size + piece_size <= max_particles
             if pending and not (fits and piece.weight_names == pending[0].weight_names):
                 yield _emptied(pending)
                 n_events = size = 0
             pending.append(piece)
             n_events, size = n_events + len(piece), size + piece_size
             # Holding a batch back while the next is read would double the memory.
-            if n_events == max_events or size > 0.7 * PARTICLES_PER_BATCH:
+            if n_events == max_events or size > 0.7 * max_particles:
                 yield _emptied(pending)
                 n_events = size = 0
     except TruncatedError:
@@ -57,9 +63,9 @@ def _sizes(batch: Batch) -> Ints:
     return batch.offsets + per_event * np.arange(len(batch) + 1)
 
 
-def _pieces(batch: Batch, max_events: int) -> Iterator[Batch]:
+def _pieces(batch: Batch, max_events: int, max_particles: int) -> Iterator[Batch]:
     sizes = _sizes(batch)
-    count = max(round(sizes[-1] / PARTICLES_PER_BATCH), 1)
+    count = max(round(sizes[-1] / max_particles), 1)
     edges = np.searchsorted(sizes, np.arange(count + 1) * sizes[-1] // count).tolist()
     for low, high in itertools.pairwise(edges):
         for start in range(low, high, max_events):

@@ -147,7 +147,9 @@ def read_stream(stream: Stream, format: Format, options: ReadOptions) -> Iterato
     """Yield the events of an open stream whose format is known."""
     n_events = 0
     try:
-        for batch in regroup(format.read(stream, options), options.batch_size):
+        for batch in regroup(
+            format.read(stream, options), options.batch_size, options.max_particles
+        ):
             n_events += len(batch)
             yield batch
     except TruncatedError as error:

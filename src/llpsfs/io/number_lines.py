@@ -10,7 +10,7 @@ import numpy as np
 
 from llpsfs._arrays import Array, Bools, Floats, Ints
 from llpsfs._jit import kernel
-from llpsfs.io.numbers import LINE_FEED, PADDING, byte_at, next_line, parse_float, skip_blanks
+from llpsfs.io.numbers import LINE_FEED, PADDING, byte_at, next_line, parse_any_float, skip_blanks
 from llpsfs.io.stream import Stream
 from llpsfs.io.text import TextChunks
 
@@ -83,7 +83,7 @@ def _parse(address: int, size: int, values: Floats, first: Ints, start: Ints, cl
         if byte_at(position) != LINE_FEED and byte_at(position) != _COMMENT:
             first[n_lines], start[n_lines], clean[n_lines] = n_values, position - address, True
             while byte_at(position) != LINE_FEED and byte_at(position) != _COMMENT:
-                value, after, success = parse_float(position)
+                value, after, success = parse_any_float(position)
                 if not success:
                     clean[n_lines] = False
                     break

@@ -15,14 +15,17 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from llpsfs._jit import inlined
+from llpsfs._jit import helper, inlined
 
-PADDING = 32
+PADDING = 40
 LINE_FEED, SPACE = ord("\n"), ord(" ")
-_TAB, _RETURN, _PLUS, _MINUS, _POINT, _ZERO = b"\t\r+-.0"
+_TAB, _RETURN, _PLUS, _MINUS, _COMMA, _POINT, _ZERO = b"\t\r+-,.0"
 _LOWER_CASE = 0x20
 _D, _E = b"de"
-_NAN, _INF = (int.from_bytes(word, "little") for word in (b"nan", b"inf"))
+_NAN, _INF, _LONE_ZERO, _E_PLUS, _E_MINUS = (
+    int.from_bytes(word, "little") for word in (b"nan", b"inf", b" 0 ", b"e+", b"e-")
+)
+_TOP_BITS = 0x8080808080808080 - 2**64
 
 _MAX_POWER = 290
 _EXACT_POWERS = [Fraction(10) ** power for power in range(-_MAX_POWER, _MAX_POWER + 1)]
@@ -56,24 +59,50 @@ def _fused_multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), generate
 
 
+def _count_trailing_zeros(context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
 _fma = intrinsic(_fused_multiply_add)
+_trailing_zeros = intrinsic(_count_trailing_zeros)
 
 
 @inlined
 def skip_blanks(position: int) -> int:
     """Move past spaces, tabs and carriage returns."""
-    position += byte_at(position) == SPACE
-    while byte_at(position) <= SPACE and byte_at(position) in (SPACE, _TAB, _RETURN):
+    if (byte_at(position) == SPACE) & (byte_at(position + 1) > SPACE):
+        return position + 1
+    byte = byte_at(position)
+    while (byte == SPACE) | (byte == _TAB) | (byte == _RETURN):
         position += 1
+        byte = byte_at(position)
     return position
+
+
+@inlined
+def _first_marked(marks: int) -> int:
+    """Return how many of eight bytes come before the first whose top bit is set."""
+    return _trailing_zeros(marks & _TOP_BITS) >> 3
+
+
+@inlined
+def _non_digits(word: int) -> int:
+    """Set the top bit of the first byte that is no digit (Lemire, arXiv:2101.11408)."""
+    return (word + 0x4646464646464646) | (word - 0x3030303030303030)
 
 
 @inlined
 def skip_word(position: int) -> int:
     """Move past blanks and the word after them."""
     position = skip_blanks(position)
-    while byte_at(position) > SPACE:
-        position += 1
+    length = 8
+    while length == 8:
+        word = word_at(position)
+        length = _first_marked((word - 0x2121212121212121) & ~word)
+        position += length
     return position
 
 
@@ -92,20 +121,27 @@ def digit_at(position: int) -> int:
 
 
 @inlined
+def _eight_digits(word: int) -> int:
+    word &= 0x0F0F0F0F0F0F0F0F
+    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF
+    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF
+    return (word * 10_000 + (word >> 32)) & 0xFFFFFFFF
+
+
+@inlined
 def parse_digits(position: int) -> tuple[int, int, bool]:
     """Read a signed integer of up to 18 digits, whatever follows it."""
     first = byte_at(position)
-    position += (first == _MINUS) | (first == _PLUS)
-    start = position
-    value = 0
-    while digit_at(position) < 10:
+    start = position + ((first == _MINUS) | (first == _PLUS))
+    # Taking eight bytes at once spares a loop whose length could not be predicted.
+    word = word_at(start)
+    length = _first_marked(_non_digits(word))
+    value = _eight_digits(word << (-8 * length & 63))
+    position = start + length
+    while length == 8 and digit_at(position) < 10:
         value = 10 * value + digit_at(position)
         position += 1
-    return (
-        -value if first == _MINUS else value,
-        position,
-        (start < position) & (position <= start + 18),
-    )
+    return -value if first == _MINUS else value, position, (length > 0) & (position <= start + 18)
 
 
 @inlined
@@ -116,25 +152,7 @@ def parse_int(position: int) -> tuple[int, int, bool]:
 
 
 @inlined
-def _are_digits(word: int) -> bool:
-    """Test eight bytes at once (Lemire, arXiv:2101.11408, section 4)."""
-    return ((word + 0x4646464646464646) | (word - 0x3030303030303030)) & -0x7F7F7F7F7F7F7F80 == 0
-
-
-@inlined
-def _eight_digits(word: int) -> int:
-    word &= 0x0F0F0F0F0F0F0F0F
-    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF
-    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF
-    return (word * 10_000 + (word >> 32)) & 0xFFFFFFFF
-
-
-@inlined
 def _scale(mantissa: int, power: int) -> float:
-    if abs(power) > _MAX_POWER:
-        excess = power - _MAX_POWER if power > 0 else power + _MAX_POWER
-        extreme = mantissa * _POWERS[power - excess + _MAX_POWER, 0]
-        return extreme * _POWERS[max(-_MAX_POWER, min(_MAX_POWER, excess)) + _MAX_POWER, 0]
     high = float(mantissa)
     low = float(mantissa - int(high))
     row = np.uint64(power + _MAX_POWER)
@@ -143,6 +161,27 @@ def _scale(mantissa: int, power: int) -> float:
 
 @inlined
 def parse_float(position: int) -> tuple[float, int, bool]:
+    """Do what `parse_any_float` does, with short cuts for " 0" and for HepMC's " %.16e"."""
+    if word_at(position) & 0xFFFFFF == _LONE_ZERO:
+        return 0.0, position + 2, True
+    is_negative = byte_at(position + 1) == _MINUS
+    start = position + 1 + is_negative
+    high, low, tail = word_at(start + 2), word_at(start + 10), word_at(start + 18)
+    unit, tens, ones = digit_at(start), digit_at(start + 20), digit_at(start + 21)
+    is_usual = (byte_at(position) == SPACE) & (byte_at(start + 1) == _POINT)
+    is_usual &= (_non_digits(high) | _non_digits(low)) & _TOP_BITS == 0
+    is_usual &= (max(unit, tens, ones) < 10) & (byte_at(start + 22) <= SPACE)
+    is_usual &= (tail & 0xFFFF == _E_PLUS) | (tail & 0xFFFF == _E_MINUS)
+    if not is_usual:
+        return parse_any_float(position)
+    mantissa = unit * 10**16 + _eight_digits(high) * 10**8 + _eight_digits(low)
+    # In ASCII the comma lies between the plus and the minus.
+    power = (10 * tens + ones) * (_COMMA - byte_at(start + 19)) - 16
+    return _scale(mantissa, power) * (1 - 2 * is_negative), start + 22, True
+
+
+@helper
+def parse_any_float(position: int) -> tuple[float, int, bool]:
     """Read a decimal number that white space ends. Fortran's D exponent, nan and inf are read."""
     position = skip_blanks(position)
     first = byte_at(position)
@@ -159,7 +198,7 @@ def parse_float(position: int) -> tuple[float, int, bool]:
     if byte_at(position) == _POINT:
         position += 1
         success |= digit_at(position) < 10
-        while mantissa < 10**10 and _are_digits(word_at(position)):
+        while mantissa < 10**10 and _non_digits(word_at(position)) & _TOP_BITS == 0:
             mantissa = 10**8 * mantissa + _eight_digits(word_at(position))
             position += 8
             power -= 8
@@ -176,5 +215,7 @@ def parse_float(position: int) -> tuple[float, int, bool]:
         exponent, position, success = parse_digits(position + 1)
         success &= ((letter == _E) | (letter == _D)) & (byte_at(position) <= SPACE)
         power += exponent if success else 0
-    # Multiplying by the sign avoids a branch that could not be predicted.
-    return _scale(mantissa, power) * (1 - 2 * (first == _MINUS)), position, success
+    usual = max(-_MAX_POWER, min(_MAX_POWER, power))
+    excess = max(-_MAX_POWER, min(_MAX_POWER, power - usual))
+    value = _scale(mantissa, usual) * _POWERS[excess + _MAX_POWER, 0]
+    return -value if first == _MINUS else value, position, success

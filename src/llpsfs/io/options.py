@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-#: Readers end a batch at about this many particles, whatever the number of events asked for.
+#: Batches of about this many particles take 100 MB, and make the cost of each batch small.
 PARTICLES_PER_BATCH = 750_000
 
 
@@ -16,5 +16,7 @@ class ReadOptions:
     batch_size: int = 10_000
     #: Keep the whole events of a cut-off file, with a warning.
     allow_truncated: bool = False
+    #: Batches end at about this many particles, whatever the number of events asked for.
+    max_particles: int = PARTICLES_PER_BATCH
     #: The part of the file to read, as its format's `spans` gave it.
     span: tuple[int, int] | None = None

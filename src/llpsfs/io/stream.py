@@ -80,10 +80,13 @@ class Stream:
     def __init__(self, name: str, file: BinaryIO) -> None:
         self.name = name
         self.file = file
+        status = os.fstat(file.fileno())
+        #: The bytes on disk; 0 for a pipe.
+        self.size = status.st_size
         #: "gzip", "zstd", "xz", "bzip2" or None.
         self.compression: str | None = None
         #: Whether `file` is a regular file that holds exactly these bytes, and so can seek.
-        self.is_plain_file = stat.S_ISREG(os.fstat(file.fileno()).st_mode) and name != STDIN
+        self.is_plain_file = stat.S_ISREG(status.st_mode) and name != STDIN
         self._pending = memoryview(b"")
         self._chunks: Iterator[bytes] | None = None
         self._failure: TruncatedError | None = None

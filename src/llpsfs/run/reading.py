@@ -14,6 +14,8 @@ from llpsfs.events.batch import Batch, concatenate, rebatch
 from llpsfs.events.record import to_awkward
 from llpsfs.run.sources import Source, in_sequence, members_of, plan, read_options
 
+_MAX_PARTICLES = 8_000_000
+
 
 def read(
     source: Source,
@@ -60,7 +62,7 @@ def read(
 def iterate(
     source: Source,
     *,
-    batch_size: int = 500,
+    batch_size: int = 400,
     charges: Mapping[int, float] | None = None,
     allow_truncated: bool = False,
 ) -> Iterator[ak.Array]:
@@ -70,7 +72,7 @@ def iterate(
     ----------
     source, charges, allow_truncated
         As for `read`.
-    batch_size : int, default 500
+    batch_size : int, default 400
         The number of events in every batch but the last.
 
     Yields
@@ -85,6 +87,7 @@ def iterate(
 def _batches(
     source: Source, size: int | None, charges: Mapping[int, float] | None, allow_truncated: bool
 ) -> Iterator[Batch]:
-    options = read_options(size, allow_truncated)
+    # Joining batches would copy them, so readers are let make large ones.
+    options = dataclasses.replace(read_options(size, allow_truncated), max_particles=_MAX_PARTICLES)
     batches = in_sequence((part, part.batches(options)) for part in plan(members_of(source)))
     return (with_charges(batch, charges or {}) for batch in batches)

@@ -49,7 +49,7 @@ class Part:
 
     def batches(self, options: ReadOptions) -> Iterator[Batch]:
         """Yield batches as large as the options and the memory budget allow."""
-        return regroup(self.read(options), options.batch_size)
+        return regroup(self.read(options), options.batch_size, options.max_particles)
 
 
 def read_options(batch_size: int | None, allow_truncated: bool) -> ReadOptions:

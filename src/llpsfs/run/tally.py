@@ -87,7 +87,6 @@ class Job:
         for batch in part.batches(options):
             tally += self.tally(batch)
             advance(len(batch))
-            del batch  # Its memory can then serve the next one.
         return tally
 
     def tally(self, batch: Batch) -> Tally:

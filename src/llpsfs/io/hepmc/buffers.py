@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints
+from llpsfs._buffers import BufferPool
 from llpsfs.events.assemble import MAX_PARTICLES
 
 # The rows of Output.reals and Output.integers.
@@ -37,11 +38,12 @@ class Output(NamedTuple):
     weights: Floats
 
     @classmethod
-    def allocate(cls, n_events: int) -> Output:
-        """Make room for this many events, or for the largest single one."""
+    def allocate(cls, n_events: int, n_particles: int, pool: BufferPool) -> Output:
+        """Make room for a batch that ends once it has `n_particles`, or for the largest event."""
+        room = max(n_particles + n_particles // 8, MAX_PARTICLES)
         return cls(
-            np.empty((len(REAL_COLUMNS), MAX_PARTICLES)),
-            np.empty((len(INTEGER_COLUMNS), MAX_PARTICLES), np.int32),
+            pool.empty((len(REAL_COLUMNS), room)),
+            pool.empty((len(INTEGER_COLUMNS), room), np.int32),
             np.zeros(n_events + 1, np.int64),
             np.empty(n_events, np.int64),
             np.empty(n_events),

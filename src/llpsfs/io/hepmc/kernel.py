@@ -9,8 +9,15 @@ from llpsfs._jit import helper, kernel
 from llpsfs.events.assemble import MAX_PARTICLES
 from llpsfs.io.hepmc import lines, linking
 from llpsfs.io.hepmc.buffers import BARCODE, END, MAX_WEIGHTS, START, Graph, Output
-from llpsfs.io.numbers import LINE_FEED, SPACE, byte_at, next_line, parse_int, skip_word
-from llpsfs.io.options import PARTICLES_PER_BATCH
+from llpsfs.io.numbers import (
+    LINE_FEED,
+    SPACE,
+    byte_at,
+    next_line,
+    parse_any_float,
+    parse_int,
+    skip_word,
+)
 
 # Why the kernel returned: first the ordinary reasons, then the faults.
 DONE, FULL, NEW_NAMES, NEW_WEIGHT_COUNT = range(4)
@@ -72,8 +79,8 @@ def _parse_event(
             break
         key, cursor = byte_at(position), position + 1
         if key == _P:
-            if first + n_particles == MAX_PARTICLES:
-                return FULL if first else TOO_LARGE, position, n_lines
+            if n_particles == MAX_PARTICLES or first + n_particles == reals.shape[1]:
+                return TOO_LARGE if n_particles == MAX_PARTICLES else FULL, position, n_lines
             if unlisted == 0 if version == 2 else n_particles == declared:
                 return TOO_MANY, position, n_lines
             cursor, success = lines.parse_particle(
@@ -113,7 +120,7 @@ def _parse_event(
         elif key == _U:
             per_gev, mm_per_unit, success = lines.parse_units(cursor)
         elif key == _C and version == 2:
-            xsec_pb[event], cursor, success = lines.rare_float(cursor)
+            xsec_pb[event], cursor, success = parse_any_float(cursor)
         elif key == _A and version == 3:
             xsec_pb[event], success = lines.parse_attribute(cursor, xsec_pb[event])
         elif key == _W and version == 3:
@@ -158,6 +165,7 @@ def parse_events(
     names: Array,
     n_weights: int,
     n_events: int,
+    max_particles: int,
     output: Output,
     graph: Graph,
 ) -> tuple[int, int, int, int, int, int]:
@@ -170,7 +178,7 @@ def parse_events(
         if _starts_event(position):
             if (
                 n_events == len(output.number)
-                or output.offsets[n_events] >= PARTICLES_PER_BATCH
+                or output.offsets[n_events] >= max_particles
                 or n_events * n_weights + MAX_WEIGHTS > len(output.weights)
             ):
                 return FULL, position, line, n_events, position, 0

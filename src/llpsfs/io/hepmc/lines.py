@@ -10,6 +10,7 @@ from llpsfs.io.hepmc.buffers import END, MAX_WEIGHTS, PDG_ID, START, STATUS
 from llpsfs.io.numbers import (
     LINE_FEED,
     byte_at,
+    parse_any_float,
     parse_digits,
     parse_float,
     parse_int,
@@ -22,6 +23,7 @@ _AT, _OPEN, _CLOSE, _COMMA = b"@[],"
 _GEV, _MEV, _KEV, _MM, _CM = (
     int.from_bytes(unit, "little") for unit in (b"gev", b"mev", b"kev", b"mm", b"cm")
 )
+_TWO_ZEROS, _NONE_FOLLOW = (int.from_bytes(text, "little") for text in (b" 0 0 ", b" 0\n"))
 _CROSS_SECTION = np.frombuffer(b" 0 GenCrossSection ", np.uint8)
 
 
@@ -41,14 +43,8 @@ def has_text(position: int, text: Array) -> bool:
 
 
 @helper
-def rare_float(position: int) -> tuple[float, int, bool]:
-    """`parse_float` as a call, which compiles faster, for lines that come once an event."""
-    return parse_float(position)
-
-
-@helper
 def rare_int(position: int) -> tuple[int, int, bool]:
-    """`parse_int` as a call."""
+    """`parse_int` as a call, which compiles faster, for lines that come once an event."""
     return parse_int(position)
 
 
@@ -62,7 +58,7 @@ def parse_point(position: int, positions: Floats, vertex: int) -> tuple[int, boo
     return position, success
 
 
-@helper
+@inlined
 def parse_optional_point(position: int, positions: Floats, vertex: int) -> tuple[bool, int, bool]:
     """Read the "@ x y z ct" that may end a HepMC3 line. Say first whether it is there."""
     position = skip_blanks(position)
@@ -78,7 +74,7 @@ def parse_weights(position: int, weights: Floats, first: int) -> tuple[int, int,
     count = 0
     success = True
     while success and not at_line_end(position):
-        weights[first + count], position, success = rare_float(position)
+        weights[first + count], position, success = parse_any_float(position)
         count += 1
         success &= count < MAX_WEIGHTS
     return count, position, success
@@ -117,14 +113,16 @@ def parse_attribute(position: int, xsec_pb: float) -> tuple[float, bool]:
     """Return the cross section if this HepMC3 attribute gives it, and else the one passed."""
     if not has_text(position, _CROSS_SECTION):
         return xsec_pb, True
-    xsec_pb, _, success = rare_float(position + len(_CROSS_SECTION))
+    xsec_pb, _, success = parse_any_float(position + len(_CROSS_SECTION))
     return xsec_pb, success
 
 
 @inlined
 def _skip_counted_words(position: int, words_each: int) -> tuple[int, bool]:
     """Pass a count and the items that it announces, such as colour flows or vertex weights."""
-    count, position, success = parse_int(position)
+    if word_at(position) & 0xFFFFFF == _NONE_FOLLOW:
+        return position + 2, True
+    count, position, success = rare_int(position)
     success &= 0 <= count < MAX_WEIGHTS
     for _ in range(words_each * count if success else 0):
         success &= not at_line_end(position)
@@ -192,7 +190,9 @@ def parse_particle(
     integers[STATUS, column] = status
     success &= parsed & (abs(status) < 2**31)
     if version == 2:
-        links[i, END], position, parsed = parse_int(skip_word(skip_word(position)))
+        is_unpolarised = word_at(position) & 0xFFFFFFFFFF == _TWO_ZEROS
+        position = position + 4 if is_unpolarised else skip_word(skip_word(position))
+        links[i, END], position, parsed = parse_int(position)
         success &= parsed & (links[i, END] <= 0)
         position, parsed = _skip_counted_words(position, 2)
         success &= parsed

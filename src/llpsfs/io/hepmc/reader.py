@@ -7,18 +7,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from llpsfs._buffers import BufferPool
 from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events.assemble import MAX_PARTICLES, Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.io.hepmc import kernel
 from llpsfs.io.hepmc.buffers import INTEGER_COLUMNS, REAL_COLUMNS, Graph, Output
-from llpsfs.io.options import ReadOptions
+from llpsfs.io.options import PARTICLES_PER_BATCH, ReadOptions
 from llpsfs.io.stream import Stream
 from llpsfs.io.text import TextChunks
 
 _LISTING = re.compile(rb"^HepMC::(IO_GenEvent|Asciiv3)-START_EVENT_LISTING", re.MULTILINE)
 _UNITS = re.compile(rb"^U[ \t]+(\w+)[ \t]+(\w+)", re.MULTILINE)
 _MAX_EVENTS_PER_BATCH = 100_000
+_COPY_BELOW = 100_000
 _CAUSES = {
     kernel.BAD_LINE: "this line has a missing, extra or unreadable field",
     kernel.UNKNOWN_LINE: "this is not a HepMC line",
@@ -56,7 +58,11 @@ class _Reader:
         self._line = 1
         self._xsec_pb = 0.0
         self._batch_size = min(options.batch_size, _MAX_EVENTS_PER_BATCH)
-        self._output, self._graph = Output.allocate(self._batch_size), Graph.allocate()
+        self._max_particles = min(
+            options.max_particles, max(PARTICLES_PER_BATCH, stream.size // 20)
+        )
+        self._output: Output | None = None
+        self._graph, self._pool = Graph.allocate(), BufferPool()
         if self._start:
             header = re.search(
                 rb"^W.*\n", stream.head[: stream.head.find(b"\nE ") + 1], re.MULTILINE
@@ -78,6 +84,9 @@ class _Reader:
     def _parse_chunk(self) -> Iterator[Batch]:
         position = self._text.address
         while True:
+            self._output = self._output or Output.allocate(
+                self._batch_size, self._max_particles, self._pool
+            )
             outcome, position, self._line, self._n_events, reached, detail = kernel.parse_events(
                 position,
                 self._text.end,
@@ -86,6 +95,7 @@ class _Reader:
                 np.frombuffer(self._names_line, np.uint8),
                 self._n_weights,
                 self._n_events,
+                self._max_particles,
                 self._output,
                 self._graph,
             )
@@ -102,22 +112,22 @@ class _Reader:
                 raise self._error(outcome, position, reached, detail)
 
     def _flush(self) -> Iterator[Batch]:
-        n_events, self._n_events = self._n_events, 0
-        if not n_events:
-            return
-        output = self._output
+        if self._n_events and self._output:
+            batch = self._batch(self._output, self._n_events)
+            self._output, self._n_events = None, 0
+            yield batch
+
+    def _batch(self, output: Output, n_events: int) -> Batch:
         size = output.offsets[n_events]
         reals, integers = output.reals[:, :size], output.integers[:, :size]
-        if size < MAX_PARTICLES // 4:
+        if size < _COPY_BELOW:
             # A small batch should not keep the whole of a large buffer alive.
             reals, integers = reals.copy(), integers.copy()
-        else:
-            self._output = Output.allocate(self._batch_size)
         xsec_pb = np.r_[self._xsec_pb, output.xsec_pb[:n_events]]
         is_stated = np.isfinite(xsec_pb) & (xsec_pb > 0)
         xsec_pb = xsec_pb[np.maximum.accumulate(np.arange(n_events + 1) * is_stated)]
         self._xsec_pb = xsec_pb[-1]
-        yield self._assembler.batch(
+        return self._assembler.batch(
             output.offsets[: n_events + 1].copy(),
             dict(zip(REAL_COLUMNS + INTEGER_COLUMNS, [*reals, *integers], strict=True)),
             number=output.number[:n_events].copy(),

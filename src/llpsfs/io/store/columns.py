@@ -16,6 +16,7 @@ import numpy as np
 from isal import isal_zlib
 
 from llpsfs._arrays import Array, Floats, Ints, flat, frozen, offsets_from_counts
+from llpsfs._buffers import BufferPool
 from llpsfs._jit import kernel
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import NEVER, PARTICLE_DTYPES, Batch, concatenate
@@ -80,7 +81,7 @@ def pack(batch: Batch, weight_set: int) -> Block:
 
 
 def unpack(
-    block: Block, weight_sets: Sequence[Sequence[str]], assembler: Assembler
+    block: Block, weight_sets: Sequence[Sequence[str]], assembler: Assembler, pool: BufferPool
 ) -> Iterator[Batch]:
     """Yield the events of a block, as one batch for each run of events with the same weights."""
     offsets = {
@@ -94,7 +95,7 @@ def unpack(
     table = tuple(frozen(block[f"vertices_{axis}"], np.float64) for axis in _AXES)
     rows = np.empty((block["n_vertices"].max(initial=0) + 1, len(_AXES)))
     for end in _ENDS:
-        point = np.empty((len(_AXES), len(columns["px"])))
+        point = pool.empty((len(_AXES), len(columns["px"])))
         index = frozen(block[f"particles_{end}_vertex"], np.int32)
         event = _expand(offsets["n_particles"], offsets["n_vertices"], index, table, rows, point)
         if event >= 0:
@@ -141,7 +142,7 @@ def to_batch(
 
     `weight_sets` comes from the store's header. Without it, weights are named by position.
     """
-    return concatenate(list(unpack(block_of(arrays), weight_sets, Assembler(source))))
+    return concatenate(list(unpack(block_of(arrays), weight_sets, Assembler(source), BufferPool())))
 
 
 @kernel

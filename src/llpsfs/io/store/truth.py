@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from llpsfs._arrays import offsets_from_counts
+from llpsfs._buffers import BufferPool
 from llpsfs._files import PathLike, atomic_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
@@ -59,11 +60,11 @@ def read_events(path: PathLike, start: int = 0, stop: int | None = None) -> Iter
     numbers = [
         n for n in range(len(header.blocks)) if max(edges[n], start) < min(edges[n + 1], stop)
     ]
-    assembler = Assembler(str(path))
+    assembler, pool = Assembler(str(path)), BufferPool()
     blocks = container_to_read(path).read_blocks(path, header, numbers)
     for number, block in zip(numbers, blocks, strict=True):
         assembler.n_events = edges[number]
-        for batch in unpack(block, header.weight_sets, assembler):
+        for batch in unpack(block, header.weight_sets, assembler, pool):
             first = assembler.n_events - len(batch)
             low, high = max(start - first, 0), min(stop - first, len(batch))
             if low < high:
