@@ -7,15 +7,16 @@ import functools
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, Bools, Floats, Ints, lists, records
+from llpsfs._arrays import Array, Bools, Floats, Ints
 from llpsfs.detector.pairs import delta_r, pairs
-from llpsfs.detector.reconstruction import Reconstruction
-from llpsfs.detector.table import MOMENTUM, Table
+from llpsfs.detector.reconstruction import COLLECTIONS, Reconstruction, tables_of
+from llpsfs.detector.table import Table
 
 
 def collect(reco: Reconstruction, events: Bools, collection: str, pt_min: float = 0.0) -> Table:
     """Reconstruct a collection in some events only. The column ``event`` counts all of them."""
-    return flatten(reco[events].above(collection, pt_min), np.flatnonzero(events))
+    table = tables_of(reco).subset(events).final(COLLECTIONS[collection][0], pt_min)
+    return table.assign(event=np.flatnonzero(events)[table["event"]])
 
 
 def flatten(objects: ak.Array, events: Ints | None = None) -> Table:
@@ -32,9 +33,8 @@ def cone(
     reco: Reconstruction, centres: Table, radius: float | Floats, quantity: str, pt_min: float
 ) -> Floats:
     """Return one of the sums of `Reconstruction.cone` around each object."""
-    columns = {name: centres[name] for name in (*MOMENTUM, "truth_index")}
-    objects = ak.Array(lists(centres.offsets(len(reco)), records(columns, centres.n_rows)))
-    return _column(ak.flatten(reco.cone(objects, radius, pt_min=pt_min)), quantity)
+    radii = np.broadcast_to(radius, centres.n_rows)[:, None]
+    return tables_of(reco).cones(centres, radii, pt_min)[quantity][:, 0]
 
 
 def any_by_event(objects: Table, chance: Array, n_events: int) -> Floats:

@@ -7,6 +7,7 @@ A positive curvature turns clockwise.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,12 @@ def impact_parameters(
         "closest_y": d0 * kinematics.ratio(normal_y, norm),
         "closest_z": dz,
     }
+
+
+@helper
+def is_beyond(x: Any, y: Any, z: Any, radius: float, half_length: float) -> Any:
+    """Say whether points lie outside a cylinder around the origin."""
+    return (x * x + y * y > radius * radius) | (np.abs(z) > half_length)
 
 
 @helper

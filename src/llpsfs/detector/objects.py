@@ -6,24 +6,41 @@ from functools import cached_property
 
 import numpy as np
 
-from llpsfs._arrays import Floats, Ints
+from llpsfs._arrays import Array, Bools, Floats
 from llpsfs.detector import jets, tagging
-from llpsfs.detector.description import Detector, JetDefinition
+from llpsfs.detector.cones import cone_sums
+from llpsfs.detector.description import JetDefinition
 from llpsfs.detector.rules import Efficiency, JetEnergyScale, Rule, Scaling, Smearing
 from llpsfs.detector.smearing import Response
 from llpsfs.detector.table import Table, join
 from llpsfs.detector.truth import CODES, Truth
-from llpsfs.events.batch import Batch
 
 
 class Objects:
     """The collections of some events as flat tables, each built when it is first needed."""
 
-    def __init__(self, batch: Batch, events: Ints, detector: Detector, seed: int) -> None:
-        self.truth = Truth(batch, events, detector)
-        self.detector, self.seed, self.n_events = detector, seed, len(events)
-        self._response = Response(detector, seed, batch.key[events])
+    def __init__(self, truth: Truth, seed: int) -> None:
+        self.truth, self.detector, self.n_events = truth, truth.detector, len(truth.events)
+        self._seed = seed
+        self._response = Response(truth.detector, seed, truth.batch.key[truth.events])
         self._measured: dict[str, Table] = {}
+
+    def subset(self, mask: Bools) -> Objects:
+        """Return the same for some of the events."""
+        if mask.all():
+            return self
+        return Objects(Truth(self.truth.moved, self.truth.events[mask]), self._seed)
+
+    def cones(self, centres: Table, radii: Floats, pt_min: float = 0.0) -> dict[str, Array]:
+        """Sum what is above `pt_min` around some objects, as `cone_sums` does."""
+        occupied = np.diff(centres.offsets(self.n_events)) > 0
+        if "cone_inputs" not in vars(self) and 2 * occupied.sum() < self.n_events:
+            # Events without any of the objects need not be looked at.
+            renumbered = centres.assign(event=(np.cumsum(occupied) - 1)[centres["event"]])
+            return self.subset(occupied).cones(renumbered, radii, pt_min)
+        inputs = self.cone_inputs
+        inputs = inputs.take(inputs.pt > pt_min) if pt_min else inputs
+        return cone_sums(centres, radii, inputs, self.n_events)
 
     def final(self, kind: str, pt_min: float = 0.0) -> Table:
         """Return a collection as analyses get it: tagged, above `pt_min`, and hardest first."""

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen
-from llpsfs._jit import helper, kernel
+from llpsfs._jit import helper, inlined, kernel
 from llpsfs.detector.description import Detector
 from llpsfs.detector.helix import GEV_PER_TESLA_MM, fly, rotate
 from llpsfs.events.batch import NO_MOTHER, Batch, Particles
@@ -58,12 +58,11 @@ def propagate(batch: Batch, index: Ints, detector: Detector) -> dict[str, Floats
     return dict(zip(COLUMNS, moved, strict=True))
 
 
-@helper
+@inlined
 def _place(frames: Floats, frame: int, x: float, y: float) -> tuple[float, float]:
-    if frame == _IDENTITY or x == math.inf:
-        return x, y
-    x, y = rotate(x, y, frames[frame, _COSINE], frames[frame, _SINE])
-    return x + frames[frame, _SHIFT_X], y + frames[frame, _SHIFT_Y]
+    new_x, new_y = rotate(x, y, frames[frame, _COSINE], frames[frame, _SINE])
+    new_x, new_y = new_x + frames[frame, _SHIFT_X], new_y + frames[frame, _SHIFT_Y]
+    return x if x == math.inf else new_x, y if x == math.inf else new_y
 
 
 @helper
@@ -116,11 +115,10 @@ def _propagate(
             for link in range(length - 1, -1, -1):
                 j = chain[link]
                 dx, dy = end_x[j] - x[j], end_y[j] - y[j]
-                if (
-                    0 < abs(dx) + abs(dy) < math.inf
-                    and charge[j] != 0
-                    and (px[j] != 0 or py[j] != 0)
-                ):
+                distance = abs(dx) + abs(dy)
+                # One rare branch is predicted far better than several common ones.
+                flies = (distance > 0) & (distance < math.inf)
+                if flies & (charge[j] != 0) & ((px[j] != 0) | (py[j] != 0)):
                     x0, y0 = _place(frames, frame, x[j], y[j])
                     dx, dy = rotate(dx, dy, frames[frame, _COSINE], frames[frame, _SINE])
                     curvature = strength * charge[j] / math.hypot(px[j], py[j])

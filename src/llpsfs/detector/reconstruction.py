@@ -11,18 +11,17 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, flat, lists, offsets_from_counts, owners, records
 from llpsfs._errors import InputError, suggestion
-from llpsfs.detector import behaviors, kinematics, propagation, tagging
-from llpsfs.detector.cones import cone_sums
+from llpsfs.detector import behaviors, kinematics, tagging
 from llpsfs.detector.description import Detector
+from llpsfs.detector.moved import ANGLES, IMPACT, Moved
 from llpsfs.detector.objects import Objects
 from llpsfs.detector.table import MOMENTUM, Table
-from llpsfs.detector.truth import IMPACT
+from llpsfs.detector.truth import Truth
 from llpsfs.events.ancestry import last_copies
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
 
-_ANGLES = ("rotation", "bending_angle")
 _OBJECT = (
     *MOMENTUM,
     "charge",
@@ -47,8 +46,13 @@ COLLECTIONS = {
 
 def reconstruct(batch: Batch, detector: Detector, seed: int) -> Reconstruction:
     """Start on all events of a batch. Nothing is computed yet."""
-    batch = with_charges(batch, detector.charges)
-    return Reconstruction(Objects(batch, np.arange(len(batch)), detector, seed))
+    moved = Moved(with_charges(batch, detector.charges), detector)
+    return Reconstruction(Objects(Truth(moved, np.arange(len(batch))), seed))
+
+
+def tables_of(reco: Reconstruction) -> Objects:
+    """Return the flat tables behind the Awkward arrays."""
+    return reco._objects
 
 
 def _collection(name: str) -> Any:
@@ -76,12 +80,7 @@ class Reconstruction:
         mask = np.asarray(mask)
         if mask.dtype != np.bool_ or mask.shape != (len(self),):
             raise InputError("select events with one boolean for each, such as flow.alive")
-        if mask.all():
-            return self
-        objects = self._objects
-        return Reconstruction(
-            Objects(objects.truth.batch, objects.truth.events[mask], objects.detector, objects.seed)
-        )
+        return self if mask.all() else Reconstruction(self._objects.subset(mask))
 
     electrons = _collection("electrons")
     muons = _collection("muons")
@@ -102,7 +101,7 @@ class Reconstruction:
                 # Indexing with -1 would silently give the event's last particle.
                 columns["truth_index"] = ak.to_layout(np.ma.masked_less(table["truth_index"], 0))
             if radii := self._objects.detector.cones.get(kind):
-                sums = self._cone_sums(table, np.tile(radii, (table.n_rows, 1)), 0.0)
+                sums = self._objects.cones(table, np.tile(radii, (table.n_rows, 1)))
                 cones = {
                     repr(radius): records(_column(sums, i), table.n_rows)
                     for i, radius in enumerate(radii)
@@ -148,13 +147,7 @@ class Reconstruction:
         radii = np.broadcast_to(flat(radius) if isinstance(radius, ak.Array) else radius, len(rows))
         if not (np.isfinite(list(columns.values())).all() and (radii >= 0).all()):
             raise InputError("a cone needs a finite momentum and a radius of zero or more")
-        # Events without any of the objects need not be looked at.
-        occupied = np.diff(offsets) > 0
-        if "cone_inputs" in vars(self._objects) or 2 * occupied.sum() > len(self):
-            sums = self._cone_sums(centres, radii[:, None], pt_min)
-        else:
-            renumbered = centres.assign(event=(np.cumsum(occupied) - 1)[centres["event"]])
-            sums = self[occupied]._cone_sums(renumbered, radii[:, None], pt_min)
+        sums = self._objects.cones(centres, radii[:, None], pt_min)
         return self._jagged(centres, _column(sums, 0), None)
 
     def decays(self, codes: Collection[int]) -> ak.Array:
@@ -162,22 +155,17 @@ class Reconstruction:
         truth, sizes = self._objects.truth, {abs(code) for code in codes}
         index = last_copies(truth.batch, truth.batch.where(lambda code: abs(code) in sizes))
         table = truth.table(truth.within(index))
-        fields = (*Particles._fields, *_ANGLES, "truth_index")
+        fields = (*Particles._fields, *ANGLES, "truth_index")
         return self._jagged(table, {name: table[name] for name in fields}, TRUTH_PARTICLE)
 
     @cached_property
     def particles(self) -> ak.Array:
         """All truth particles, moved by the field. An object's ``truth_index`` points here."""
         truth = self._objects.truth
-        batch = truth.batch if len(self) == len(truth.batch) else truth.batch.take(truth.events)
-        size = batch.offsets[-1]
-        if propagation.field_strength(truth.detector):
-            moved = propagation.propagate(batch, np.arange(size), truth.detector)
-        else:
-            moved = dict.fromkeys(_ANGLES, np.zeros(size))
-        return ak.Array(
-            lists(batch.offsets, records(batch.particles._asdict() | moved, size, TRUTH_PARTICLE))
-        )
+        batch = truth.batch
+        particles = records(truth.moved.all_columns, batch.offsets[-1], TRUTH_PARTICLE)
+        events = ak.Array(lists(batch.offsets, particles))
+        return events if len(self) == len(batch) else events[truth.events]
 
     @cached_property
     def extra_jets(self) -> Mapping[str, ak.Array]:
@@ -221,12 +209,6 @@ class Reconstruction:
     @cached_property
     def _jets(self) -> Table:
         return self._objects.final("jet")
-
-    def _cone_sums(self, centres: Table, radii: Floats, pt_min: float) -> dict[str, Array]:
-        inputs = self._objects.cone_inputs
-        return cone_sums(
-            centres, radii, inputs.take(inputs.pt > pt_min) if pt_min else inputs, len(self)
-        )
 
     def _jagged(self, table: Table, columns: Mapping[str, Any], record: str | None) -> ak.Array:
         return ak.Array(lists(table.offsets(len(self)), records(columns, table.n_rows, record)))

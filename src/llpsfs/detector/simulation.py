@@ -11,8 +11,8 @@ from llpsfs.detector.description import Detector
 from llpsfs.detector.reconstruction import COLLECTIONS, reconstruct
 from llpsfs.events.record import event_columns, from_awkward
 
-# total_et comes first, as it needs all jets and the others can then use those.
-_FIELDS = ("total_et", *COLLECTIONS, "met", "mht", "ht", "meff", "particles")
+# The first two move all particles and cluster all jets, which the others can then use.
+_FIELDS = ("particles", "total_et", *COLLECTIONS, "met", "mht", "ht", "meff")
 
 
 def simulate(events: ak.Array, detector: Detector | None = None, *, seed: int = 1) -> ak.Array:

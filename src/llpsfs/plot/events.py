@@ -11,6 +11,7 @@ from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, check_positive
 from llpsfs.detector import checks, helix, propagation
 from llpsfs.detector.description import Detector
+from llpsfs.detector.moved import Moved
 from llpsfs.detector.table import Table
 from llpsfs.detector.truth import MIN_PT, Truth
 from llpsfs.events import pdg
@@ -111,7 +112,7 @@ def _truth_of(event: Any, detector: Detector) -> Truth:
     batch = from_awkward(members_of(event)[0])
     if len(batch) != 1:
         raise InputError(f"give one event, such as events[0], not {len(batch)}")
-    return Truth(with_charges(batch, detector.charges), np.arange(1), detector)
+    return Truth(Moved(with_charges(batch, detector.charges), detector), np.arange(1))
 
 
 def _shown(truth: Truth, pt_min: float) -> Table:

@@ -6,17 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import flat, lists, offsets_from_counts, owners
+from llpsfs._arrays import Bools, Floats, Ints
 from llpsfs._errors import InputError, check_positive
 from llpsfs._tables import load_table
+from llpsfs.analyses import columns
 from llpsfs.analyses.cms_exo_16_022 import efficiencies
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Combination, Region, Search
 from llpsfs.detector.description import Detector
+from llpsfs.detector.pairs import delta_r, pairs
 from llpsfs.detector.reconstruction import Reconstruction
+from llpsfs.detector.table import Table, join, sum_by
+from llpsfs.events import pdg
 
 _TABLE = load_table(Path(__file__).with_name("regions.csv"))
 _NAMES = _TABLE["region"].tolist()
@@ -49,38 +52,52 @@ class CmsExo16022(Search):
             raise InputError(f"trigger_efficiency must be at most 1, not {self.trigger_efficiency}")
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        e, mu = reco.above("electrons", 42), reco.above("muons", 40)
-        e_eta = abs(e.eta)
-        e = e[(e_eta < 1.44) | ((e_eta > 1.56) & (e_eta < 2.4))]
-        mu = mu[abs(mu.eta) < 2.4]
-        flow = flow.cut("electron and muon: pT and eta", _both(e, mu))
-        reco, e, mu, flow = reco[flow.alive], e[flow.alive], mu[flow.alive], flow.survivors()
+        def both(e: Table, mu: Table) -> Bools:
+            return _count(e, len(reco)) * _count(mu, len(reco)) > 0
 
-        e, mu = (x[(x.production_r < 100) & (abs(x.production_z) < 300)] for x in (e, mu))
-        flow = flow.cut("made within r < 10 cm, |z| < 30 cm", _both(e, mu))
+        def total(chance: Floats) -> Floats:
+            return sum_by(e["event"][i], self.trigger_efficiency * chance, len(reco))
 
-        e = e[reco.cone(e, 0.3).sum_pt < ak.where(abs(e.eta) < 1.44, 0.035, 0.065) * e.pt]
-        mu = mu[reco.cone(mu, 0.4).sum_pt < 0.15 * mu.pt]
-        flow = flow.cut("isolation", _both(e, mu))
+        e = columns.collect(reco, flow.alive, "electrons", 42)
+        e = e.take((_abs_eta(e) < 1.44) | ((_abs_eta(e) > 1.56) & (_abs_eta(e) < 2.4)))
+        mu = columns.collect(reco, _count(e, len(reco)) > 0, "muons", 40)
+        mu = mu.take(_abs_eta(mu) < 2.4)
+        flow = flow.cut("electron and muon: pT and eta", both(e, mu))
+
+        e = e.take(flow.alive[e["event"]])
+        e, mu = (
+            x.take(
+                (np.hypot(x["production_x"], x["production_y"]) < 100)
+                & (abs(x["production_z"]) < 300)
+            )
+            for x in (e, mu)
+        )
+        flow = flow.cut("made within r < 10 cm, |z| < 30 cm", both(e, mu))
+
+        # One call for both flavours gathers the particles around them only once.
+        leptons = join(e, [mu])
+        is_muon = abs(leptons["pdg_id"]) == pdg.MUON
+        around = columns.cone(reco, leptons, np.where(is_muon, 0.4, 0.3), "sum_pt", pt_min=0)
+        e = e.take(around[~is_muon] < np.where(_abs_eta(e) < 1.44, 0.035, 0.065) * e.pt)
+        mu = mu.take(around[is_muon] < 0.15 * mu.pt)
+        flow = flow.cut("isolation", both(e, mu))
         flow = flow.cut("trigger", self.trigger_efficiency)
 
         # At most one pair can be the only leptons reconstructed, so the pairs' chances add.
-        e_index, mu_index = ak.unzip(ak.argcartesian([e, mu]))
-        chance = _alone(e, efficiencies.ELECTRON)[e_index] * _alone(mu, efficiencies.MUON)[mu_index]
-        chance = chance * self.trigger_efficiency
-        e, mu = e[e_index], mu[mu_index]
-        flow = flow.step("exactly one of each reconstructed", ak.sum(chance, axis=1))
-        chance = chance * (e.charge * mu.charge < 0)
-        flow = flow.step("opposite charges", ak.sum(chance, axis=1))
-        chance = chance * (e.deltaR(mu) > 0.5)
-        flow = flow.step("delta R > 0.5", ak.sum(chance, axis=1))
+        i, j = pairs(e, mu)
+        chance = _alone(e, efficiencies.ELECTRON, len(reco))[i]
+        chance *= _alone(mu, efficiencies.MUON, len(reco))[j]
+        flow = flow.step("exactly one of each reconstructed", total(chance))
+        chance *= e["charge"][i] * mu["charge"][j] < 0
+        flow = flow.step("opposite charges", total(chance))
+        chance *= delta_r(e, mu, i, j) > 0.5
+        flow = flow.step("delta R > 0.5", total(chance))
 
         # The efficiencies already vanish beyond the upper cut of 10 cm on either |d0|.
-        d0 = np.minimum(abs(e.d0), abs(mu.d0))
+        d0 = np.minimum(abs(e["d0"][i]), abs(mu["d0"][j]))
         return {
             name: flow.step(
-                f"{low:g} < smaller |d0| < {high:g} mm",
-                ak.sum(chance * ((d0 > low) & (d0 <= high)), axis=1),
+                f"{low:g} < smaller |d0| < {high:g} mm", total(chance * (d0 > low) * (d0 <= high))
             )
             for name, low, high in zip(
                 _NAMES, _TABLE["d0_low_mm"], _TABLE["d0_high_mm"], strict=True
@@ -100,14 +117,16 @@ class CmsExo16022(Search):
         return [f"{self.name} was validated for c tau from 1 mm to 1 m, far from this sample's."]
 
 
-def _both(electrons: ak.Array, muons: ak.Array) -> ak.Array:
-    return (ak.num(electrons) > 0) & (ak.num(muons) > 0)
+def _abs_eta(leptons: Table) -> Floats:
+    return np.abs(leptons.direction[0])
 
 
-def _alone(leptons: ak.Array, efficiency: efficiencies.D0Efficiency) -> ak.Array:
+def _count(leptons: Table, n_events: int) -> Ints:
+    return np.bincount(leptons["event"], minlength=n_events)
+
+
+def _alone(leptons: Table, efficiency: efficiencies.D0Efficiency, n_events: int) -> Floats:
     """Return each lepton's chance to be the only one of its event that is reconstructed."""
-    offsets = offsets_from_counts(ak.to_numpy(ak.num(leptons)))
-    event, found = owners(offsets), efficiency(flat(leptons.d0))
-    none_found = np.ones(len(leptons))
-    np.multiply.at(none_found, event, 1 - found)
-    return ak.Array(lists(offsets, found * none_found[event] / (1 - found)))
+    found = efficiency(leptons["d0"])
+    none_found = 1 - columns.any_by_event(leptons, found, n_events)
+    return found * none_found[leptons["event"]] / (1 - found)
