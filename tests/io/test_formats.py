@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import functools
 import gzip
 import json
 import lzma
@@ -17,7 +18,7 @@ from support import event_files as files
 import llpsfs
 from llpsfs import InputError
 from llpsfs.events.batch import concatenate
-from llpsfs.io.batching import regroup
+from llpsfs.io import batching
 from llpsfs.io.formats import read_batches
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.pyhepmc_events import from_pyhepmc
@@ -106,8 +107,8 @@ def test_batches_keep_to_their_size(format, path):
     assert [len(batch) for batch in read_batches(path, ReadOptions(batch_size=3))] == [3, 1]
 
 
-def test_regrouping_joins_small_batches_and_cuts_large_ones(monkeypatch):
-    monkeypatch.setattr("llpsfs.io.batching.PARTICLES_PER_BATCH", 100)
+def test_regrouping_joins_small_batches_and_cuts_large_ones():
+    regroup = functools.partial(batching.regroup, max_particles=100)
     whole = files.to_batch(files.make_events(40))
     singles = [whole.slice(i, i + 1) for i in range(40)]
     for batches, sizes in ((singles, [8] * 5), ([whole], [10] * 4)):

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -16,6 +17,7 @@ from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import concatenate
 from llpsfs.events.record import to_awkward
 from llpsfs.io import formats, store
+from llpsfs.io.batching import regroup
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NAMES = ("Weight", "MUR=0.5, MUF=2!", "a.b/c", "μ")
@@ -36,7 +38,7 @@ def path(request, tmp_path):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr("llpsfs.io.batching.PARTICLES_PER_BATCH", 100)
+    monkeypatch.setattr("llpsfs.io.store.truth.regroup", partial(regroup, max_particles=100))
 
 
 def read(path, *span):

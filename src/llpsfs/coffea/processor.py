@@ -10,16 +10,15 @@ from typing import Any
 import awkward as ak
 from coffea.processor import ProcessorABC
 
-from llpsfs._errors import InputError, check_count
-from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
+from llpsfs._errors import InputError
+from llpsfs.analyses.registry import ALL, Searches
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
-from llpsfs.run import recasting
 from llpsfs.run.collecting import collected_warnings
-from llpsfs.run.conclusion import Normalisation, conclude, merge
-from llpsfs.run.results import LifetimeScan
+from llpsfs.run.conclusion import Normalisation, finish
+from llpsfs.run.lifetimes import checked_lifetimes, llp_codes
 from llpsfs.run.sources import Part, notes_of
 from llpsfs.run.tally import Job, Tally
 
@@ -75,13 +74,12 @@ class SearchProcessor(ProcessorABC):
     ) -> None:
         if ctau is None and llp is not None:
             raise InputError("llp names the particle whose lifetime is scanned, so it needs ctau")
-        job = Job.create(resolve(search), check_count("seed", seed, minimum=0), invisible, charges)
+        job = Job.create(search, seed, invisible, charges)
         self._job = dataclasses.replace(
             job,
-            lifetimes=() if ctau is None else recasting.checked_lifetimes(ctau),
-            llp=frozenset() if llp is None else recasting._llp_codes(llp, [], ReadOptions()),
+            lifetimes=() if ctau is None else checked_lifetimes(ctau),
+            llp=frozenset() if llp is None else llp_codes(llp, [], ReadOptions()),
         )
-        self._is_one = names_one(search)
         self._normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
         self._normalisation.check(job.searches)
 
@@ -93,7 +91,7 @@ class SearchProcessor(ProcessorABC):
         path, job = about["filename"], self._job
         header = store.read_header(path)
         if job.lifetimes and not job.llp:
-            job = dataclasses.replace(job, llp=recasting._llp_codes(None, [path], ReadOptions()))
+            job = dataclasses.replace(job, llp=llp_codes(None, [path], ReadOptions()))
         with collected_warnings() as doubts:
             tally = job.run(ReadOptions(), Part(0, 0, lambda _: _batches(events, about, header)))
         xsec_pb = about.get("xsec_pb", self._normalisation.xsec_pb)
@@ -115,28 +113,13 @@ class SearchProcessor(ProcessorABC):
         shares = [by_file[path] for path in sorted(by_file)]
         if len({share.llp for share in shares}) > 1:
             raise InputError(f"{dataset}: its files differ in their long-lived particle; pass llp=")
-        job, normalisation = (
-            dataclasses.replace(self._job, llp=shares[0].llp),
-            shares[0].normalisation,
-        )
+        job = dataclasses.replace(self._job, llp=shares[0].llp)
+        normalisation = shares[0].normalisation
         normalisation.check(job.searches)
         tallies = [((member, 0), share.tally) for member, share in enumerate(shares)]
         notes = list(dict.fromkeys(note for share in shares for note in share.notes))
         doubts = sorted({doubt for share in shares for doubt in share.doubts})
-        tally, more_doubts = merge(tallies, normalisation.combine)
-        doubts += more_doubts + recasting._llp_doubts(job, tally)
-        outcomes = {
-            ctau: conclude(job, tally, ctau, normalisation, notes, doubts)
-            for ctau in job.lifetimes or [None]
-        }
-        recasting._warn_once(outcomes)
-        shaped = {
-            ctau: results[job.searches[0].name] if self._is_one else results
-            for ctau, results in outcomes.items()
-        }
-        if not job.lifetimes:
-            return shaped[None]
-        return LifetimeScan({ctau: shaped[ctau] for ctau in job.lifetimes})
+        return finish(job, normalisation, tallies, notes, doubts)
 
 
 def _batches(events: ak.Array, about: Mapping[str, Any], header: store.Header) -> Iterable[Batch]:

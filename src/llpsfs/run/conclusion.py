@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from llpsfs._errors import InputError, check_positive
+from llpsfs._errors import InputError, InputWarning, check_positive
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Combination, Search
 from llpsfs.analyses.sums import SUMW
 from llpsfs.detector.description import Detector
-from llpsfs.run.results import Result, Results, Statistics
+from llpsfs.run.lifetimes import llp_doubts
+from llpsfs.run.results import LifetimeScan, Result, Results, Statistics
 from llpsfs.run.sources import mean_xsec_pb
 from llpsfs.run.tally import Job, Tally, total
 
@@ -51,10 +54,33 @@ class Normalisation:
         )
 
 
-def merge(
+def finish(
+    job: Job,
+    normalisation: Normalisation,
+    tallies: Sequence[tuple[tuple[int, int], Tally]],
+    notes: Sequence[str],
+    doubts: Sequence[str],
+) -> Any:
+    """Return what `recast` or `scan_lifetime` does, from the tallies of (member, run) pairs."""
+    tally, more_doubts = _merge(tallies, normalisation.combine)
+    doubts = [*doubts, *more_doubts, *llp_doubts(job.llp, tally.census)]
+    outcomes = {
+        ctau: _conclude(job, tally, ctau, normalisation, notes, doubts)
+        for ctau in job.lifetimes or [None]
+    }
+    _warn_once(outcomes)
+    shaped = [
+        results[job.searches[0].name] if job.is_single else results for results in outcomes.values()
+    ]
+    return (
+        LifetimeScan(dict(zip(job.lifetimes, shaped, strict=True))) if job.lifetimes else shaped[0]
+    )
+
+
+def _merge(
     tallies: Sequence[tuple[tuple[int, int], Tally]], combine: str
 ) -> tuple[Tally, list[str]]:
-    """Add the tallies of (member, run) pairs in order. Also return what is doubtful in that."""
+    """Add the tallies in order. Also return what is doubtful in that."""
     members = []
     for _, of_member in itertools.groupby(tallies, key=lambda item: item[0][0]):
         runs = itertools.groupby(of_member, key=lambda item: item[0])
@@ -100,13 +126,13 @@ def _sum_of_weights(tally: Tally) -> float:
     return value
 
 
-def conclude(
+def _conclude(
     job: Job,
     tally: Tally,
     ctau: float | None,
     normalisation: Normalisation,
-    notes: Sequence[str] = (),
-    doubts: Sequence[str] = (),
+    notes: Sequence[str],
+    doubts: Sequence[str],
 ) -> Results:
     """Return the results at one lifetime of a job, or (for None) at the sample's own."""
     _sum_of_weights(tally)
@@ -164,3 +190,24 @@ def few_events_warnings(result: Result) -> list[str]:
         f"The limit from {result.search} ({result.best}) rests on few Monte Carlo events: "
         f"{entries} of {result.n_events:,}. Generate more."
     ]
+
+
+def _warn_once(outcomes: Mapping[float | None, Results]) -> None:
+    """Give each warning once. Few events matter only in the search that gives the verdict."""
+    messages: dict[str, None] = {}
+    scarce = {}
+    for ctau, results in outcomes.items():
+        for name, result in results.items():
+            few = few_events_warnings(result)
+            messages |= dict.fromkeys(message for message in result.warnings if message not in few)
+            if few and name == results.most_sensitive:
+                scarce[ctau] = few[0]
+    if None in scarce:
+        messages[scarce[None]] = None
+    elif scarce:
+        lifetimes = ", ".join(f"{ctau:.3g}" for ctau in scarce)
+        messages[
+            f"The limits at c tau = {lifetimes} mm rest on few Monte Carlo events. Generate more."
+        ] = None
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=5)

@@ -131,7 +131,7 @@ class RegionResult(Exclusion):
 
     @property
     def bands(self) -> dict[str, Band]:
-        """The "scale" and "pdf" bands, for a sample that has such weights."""
+        """The "scale", "pdf" and "shower" bands, for a sample that has such weights."""
         return bands(self.cutflow, self._produced)
 
     @property

@@ -19,8 +19,6 @@ from llpsfs.run.collecting import collected_warnings
 from llpsfs.run.shipping import packed
 from llpsfs.run.sources import Part
 
-__all__ = ["Executor", "collected_warnings", "open_executor"]
-
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 

@@ -24,8 +24,9 @@ from llpsfs.run.collecting import collected_warnings
 from llpsfs.run.conclusion import few_events_warnings
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.grid_results import GridScan, result_of
+from llpsfs.run.lifetimes import checked_lifetimes
 from llpsfs.run.progress import progress_bar
-from llpsfs.run.recasting import checked_lifetimes, scan_lifetime
+from llpsfs.run.recasting import scan_lifetime
 from llpsfs.run.results import LifetimeScan, by_search
 from llpsfs.run.sources import Source, members_of
 
@@ -123,11 +124,13 @@ def scan_grid(
     pending = [task for task in tasks if task.mass not in scans]
     for task in pending:
         places[task.mass].prepare()
+    # One bar at a time, as a notebook garbles nested ones.
+    of_masses, of_events = (progress, False) if len(pending) > 1 else (False, progress)
     with (
         open_executor(workers, client) as executor,
-        progress_bar(progress, len(pending), "masses") as bar,
+        progress_bar(of_masses, len(pending), "masses") as bar,
     ):
-        for finished, scan in _run(pending, executor, batch_size, progress):
+        for finished, scan in _run(pending, executor, batch_size, of_events):
             places[finished].write(scan)
             scans[finished] = scan
             bar.update()

@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import itertools
-import numbers
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from llpsfs._errors import InputError, InputWarning, check_count, check_positive
-from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
-from llpsfs.events import pdg
-from llpsfs.events.census import Census, describe
+from llpsfs.analyses.registry import ALL, Searches
 from llpsfs.io.options import ReadOptions
-from llpsfs.models.sample import Sample
-from llpsfs.run.conclusion import Normalisation, conclude, few_events_warnings, merge
-from llpsfs.run.executors import collected_warnings, open_executor
+from llpsfs.run.collecting import collected_warnings
+from llpsfs.run.conclusion import Normalisation, finish
+from llpsfs.run.executors import open_executor
+from llpsfs.run.lifetimes import checked_lifetimes, llp_codes
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.results import LifetimeScan, Results
+from llpsfs.run.results import LifetimeScan
 from llpsfs.run.sources import Source, members_of, notes_of, plan, read_options
-from llpsfs.run.tally import Job, Tally
-
-_EVENTS_TO_FIND_LLP = 100
+from llpsfs.run.tally import Job
 
 
 def recast(
@@ -90,11 +83,10 @@ def recast(
     InputError
         If a file or a setting cannot be used.
     """
-    job = Job.create(resolve(search), check_count("seed", seed, minimum=0), invisible, charges)
+    job = Job.create(search, seed, invisible, charges)
     normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
     options = read_options(batch_size, allow_truncated)
-    outcomes = _run(members_of(source), job, normalisation, options, workers, client, progress)
-    return _shaped(outcomes[None], search)
+    return _run(members_of(source), job, normalisation, options, workers, client, progress)
 
 
 def scan_lifetime(
@@ -141,44 +133,14 @@ def scan_lifetime(
     LifetimeScan
         A mapping from each `ctau` to what `recast` would return.
     """
-    job = Job.create(resolve(search), check_count("seed", seed, minimum=0), invisible, charges)
+    job = Job.create(search, seed, invisible, charges)
     normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
     options = read_options(batch_size, allow_truncated)
     members = members_of(source)
     job = dataclasses.replace(
-        job, lifetimes=checked_lifetimes(ctau), llp=_llp_codes(llp, members, options)
+        job, lifetimes=checked_lifetimes(ctau), llp=llp_codes(llp, members, options)
     )
-    outcomes = _run(members, job, normalisation, options, workers, client, progress)
-    return LifetimeScan({ctau: _shaped(outcomes[ctau], search) for ctau in job.lifetimes})
-
-
-def checked_lifetimes(ctau: Iterable[float] | float) -> tuple[float, ...]:
-    """Return the distinct lifetimes in rising order."""
-    lifetimes = sorted({check_positive("ctau", value) for value in _listed(ctau)})
-    if not lifetimes:
-        raise InputError("ctau must hold at least one lifetime, in mm")
-    return tuple(lifetimes)
-
-
-def _listed(values: Any) -> list[Any]:
-    return [values] if isinstance(values, numbers.Real | str) else list(values)
-
-
-def _llp_codes(llp: Any, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
-    if llp is not None:
-        return frozenset(pdg.constituent(check_count("llp", abs(code))) for code in _listed(llp))
-    if all(isinstance(member, Sample) and member.model.llp for member in members):
-        return frozenset(code for member in members for code in member.model.llp)
-    part = plan(members[:1])[0]
-    if not part.is_repeatable:
-        raise InputError(
-            "this source can be read only once, so name the long-lived particle with llp= or --llp"
-        )
-    with collected_warnings():  # The real pass repeats them.
-        first = itertools.islice(
-            part.batches(dataclasses.replace(options, batch_size=_EVENTS_TO_FIND_LLP)), 1
-        )
-        return frozenset({sum(map(Census.of, first), Census()).find_llp()})
+    return _run(members, job, normalisation, options, workers, client, progress)
 
 
 def _run(
@@ -189,7 +151,7 @@ def _run(
     workers: int,
     client: Any,
     progress: bool | None,
-) -> dict[float | None, Results]:
+) -> Any:
     normalisation.check(job.searches)
     with (
         collected_warnings() as doubts,
@@ -205,53 +167,6 @@ def _run(
         else:
             tallies = [job.run(options, part, bar.update) for part in parts]
     runs = [(part.member, part.run) for part in parts]
-    tally, more_doubts = merge(list(zip(runs, tallies, strict=True)), normalisation.combine)
-    doubts += more_doubts + _llp_doubts(job, tally)
-    notes = notes_of(members)
-    outcomes = {
-        ctau: conclude(job, tally, ctau, normalisation, notes, doubts)
-        for ctau in job.lifetimes or [None]
-    }
-    _warn_once(outcomes)
-    return outcomes
-
-
-def _llp_doubts(job: Job, tally: Tally) -> list[str]:
-    species = tally.census.species
-    new = [code for code in sorted(job.llp) if pdg.is_new_physics(code)]
-    if new and len(new) == len(job.llp) and not any(code in species for code in new):
-        found = ", ".join(map(describe, species)) or "none"
-        raise InputError(
-            f"the sample has no particle with code {new[0]}; its new particles are: {found}"
-        )
-    return [
-        f"{species[code].n_final:,} particles with code {describe(code)} have no decay products in "
-        "the sample, so a lifetime only ends their tracks. Decay them in the generator."
-        for code in new
-        if code in species and species[code].is_left_undecayed
-    ]
-
-
-def _warn_once(outcomes: Mapping[float | None, Results]) -> None:
-    """Give each warning once. Few events matter only in the search that gives the verdict."""
-    messages: dict[str, None] = {}
-    scarce = {}
-    for ctau, results in outcomes.items():
-        for name, result in results.items():
-            few = few_events_warnings(result)
-            messages |= dict.fromkeys(message for message in result.warnings if message not in few)
-            if few and name == results.most_sensitive:
-                scarce[ctau] = few[0]
-    if None in scarce:
-        messages[scarce[None]] = None
-    elif scarce:
-        lifetimes = ", ".join(f"{ctau:.3g}" for ctau in scarce)
-        messages[
-            f"The limits at c tau = {lifetimes} mm rest on few Monte Carlo events. Generate more."
-        ] = None
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=4)
-
-
-def _shaped(results: Results, search: Searches) -> Any:
-    return next(iter(results.values())) if names_one(search) else results
+    return finish(
+        job, normalisation, list(zip(runs, tallies, strict=True)), notes_of(members), doubts
+    )

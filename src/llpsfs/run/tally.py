@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from llpsfs._errors import InputError
+from llpsfs._errors import InputError, check_count
 from llpsfs.analyses.flow import Flow, first_flow, steps_of
 from llpsfs.analyses.merged_regions import with_merged
+from llpsfs.analyses.registry import Searches, names_one, resolve
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import Sums
 from llpsfs.detector import jet_memory
@@ -53,6 +54,8 @@ class Job:
     """What to do with each batch. It is sent to the workers."""
 
     searches: tuple[Search, ...]
+    #: Whether the user named one search, and so expects one result and not a mapping.
+    is_single: bool
     #: Each search's detector, with the user's invisible particles and charges.
     detectors: tuple[Detector, ...]
     seed: int
@@ -63,12 +66,13 @@ class Job:
     @classmethod
     def create(
         cls,
-        searches: Sequence[Search],
+        search: Searches,
         seed: int,
         invisible: Iterable[int],
         charges: Mapping[int, float] | None,
     ) -> Job:
         """Add what the user declares to each search's own detector."""
+        searches = resolve(search)
         unseen = {sign * code for code in invisible for sign in (1, -1)}
         detectors = tuple(
             search.detector.replace(
@@ -77,7 +81,7 @@ class Job:
             )
             for search in searches
         )
-        return cls(tuple(searches), detectors, seed)
+        return cls(searches, names_one(search), detectors, check_count("seed", seed, minimum=0))
 
     def run(
         self, options: ReadOptions, part: Part, advance: Callable[[int], object] = int
@@ -93,7 +97,7 @@ class Job:
         """Tally one batch."""
         if self.lifetimes:
             draws = LifetimeDraws(batch, self.llp, self.seed)
-            sums = {}
+            sums: dict[Key, Sums] = {}
             with jet_memory.remembering():
                 for ctau in self.lifetimes:
                     sums |= self._select(draws.at(ctau), ctau)
