@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     # Imported late, so that --help does not wait for Awkward and Numba.
-    from llpsfs.cli import commands
+    import llpsfs.cli.commands as commands
 
     # Leaving by an exception lets half-written files be removed.
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))

@@ -9,26 +9,35 @@ from pathlib import Path
 from typing import Any
 
 import llpsfs
-from llpsfs._errors import InputError, suggestion
+from llpsfs._errors import InputError, check_positive, suggestion
 from llpsfs._files import write_text
 from llpsfs.analyses import registry
 from llpsfs.cli import inputs, outputs
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.run.results import Result, Results, by_search
+from llpsfs.run.saving import check_ma5_folder
 
 
 def run_command(arguments: Namespace) -> None:
     """Recast a sample, and print the cutflows and the verdict."""
     outputs.check(arguments, arguments.workspace)
+    if arguments.ma5:
+        check_ma5_folder(arguments.ma5, overwrite=arguments.overwrite)
+    if arguments.luminosity_ratio is not None:
+        check_positive("--luminosity-ratio", arguments.luminosity_ratio)
+    searches = inputs.searches(arguments)
+    _check_likelihood(searches, arguments.workspace_of)
     source = inputs.source(arguments, arguments.mass, arguments.ctau)
-    outcome = llpsfs.recast(source, inputs.searches(arguments), **inputs.settings(arguments))
+    outcome = llpsfs.recast(source, searches, **inputs.settings(arguments))
     if arguments.luminosity_ratio is not None:
         outcome = outcome.extrapolate(arguments.luminosity_ratio)
     outputs.report(arguments, outcome, _details(outcome, arguments.cutflows))
     if arguments.ma5:
         llpsfs.save(outcome, arguments.ma5, format="ma5", overwrite=arguments.overwrite)
     if arguments.workspace:
-        workspace = _likelihood(outcome, arguments.workspace_of).model.to_workspace()
+        name = arguments.workspace_of
+        chosen = {**outcome.regions, **outcome.combinations}[name] if name else outcome
+        workspace = chosen.model.to_workspace()
         write_text(
             arguments.workspace,
             json.dumps(workspace, indent=2) + "\n",
@@ -56,29 +65,28 @@ def _details(outcome: Result | Results, cutflows: str) -> list[str]:
     return sections
 
 
-def _likelihood(outcome: Result | Results, name: str | None) -> Any:
-    if name is None:
-        return outcome
-    known = {
-        key: exclusion
-        for result in by_search(outcome).values()
-        for key, exclusion in (*result.regions.items(), *result.combinations.items())
-    }
-    if isinstance(outcome, Results) or name not in known:
-        hint = "Choose one search." if isinstance(outcome, Results) else suggestion(name, known)
-        raise InputError(f"--workspace-of: cannot write {name!r}. {hint}")
-    return known[name]
+def _check_likelihood(searches: Any, name: str | None) -> None:
+    if name and isinstance(searches, list):
+        raise InputError("--workspace-of needs one search, chosen with --search")
+    if name and name not in (known := [*searches.regions, *searches.combinations]):
+        raise InputError(
+            f"{searches.name} has no region or combination {name!r}. {suggestion(name, known)}"
+        )
 
 
 def scan_command(arguments: Namespace) -> None:
     """Scan lifetimes for one sample, or for one sample at each mass."""
     outputs.check(arguments, arguments.plot, arguments.contour)
     if arguments.plot:
-        outputs.check_plot(arguments.plot)
+        from llpsfs.plot.canvas import format_of
+
+        format_of(arguments.plot)
     searches = inputs.searches(arguments)
     settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
     by_mass = inputs.sources_by_mass(arguments)
     if len(by_mass) > 1:
+        if len(set(arguments.ctau)) < 2 and (arguments.plot or arguments.contour):
+            raise InputError("a contour needs two lifetimes or more")
         if settings.pop("xsec_pb") is not None:
             raise InputError("--xsec-pb gives one cross section, but each mass has its own")
         outcome: Any = llpsfs.scan_grid(
@@ -87,12 +95,13 @@ def scan_command(arguments: Namespace) -> None:
     elif arguments.contour or arguments.checkpoint:
         raise InputError("--contour and --checkpoint need two masses or more")
     else:
-        outcome = llpsfs.scan_lifetime(*by_mass.values(), searches, **settings)
+        outcome = llpsfs.scan_lifetime(by_mass.popitem()[1], searches, **settings)
     outputs.report(arguments, outcome, [])
     if arguments.contour:
-        outcome.contour().to_csv(arguments.contour, overwrite=arguments.overwrite)
+        outcome.write_contours(arguments.contour, overwrite=arguments.overwrite)
     if arguments.plot:
-        outputs.draw(outcome, arguments.plot, overwrite=arguments.overwrite)
+        draw = llpsfs.plot.exclusion if len(by_mass) > 1 else llpsfs.plot.limit
+        llpsfs.plot.save(draw(outcome), arguments.plot, overwrite=arguments.overwrite)
 
 
 def generate_command(arguments: Namespace) -> None:
