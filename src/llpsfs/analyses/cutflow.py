@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Cutflow:
         """`sum_of_weights` for each named weight. Divide by the first entry for efficiencies."""
         return dict(zip(self._sums.weight_names, self._sums.total[:, NAMED:].T.copy(), strict=True))
 
-    def to_hist(self) -> hist.Hist:
+    def to_hist(self) -> hist.Hist[Any]:
         """Return the efficiencies and their variances, on a category axis called "cut"."""
         import hist
 

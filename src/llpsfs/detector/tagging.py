@@ -39,7 +39,7 @@ def _is_tagged(table: Table, true: str, tagged: str, response: Response) -> Bool
         for rule, purpose in response.rules(Tagger, true=true, tagged=tagged)
     ]
     outcomes = np.array(tries, np.bool_).reshape(len(tries), table.n_rows)
-    return outcomes.all(axis=0) if true == tagged else outcomes.any(axis=0)
+    return np.asarray(outcomes.all(axis=0) if true == tagged else outcomes.any(axis=0))
 
 
 def convertible_kinds(detector: Detector) -> set[str]:

@@ -83,7 +83,8 @@ class Truth:
     def heavy_quarks(self) -> Table:
         """The b and c quarks that give jets their flavour."""
         quarks = self.table(self.within(ancestry.heavy_quarks(self.batch)))
-        outside = helix.is_beyond(*(quarks[f"production_{x}"] for x in "xyz"), *self._outer_size)
+        x, y, z = (quarks[f"production_{axis}"] for axis in "xyz")
+        outside = helix.is_beyond(x, y, z, *self._outer_size)
         return quarks.take((quarks.pt > MIN_PT) & ~outside)
 
     def within(self, index: Ints) -> Ints:

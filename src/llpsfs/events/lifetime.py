@@ -74,7 +74,7 @@ class LifetimeDraws:
         """Order the family's members (with their parents) so that parents are moved first."""
         parent = np.where(ancestor == NONE, NONE, np.searchsorted(self._family, ancestor))
         placed = parent == NONE
-        generations = []
+        generations: list[tuple[Ints, Ints]] = []
         while len(members := np.flatnonzero(~placed & placed[parent])):
             generations.append((members, parent[members]))
             placed[members] = True
@@ -83,7 +83,7 @@ class LifetimeDraws:
     def at(self, ctau: float) -> Batch:
         """Return the batch with a mean proper decay length of `ctau` mm, along straight lines."""
         particles, family, moved = self._batch.particles, self._family, self._moved
-        columns = {}
+        columns: dict[str, Floats] = {}
         for axis, unit_flight in zip("xyzt", self._unit_flight, strict=True):
             production = getattr(particles, f"production_{axis}").copy()
             decay = getattr(particles, f"decay_{axis}").copy()

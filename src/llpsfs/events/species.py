@@ -25,7 +25,7 @@ class Species:
     @classmethod
     def of(cls, pdg_id: Ints) -> Species:
         """Index a column of PDG codes."""
-        index = np.empty(len(pdg_id), np.int32)
+        index: Array = np.empty(len(pdg_id), np.int32)
         codes: Array = np.empty(_TABLE_SIZE // 2, np.int32)
         count = _index_codes(frozen(pdg_id, np.int32), index, codes, np.full(_TABLE_SIZE, -1))
         if count < 0:

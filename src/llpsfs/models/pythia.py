@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -75,7 +74,7 @@ def _file_commands(process: Process, folder: Path) -> Iterator[str]:
     if process.lhe_path:
         events = folder / "events.lhe"
         with open_stream(process.lhe_path) as stream, events.open("wb") as copy:
-            shutil.copyfileobj(stream, copy)  # type: ignore[misc]
+            copy.writelines(iter(lambda: stream.read(2**20), b""))
         _check_whole(events, process.lhe_path)
         yield "Beams:frameType = 4"
         yield f"Beams:LHEF = {events}"

@@ -51,7 +51,7 @@ def read(stream: Stream, options: ReadOptions) -> Iterator[Batch]:
 class _Reader:
     def __init__(self, stream: Stream, options: ReadOptions) -> None:
         self._stream = stream
-        self._version = version_of(stream.head)
+        self._version = version_of(stream.head) or 0
         self._start = options.span[0] if options.span else 0
         self._names_line = b"\n"
         self._n_weights = self._n_events = 0
