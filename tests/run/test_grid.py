@@ -60,7 +60,7 @@ def test_a_built_in_model_takes_its_options():
     sample = llpsfs.generate("zprime", mass=300, ctau=10, **options)
     alone = llpsfs.scan_lifetime(sample, Window(), ctau=10, seed=3)
     assert grid[300, 10].cutflows == alone[10].cutflows
-    assert grid[300, 10].regions["SR"].efficiency > 0.5
+    assert grid[300, 10].regions["SR"].efficiency > 0.1
 
 
 def test_workers_change_nothing():

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from llpsfs._errors import InputError, import_extra, suggestion
 from llpsfs._files import PathLike, atomic_path
@@ -17,6 +21,8 @@ CTAU_LABEL = "Mean proper decay length cτ [mm]"
 
 _SIZE_INCHES = (7.6, 4.6)
 _DOTS_PER_INCH = 130
+# Further down, a logarithmic axis would show only the tails of probabilities.
+_MAX_RATIO = 1e6
 
 
 def library(module: str) -> Any:
@@ -73,6 +79,15 @@ def no_events(ax: Axes, lifetimes: list[float]) -> None:
     ax.update_datalim([(lifetimes[0], 1e-3), (lifetimes[-1], 1)])
     ax.autoscale_view()
     ax.text(0.5, 0.5, "No event passes the selection", transform=ax.transAxes, ha="center")
+
+
+def log_range(values: Iterable[ArrayLike]) -> tuple[float, float]:
+    """Return a range for fractions that ignores their errors, which may reach down to zero."""
+    joined = np.concatenate([np.asarray(part, np.float64) for part in values])
+    positive = joined[joined > 0]
+    if not len(positive):
+        return 1 / _MAX_RATIO, 1.0
+    return max(positive.min(), positive.max() / _MAX_RATIO) / 2, 2 * positive.max()
 
 
 def save(ax: Axes, path: PathLike, *, overwrite: bool = False) -> None:

@@ -61,6 +61,7 @@ def cutflow(cutflow: Cutflow, *, label: str | None = None, ax: Axes | None = Non
         label=None if label is None else canvas.plain(label),
     )
     ax.set(xscale="log", xlabel="Fraction of events left", ylim=(len(names) - 0.4, -0.6))
+    ax.set_xlim(canvas.log_range(line.get_xdata() for line in ax.lines))
     ax.set_yticks(range(len(names)), names)
     ax.set_yticks([], minor=True)
     ax.grid(axis="y", color="0.9")

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 # Each band's half-width in standard deviations, and its customary colour.
 _BANDS = ((2, "#ffdf5e"), (1, "#5fc27e"))
 _MEDIAN = 2
-# Further down, a logarithmic axis would show only the tails of probabilities.
-_EFFICIENCY_DECADES = 5
 _LINE_STYLES = ("-", "--", ":", "-.")
 _COLOURS_IN_CYCLE = 10
 
@@ -60,23 +58,20 @@ def efficiency(
         if region in result.cutflows
     }
 
-    ax, highest = canvas.axes(ax), 0.0
+    ax = canvas.axes(ax)
     ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel="Selection efficiency")
     for number, (label, cutflows) in enumerate(curves.items()):
         values, errors = np.transpose(
             [(x.efficiency[-1], x.efficiency_error[-1]) for x in cutflows]
         )
-        highest = max(highest, values.max())
         values[values <= 0] = np.nan
         style = _LINE_STYLES[number // _COLOURS_IN_CYCLE % len(_LINE_STYLES)]
         (line,) = ax.plot(list(scan), values, ls=style, marker=".", label=canvas.plain(label))
         band = (values - errors, values + errors)
         ax.fill_between(list(scan), *band, color=line.get_color(), alpha=0.2, linewidth=0)
-    if highest:
-        low, high = ax.get_ylim()
-        ax.set_ylim(max(low, highest / 10**_EFFICIENCY_DECADES), min(high, 3 * highest))
-    else:
+    if not any(x.efficiency[-1] > 0 for cutflows in curves.values() for x in cutflows):
         canvas.no_events(ax, list(scan))
+    ax.set_ylim(canvas.log_range(line.get_ydata() for line in ax.lines))
     canvas.legend(ax, canvas.plain(next(iter(results))) if len(results) == 1 else None)
     return ax
 
