@@ -35,7 +35,8 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_run_prints_a_cutflow_and_the_verdict_and_writes_what_recast_gives(run, store, tmp_path):
     out = run(
-        f"run {store} {LEPTONS} --xsec-pb 0.5 --json r.json --csv r.csv --ma5 ma5 --workspace w.json --workspace-of Combined"
+        f"run {store} {LEPTONS} --xsec-pb 0.5 --json r.json --csv r.csv --ma5 ma5 "
+        "--workspace w.json --workspace-of Combined"
     ).out
     result = llpsfs.recast(store, "cms_exo_16_022", xsec_pb=0.5)
     assert str(result.cutflows["SR3"]) in out
@@ -76,7 +77,7 @@ def test_convert_and_inspect(run, tmp_path):
 
 def test_generate_stores_the_events_that_run_would_see(run):
     pytest.importorskip("pythia8mc")
-    model = "zprime --mass 500 --ctau 100 --option channel=emu --events 20 --pythia-command PartonLevel:MPI=off"
+    model = "zprime --mass 500 --ctau 100 --option channel=emu --events 20"
     run(f"generate {model} -o z.parquet --slim")
     options = "--search atlas_susy_2017_04_2body --json -"
     direct = json.loads(run(f"run {model} {options}").out)
@@ -95,7 +96,8 @@ def test_scans_of_lifetimes_and_of_files_at_several_masses(run, store, tmp_path)
     assert list(llpsfs.load("s.json")) == [1, 10, 100]
     llpsfs.convert(lepton_pairs(200, xsec_pb=[1.0] * 200), "light.parquet")
     run(
-        f"scan 300=light.parquet 600={store} {LEPTONS} --ctau 1,30 --plot g.png --contour g.csv --checkpoint kept --json g.json"
+        f"scan 300=light.parquet 600={store} {LEPTONS} --ctau 1,30 "
+        "--plot g.png --contour g.csv --checkpoint kept --json g.json"
     )
     assert 300 < llpsfs.load("g.json").mass_limit(1) < 600
     assert (tmp_path / "g.png").read_bytes().startswith(b"\x89PNG")

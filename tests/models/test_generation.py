@@ -11,7 +11,10 @@ pythia8 = pytest.importorskip("pythia8mc")
 pytestmark = pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")
 
 BARE = [f"PartonLevel:{step} = off" for step in ("ISR", "FSR", "MPI")] + ["HadronLevel:all = off"]
-Z_CARD = "! Z bosons\r\nWeakSingleBoson:ffbar2gmZ = on # on\r\n/*\r\nnot a command\r\n*/\r\nMain:numberOfEvents = 12\r\n"
+Z_CARD = (
+    "! Z bosons\r\nWeakSingleBoson:ffbar2gmZ = on # on\r\n"
+    "/*\r\nnot a command\r\n*/\r\nMain:numberOfEvents = 12\r\n"
+)
 
 
 @pytest.fixture(scope="module")

@@ -13,6 +13,7 @@ from llpsfs._arrays import Floats
 _SYMMETRIC = {
     **dict.fromkeys((90400, 91400), 30),  # PDF4LHC15
     93300: 40,  # PDF4LHC21
+    **dict.fromkeys((303000, 303200), 100),  # NNPDF 3.0
     **dict.fromkeys((304200, 304400, 305800, 306000, 325300, 325500), 100),  # NNPDF 3.1
     **dict.fromkeys((331500, 331600), 50),  # NNPDF 4.0
 }
