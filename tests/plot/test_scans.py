@@ -45,6 +45,12 @@ def test_efficiencies_and_their_errors():
         plot.efficiency(scan, regions=["naer"])
 
 
+def test_regions_that_no_event_passes_are_drawn_only_on_request():
+    scan = llpsfs.scan_lifetime(events(200), Halves(), ctau=[0.3, 0.5])
+    assert legend_of(plot.efficiency(scan)) == ["near"]
+    assert legend_of(plot.efficiency(scan, regions=["near", "far"])) == ["near", "far"]
+
+
 def test_limits_bands_and_the_model():
     scan = two_searches()[200]
     drawn = labelled(plot.limit(scan, "halves", region="both"))

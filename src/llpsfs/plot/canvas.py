@@ -83,7 +83,7 @@ def no_events(ax: Axes, lifetimes: list[float]) -> None:
 
 def log_range(values: Iterable[ArrayLike]) -> tuple[float, float]:
     """Return a range for fractions that ignores their errors, which may reach down to zero."""
-    joined = np.concatenate([np.asarray(part, np.float64) for part in values])
+    joined = np.concatenate([[], *values])
     positive = joined[joined > 0]
     if not len(positive):
         return 1 / _MAX_RATIO, 1.0

@@ -80,13 +80,14 @@ def event(
     kinds = _kinds(truth, shown)
     has_vertex = np.char.startswith(kinds, "new") & np.isfinite(shown["decay_x"])
     vertices = np.column_stack([shown[f"decay_{axis}"][has_vertex] for axis in "xyz"])
+    distance = np.hypot(*vertices.T[:2])
     if radius is None:
-        farthest = np.hypot(*vertices.T[:2]).max() if len(vertices) else None
+        farthest = distance.max() if len(vertices) else None
         radius = (
             _RADIUS_WITHOUT_DECAYS if farthest is None else max(_MARGIN * farthest, _MIN_RADIUS)
         )
     radius = check_positive("radius", radius)
-    half_length = max(radius, _MARGIN * np.abs(vertices[:, 2]).max(initial=0))
+    half_length = max(radius, _MARGIN * np.abs(vertices[distance < radius, 2]).max(initial=0))
 
     ax = canvas.axes(ax)
     paths = _projected(_paths(truth, shown, radius, half_length if view == "rz" else np.inf), view)
@@ -101,6 +102,7 @@ def event(
         ax.set(xlabel="x [mm]", ylabel="y [mm]")
     else:
         ax.set(xlim=(-half_length, half_length), ylim=(0, radius), xlabel="z [mm]", ylabel="r [mm]")
+    ax.locator_params(axis="x", nbins=5)
     field = detector.magnetic_field if detector.propagator else 0
     canvas.legend(ax, f"B = {field:g} T, pT > {pt_min:g} GeV")
     return ax

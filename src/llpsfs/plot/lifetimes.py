@@ -38,7 +38,7 @@ def efficiency(
     search : str, optional
         One of the scan's searches. By default all are drawn.
     regions : str or iterable of str, optional
-        The regions or other cutflows to draw. By default, all regions.
+        The regions or other cutflows to draw. By default, all regions that some event passes.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
@@ -57,10 +57,13 @@ def efficiency(
         for region in wanted or result.regions
         if region in result.cutflows
     }
+    passing = {
+        label: flows for label, flows in curves.items() if any(x.efficiency[-1] > 0 for x in flows)
+    }
 
     ax = canvas.axes(ax)
     ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel="Selection efficiency")
-    for number, (label, cutflows) in enumerate(curves.items()):
+    for number, (label, cutflows) in enumerate((curves if wanted else passing).items()):
         values, errors = np.transpose(
             [(x.efficiency[-1], x.efficiency_error[-1]) for x in cutflows]
         )
@@ -69,7 +72,7 @@ def efficiency(
         (line,) = ax.plot(list(scan), values, ls=style, marker=".", label=canvas.plain(label))
         band = (values - errors, values + errors)
         ax.fill_between(list(scan), *band, color=line.get_color(), alpha=0.2, linewidth=0)
-    if not any(x.efficiency[-1] > 0 for cutflows in curves.values() for x in cutflows):
+    if not passing:
         canvas.no_events(ax, list(scan))
     ax.set_ylim(canvas.log_range(line.get_ydata() for line in ax.lines))
     canvas.legend(ax, canvas.plain(next(iter(results))) if len(results) == 1 else None)
