@@ -65,9 +65,7 @@ def main() -> None:
     print(f"\nIn the {len(deviations)} cells where CMS's error is under {MAX_CMS_ERROR:.0%}:")
     for program, sizes in zip(("llpsfs", "MadAnalysis 5"), np.abs(deviations).T, strict=True):
         print(f"  {program} is {sizes.mean():.1%} off on average, and {sizes.max():.1%} at most")
-    print(
-        f"Scan against independent samples: chi2 = {np.square(pulls).sum():.1f} for {len(pulls)} cells"
-    )
+    print(f"Scan against other samples: chi2 = {np.square(pulls).sum():.1f} for {len(pulls)} cells")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,16 @@ from llpsfs.io.options import ReadOptions
 from llpsfs.models.sample import Sample
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.sources import Part, Source, in_sequence, members_of, notes_of, plan, read_options
+from llpsfs.run.sources import (
+    Part,
+    Source,
+    in_sequence,
+    llp_of,
+    members_of,
+    notes_of,
+    plan,
+    read_options,
+)
 
 
 def convert(
@@ -99,4 +108,4 @@ def _counted(batches: Iterable[Batch], bar: Any) -> Iterator[Batch]:
 def _provenance(members: Sequence[Any]) -> dict[str, Any]:
     names = [Path(member).name for member in members if isinstance(member, str)]
     names += [repr(member) for member in members if isinstance(member, Sample)]
-    return {"sources": names, "notes": notes_of(members)}
+    return {"sources": names, "notes": notes_of(members), "llp": llp_of(members)}

@@ -12,9 +12,8 @@ from llpsfs._errors import InputError, check_count, check_positive
 from llpsfs.events import pdg
 from llpsfs.events.census import Census, describe
 from llpsfs.io.options import ReadOptions
-from llpsfs.models.sample import Sample
 from llpsfs.run.collecting import collected_warnings
-from llpsfs.run.sources import plan
+from llpsfs.run.sources import llp_of, plan
 
 _EVENTS_TO_FIND_LLP = 100
 
@@ -35,8 +34,8 @@ def llp_codes(llp: Any, members: Sequence[Any], options: ReadOptions) -> frozens
     """Return the codes that the user gave, or that the model or the first events show."""
     if llp is not None:
         return frozenset(pdg.constituent(check_count("llp", abs(code))) for code in _listed(llp))
-    if all(isinstance(member, Sample) and member.model.llp for member in members):
-        return frozenset(code for member in members for code in member.model.llp)
+    if known := llp_of(members):
+        return frozenset(known)
     part = plan(members[:1])[0]
     if not part.is_repeatable:
         raise InputError(

@@ -8,7 +8,7 @@ import glob
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -99,16 +99,26 @@ def _expand(pattern: str) -> list[str]:
 
 def notes_of(members: Sequence[Any]) -> list[str]:
     """Return the approximations of the models behind generated samples, stored ones included."""
-    notes: list[str] = []
-    for member in members:
-        if isinstance(member, Sample):
-            notes += member.model.notes
-        elif isinstance(member, str) and member != STDIN and Path(member).is_file():
-            with open_stream(member) as stream:
-                is_store = formats.detect(stream) in (formats.PARQUET_STORE, formats.ROOT_STORE)
-            if is_store and stream.is_plain_file:
-                notes += store.read_header(member).provenance.get("notes", [])
-    return list(dict.fromkeys(notes))
+    return list(
+        dict.fromkeys(note for member in members for note in _about(member).get("notes", ()))
+    )
+
+
+def llp_of(members: Sequence[Any]) -> list[int]:
+    """Return the long-lived codes, if every member comes from a built-in model; else none."""
+    codes = [_about(member).get("llp", ()) for member in members]
+    return sorted({code for of_member in codes for code in of_member}) if all(codes) else []
+
+
+def _about(member: Any) -> Mapping[str, Any]:
+    if isinstance(member, Sample):
+        return {"notes": member.model.notes, "llp": member.model.llp}
+    if isinstance(member, str) and member != STDIN and Path(member).is_file():
+        with open_stream(member) as stream:
+            is_store = formats.detect(stream) in (formats.PARQUET_STORE, formats.ROOT_STORE)
+        if is_store and stream.is_plain_file:
+            return store.read_header(member).provenance
+    return {}
 
 
 def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:
