@@ -25,6 +25,7 @@ from llpsfs.analyses.atlas_susy_2017_04.response import PARAMETERS, Response
 from llpsfs.analyses.atlas_susy_2017_04.selection import Selection
 from llpsfs.analyses.columns import flatten
 from llpsfs.detector.reconstruction import reconstruct
+from llpsfs.detector.table import Table
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.lifetime import LifetimeDraws
 from llpsfs.io.store import read_events
@@ -109,7 +110,9 @@ class Point:
             generated.append(decays(batch))
             kept.append(batch.take(np.flatnonzero(selected(found, start))))
         self.n_events = found.n_events
-        self.objects = found.objects.take(np.max(start.trigger_chances(found.objects), 0) > 1e-3)
+        may_fire = np.max(start.trigger_chances(found.objects), axis=0) > 1e-3
+        # Copying the lazy columns lets go of the sample.
+        self.objects = Table(dict(found.objects.take(may_fire)))
         self.generated = np.concatenate(generated, axis=1)
         accepted = concatenate(kept)
         self.found, self.accepted = find(accepted), decays(accepted)

@@ -1,5 +1,6 @@
 import itertools
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -163,3 +164,11 @@ def test_heavy_zprime_matches_atlas(channel, atlas):
         assert region.efficiency_error < 0.1 * atlas
         assert result.xsec_limit_pb * 32_800 * region.efficiency == pytest.approx(3.0, abs=0.01)
         assert any("approximate" in note for note in result.notes)
+
+
+def test_candidates_are_shared_and_do_not_outlive_their_batch():
+    reco = reconstructed(pair())
+    found = weakref.ref(candidates.find(reco))
+    assert candidates.find(reco) is found()
+    del reco
+    assert found() is None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from llpsfs._arrays import Bools
-from llpsfs.analyses.columns import cone, flatten, neighbours
+from llpsfs.analyses.columns import collect, cone, neighbours
 from llpsfs.detector.reconstruction import Reconstruction
 from llpsfs.detector.table import Table, join, sum_by
 from llpsfs.events import pdg
@@ -23,9 +23,10 @@ def leptons_and_photons(reco: Reconstruction) -> Table:
 
     The column ``pt`` includes those photons, while the momentum stays that of the track.
     """
-    electrons = flatten(reco.above("electrons", _BARE_ELECTRON_PT_MIN))
-    photons = flatten(reco.above("photons", _RADIATION_PT_MIN))
-    muons = flatten(reco.above("muons", PT_MIN))
+    everywhere = np.ones(len(reco), np.bool_)
+    electrons = collect(reco, everywhere, "electrons", _BARE_ELECTRON_PT_MIN)
+    photons = collect(reco, everywhere, "photons", _RADIATION_PT_MIN)
+    muons = collect(reco, everywhere, "muons", PT_MIN)
 
     electron, photon = neighbours(electrons, photons, _CLUSTER_RADIUS)
     # Electrons come hardest first, so the first match of a photon is its hardest neighbour.
