@@ -97,3 +97,17 @@ def test_random_numbers_have_their_distributions_and_independent_streams():
         np.roll(first, 4),
     ):
         assert abs(np.corrcoef(first, other)[0, 1]) < 4 / np.sqrt(len(keys))
+
+
+@pytest.mark.parametrize(
+    ("change", "mothers"),
+    [
+        (lambda p: p[:, ::-1], [1, -1, 3, -1]),
+        (lambda p: p[:, 1:], [-1, -1, 1]),
+        (lambda p: p.mask[p.pdg_id != 11], [-1, -1, 1]),
+    ],
+)
+def test_links_follow_filtered_or_reordered_particles(change, mothers):
+    events = lepton_pairs(3)
+    changed = llpsfs.read(ak.with_field(events, change(events.particles), "particles"))
+    assert changed.particles.mother.tolist() == [mothers] * 3

@@ -21,6 +21,7 @@ from llpsfs.events.ancestry import last_copies
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
+from llpsfs.events.record import particle_lists
 
 _OBJECT = (
     *MOMENTUM,
@@ -163,8 +164,7 @@ class Reconstruction:
         """All truth particles, moved by the field. An object's ``truth_index`` points here."""
         truth = self._objects.truth
         batch = truth.batch
-        particles = records(truth.moved.all_columns, batch.offsets[-1], TRUTH_PARTICLE)
-        events = ak.Array(lists(batch.offsets, particles))
+        events = ak.Array(particle_lists(batch.offsets, truth.moved.all_columns))
         return events if len(self) == len(batch) else events[truth.events]
 
     @cached_property

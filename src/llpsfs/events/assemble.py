@@ -102,7 +102,7 @@ class Assembler:
         for name in ("mother", "second_mother"):
             links = columns[name] if name in columns else np.full(size, NO_MOTHER, np.int32)
             columns[name] = frozen(links, np.int32)
-            event = _first_broken_link(offsets, columns[name])
+            event = first_broken_link(offsets, columns[name])
             if event >= 0:
                 raise self.error(event, "a particle's mother is not in the event")
         for name in _PRODUCTION:
@@ -111,8 +111,7 @@ class Assembler:
         if not columns.keys() >= set(_DECAY):
             columns = _decay_points(offsets, columns) | columns
         if "serial" not in columns:
-            columns["serial"] = np.empty(size, np.int32)
-            _number_within_events(offsets, columns["serial"])
+            columns["serial"] = positions(offsets)
         if "generated_mass" not in columns:
             squared = columns["E"] ** 2 - sum(columns[name] ** 2 for name in ("px", "py", "pz"))
             columns["generated_mass"] = np.sqrt(np.maximum(squared, 0))
@@ -158,6 +157,18 @@ def with_charges(batch: Batch, declared: Mapping[int, float]) -> Batch:
         return batch
     charge = _charges(batch.species, declared, lambda _: np.nan)
     return batch.with_particles(charge=np.where(np.isnan(charge), batch.particles.charge, charge))
+
+
+def first_broken_link(offsets: Ints, mother: Ints) -> int:
+    """Return the first event with a link that leads out of it, or -1."""
+    return _first_broken_link(frozen(offsets, np.int64), frozen(mother, np.int32))
+
+
+def positions(offsets: Ints) -> Ints:
+    """Return each particle's position within its event."""
+    numbers = np.empty(offsets[-1], np.int32)
+    _number_within_events(frozen(offsets, np.int64), numbers)
+    return numbers
 
 
 def nominal_index(names: Sequence[str]) -> int:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import flat, lists, offsets_from_counts, records
+from llpsfs._arrays import Array, Ints, flat, lists, offsets_from_counts, owners, records
 from llpsfs._errors import InputError
-from llpsfs.events.assemble import Assembler
-from llpsfs.events.batch import Batch, Particles
+from llpsfs.events.assemble import Assembler, first_broken_link, positions
+from llpsfs.events.batch import NO_MOTHER, Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
 
 _REQUIRED = ("px", "py", "pz", "E", "pdg_id", "status")
@@ -28,10 +29,16 @@ def event_columns(batch: Batch) -> dict[str, Any]:
     }
 
 
+def particle_lists(offsets: Ints, columns: Mapping[str, Array]) -> Any:
+    """Return the layout of each event's particles, which know their position in it."""
+    columns = {**columns, "truth_index": positions(offsets)}
+    return lists(offsets, records(columns, offsets[-1], TRUTH_PARTICLE))
+
+
 def to_awkward(batch: Batch) -> ak.Array:
     """Wrap a batch, without copying its particles."""
-    particles = records(batch.particles._asdict(), batch.offsets[-1], TRUTH_PARTICLE)
-    columns = event_columns(batch) | {"particles": lists(batch.offsets, particles)}
+    particles = particle_lists(batch.offsets, batch.particles._asdict())
+    columns = event_columns(batch) | {"particles": particles}
     return ak.Array(records(columns, len(batch)))
 
 
@@ -50,6 +57,9 @@ def from_awkward(events: ak.Array, assembler: Assembler | None = None) -> Batch:
         name: flat(particles[name]) for name in Particles._fields if name in particles.fields
     }
 
+    if "truth_index" in particles.fields:
+        columns |= _relinked(offsets, flat(particles["truth_index"]), columns)
+
     def optional(name: str) -> Any:
         return ak.to_numpy(events[name], allow_missing=False) if name in events.fields else None
 
@@ -65,3 +75,21 @@ def from_awkward(events: ak.Array, assembler: Assembler | None = None) -> Batch:
         xsec_pb=optional("xsec_pb") if "xsec_pb" in events.fields else 0.0,
         key=optional("key"),
     )
+
+
+def _relinked(offsets: Ints, before: Ints, columns: Mapping[str, Array]) -> dict[str, Ints]:
+    """Mend the links of particles that were filtered or reordered; a lost mother becomes none."""
+    now = positions(offsets)
+    links = {name: columns[name] for name in ("mother", "second_mother") if name in columns}
+    if np.array_equal(before, now) and all(
+        first_broken_link(offsets, x) < 0 for x in links.values()
+    ):
+        return links
+    event = owners(offsets) << 32
+    order = np.argsort(event + before, kind="stable")
+    known = (event + before)[order]
+    for name, mother in links.items():
+        wanted = event + mother
+        place = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+        links[name] = np.where(known[place] == wanted, now[order[place]], NO_MOTHER)
+    return links
