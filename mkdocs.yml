@@ -1,0 +1,64 @@
+site_name: llpsfs
+site_description: Columnar recasting of LHC searches for long-lived particles
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+nav:
+  - Start: index.md
+  - Command line: cli.md
+  - Events:
+      - The event record: events.md
+      - Generating models: models.md
+      - File formats: formats.md
+      - The store: store.md
+  - Detector:
+      - Describing a detector: detector.md
+      - Reconstructed objects: objects.md
+      - Propagation: propagation.md
+      - Binned maps: maps.md
+      - Coming from MadAnalysis 5: madanalysis.md
+  - Searches:
+      - CMS displaced leptons: searches/cms-exo-16-022.md
+      - CMS disappearing tracks: searches/cms-exo-19-010.md
+      - ATLAS displaced vertices: searches/atlas-susy-2017-04.md
+      - Writing your own: own-search.md
+  - Limits:
+      - Results: results.md
+      - Statistics: statistics.md
+      - Scans: scans.md
+      - Plots: plots.md
+  - Running:
+      - Workers, Dask and coffea: scaling.md
+      - Speed and memory: performance.md
+  - API reference: api.md
+  - Development: development.md
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - toc: { permalink: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false }
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_source: false

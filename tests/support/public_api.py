@@ -1,0 +1,94 @@
+"""Prints the public interface. After adding to it, write the output to fixtures/public_api.txt."""
+
+import argparse
+import dataclasses
+import importlib
+import inspect
+
+import llpsfs
+from llpsfs.cli.arguments import build_parser
+from llpsfs.models.registry import BUILDERS, builder
+from llpsfs.run import exclusion, grid_results, inspection, results, variations
+
+MODULES = [
+    "llpsfs",
+    *(f"llpsfs.{name}" for name in ("analyses", "coffea", "detector", "plot", "stats")),
+]
+RETURNED = [
+    results.Result,
+    results.Results,
+    results.LifetimeScan,
+    grid_results.GridScan,
+    exclusion.Exclusion,
+    exclusion.RegionResult,
+    variations.Band,
+    inspection.Inspection,
+]
+# Users receive these and never make them.
+NOT_CONSTRUCTED = {
+    "Cutflow",
+    "Flow",
+    "Reconstruction",
+    "CLs",
+    "Limit",
+    "InputError",
+    "InputWarning",
+    "StoreSchema",
+}
+
+
+def signature(function):
+    parameters = [
+        parameter.replace(annotation=parameter.empty, default=_stable(parameter.default))
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name not in ("self", "cls")
+    ]
+    return str(inspect.Signature(parameters))
+
+
+def _stable(default):
+    return sorted(default) if isinstance(default, frozenset) else default
+
+
+def members(kind):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("llpsfs")]
+    fields = (
+        [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
+    for name in sorted({*fields, *(name for base in ours for name in vars(base))}):
+        if not name.startswith("_"):
+            value = getattr(kind, name, None)
+            is_method = inspect.isfunction(value) or inspect.ismethod(value)
+            yield f"  .{name}{signature(value) if is_method else ''}"
+
+
+def listing():
+    lines = []
+    for module in map(importlib.import_module, MODULES):
+        for name in module.__all__:
+            value = getattr(module, name)
+            is_called = callable(value) and name not in NOT_CONSTRUCTED
+            lines.append(f"{module.__name__}.{name}{signature(value) if is_called else ''}")
+            lines += members(value) if inspect.isclass(value) else []
+    for kind in RETURNED:
+        lines += [f"returned {kind.__name__}", *members(kind)]
+    lines += [f"model {name}{signature(builder(name))}" for name in BUILDERS]
+    for search in llpsfs.analyses.registry.resolve("all"):
+        lines.append(
+            f"search {search.name}{signature(type(search))}: {' '.join([*search.regions, *search.combinations])}"
+        )
+    (commands,) = (
+        action
+        for action in build_parser()._actions
+        if isinstance(action, argparse._SubParsersAction)
+    )
+    for name, parser in commands.choices.items():
+        lines += [
+            f"command {name}",
+            *(f"  {flag}" for flag in sorted(parser._option_string_actions)),
+        ]
+    return lines
+
+
+if __name__ == "__main__":
+    print(*listing(), sep="\n")
