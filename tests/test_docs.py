@@ -1,4 +1,4 @@
-"""The manual's examples run. Blocks marked `py` need the reader's own files, so they only compile."""
+"""The examples in the manual run. Blocks marked `py` need files, so they only compile."""
 
 import re
 import shlex

@@ -74,9 +74,8 @@ def listing():
         lines += [f"returned {kind.__name__}", *members(kind)]
     lines += [f"model {name}{signature(builder(name))}" for name in BUILDERS]
     for search in llpsfs.analyses.registry.resolve("all"):
-        lines.append(
-            f"search {search.name}{signature(type(search))}: {' '.join([*search.regions, *search.combinations])}"
-        )
+        regions = " ".join([*search.regions, *search.combinations])
+        lines.append(f"search {search.name}{signature(type(search))}: {regions}")
     (commands,) = (
         action
         for action in build_parser()._actions

@@ -102,7 +102,7 @@ class Truth:
             particles,
             batch.species.index,
             batch.species.table(role, np.int8),
-            max(pt_min, MIN_PT) ** 2,
+            float(max(pt_min, MIN_PT)) ** 2,
             tracks,
             self._outer_size,
             found,
