@@ -142,3 +142,29 @@ def test_a_scan_point_depends_on_neither_the_other_points_nor_the_batches(events
     )
     with pytest.raises(llpsfs.InputError, match=r"no particle with code 1000024.*1000023"):
         llpsfs.scan_lifetime(events, LEPTONS, ctau=1, llp=1000024)
+
+
+@quiet
+@pytest.mark.parametrize(("beam", "warns"), [(6500, False), (6800, True)])
+def test_a_sample_at_another_energy_is_pointed_out(beam, warns):
+    beams = [entry(2212, (0, 0, sign * beam), to=(0, 0, 0), status=4) for sign in (1, -1)]
+    result = llpsfs.recast(events_of(beams), LEPTONS)
+    assert any("collisions at 13600 GeV" in warning for warning in result.warnings) == warns
+    assert any("collisions at" in warning for warning in result.warnings) == warns
+
+
+@quiet
+def test_every_real_file_runs_through_every_search_and_a_detector(shared_files):
+    paths = [
+        path for path in (shared_files / "events").iterdir() if path.suffix not in (".md", ".json")
+    ]
+    assert len(paths) == 27
+    for path in paths:
+        events = llpsfs.read(path)
+        assert (
+            np.isfinite(llpsfs.simulate(events, llpsfs.Detector.atlas()).met.pt).to_numpy().all()
+        ), path
+        results = llpsfs.recast(path, xsec_pb=1)
+        assert all(
+            0 <= result.cls <= 1 and result.n_events == len(events) for result in results.values()
+        ), path

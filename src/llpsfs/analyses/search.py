@@ -80,6 +80,8 @@ class Search(abc.ABC):
         A short name, used in results and files. The default is the class's.
     title : str
         One line for people.
+    collision_energy : float, optional
+        That of the data, in GeV. A sample at another energy then gets a warning.
     detector : Detector
         What reconstructs the events. The default is ideal.
     regions : mapping of str to Region
@@ -91,6 +93,7 @@ class Search(abc.ABC):
     # Typed loosely, so that a subclass may use a plain attribute or a property for each.
     name: Any = ""
     title: Any = ""
+    collision_energy: Any = None
     detector: Any = Detector()
     regions: Any = MappingProxyType({})
     combinations: Any = MappingProxyType({})

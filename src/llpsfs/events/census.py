@@ -10,12 +10,13 @@ import numpy as np
 
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
-from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.batch import BEAM, FINAL, Batch
 from llpsfs.events.lifetime import carriers, constituents, rest_mass
 
 #: A shorter proper decay length, in mm, counts as prompt.
 PROMPT_CTAU = 1e-4
 _UNDECAYED_FRACTION = 0.02
+_ENERGY_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Census:
     species: Mapping[int, Flights] = field(default_factory=dict)
     #: How many final-state neutral new particles there are, by signed code.
     stable_neutrals: Mapping[int, int] = field(default_factory=dict)
+    #: The lowest and highest collision energy in GeV, over the events that list two beams.
+    energy_range: tuple[float, float] = (math.inf, -math.inf)
 
     @classmethod
     def of(cls, batch: Batch) -> Census:
@@ -81,7 +84,8 @@ class Census:
             for code in np.unique(kind).tolist()
         }
         neutrals = np.unique(p.pdg_id[index[is_final & (p.charge[index] == 0)]], return_counts=True)
-        return cls(len(batch), species, dict(zip(*(x.tolist() for x in neutrals), strict=True)))
+        counts = dict(zip(*(x.tolist() for x in neutrals), strict=True))
+        return cls(len(batch), species, counts, _energy_range(batch))
 
     def __add__(self, other: Census) -> Census:
         return Census(
@@ -94,6 +98,10 @@ class Census:
                 code: self.stable_neutrals.get(code, 0) + other.stable_neutrals.get(code, 0)
                 for code in sorted({*self.stable_neutrals, *other.stable_neutrals})
             },
+            (
+                min(self.energy_range[0], other.energy_range[0]),
+                max(self.energy_range[1], other.energy_range[1]),
+            ),
         )
 
     @property
@@ -126,6 +134,19 @@ class Census:
             "scan_lifetime (llpsfs scan) can give this sample any lifetime."
         ]
 
+    def energy_warnings(self, expected: float | None) -> list[str]:
+        """Point out collisions at another energy than a search's, in GeV."""
+        low, high = self.energy_range
+        if expected is None or low > high:
+            return []
+        found = max(low, high, key=lambda energy: abs(energy - expected))
+        if math.isclose(found, expected, rel_tol=_ENERGY_TOLERANCE):
+            return []
+        return [
+            f"The sample has collisions at {found:.5g} GeV, but the search's data is from "
+            f"{expected:g} GeV. Its efficiencies and cross section do not apply."
+        ]
+
     def visibility_warnings(self, invisible: Collection[int]) -> list[str]:
         """Point out stable neutral particles that would be clustered into jets."""
         return [
@@ -135,6 +156,14 @@ class Census:
             for code, count in self.stable_neutrals.items()
             if code not in invisible and self.species[pdg.constituent(code)].is_left_undecayed
         ]
+
+
+def _energy_range(batch: Batch) -> tuple[float, float]:
+    beams = np.flatnonzero(batch.particles.status == BEAM)
+    event = batch.event_of(beams)
+    pairs = batch.particles.E[beams[np.bincount(event)[event] == 2]].reshape(-1, 2)
+    energy = 2 * np.sqrt(np.abs(pairs.prod(axis=1)))
+    return float(energy.min(initial=math.inf)), float(energy.max(initial=-math.inf))
 
 
 def describe(code: int) -> str:

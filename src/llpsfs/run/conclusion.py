@@ -162,7 +162,12 @@ def _conclude(
                 if key[:2] == (ctau, search.name)
             },
             (*notes, *search.notes(lifetimes)),
-            (*doubts, *census.visibility_warnings(detector.invisible), *search.warnings(lifetimes)),
+            (
+                *doubts,
+                *census.energy_warnings(search.collision_energy),
+                *census.visibility_warnings(detector.invisible),
+                *search.warnings(lifetimes),
+            ),
             normalisation.statistics(search),
         )
         return dataclasses.replace(

@@ -43,6 +43,7 @@ _APPROXIMATE_VETOES = {
 class _DileptonVertex(Search):
     """At least one displaced vertex with an ee, e mu or mu mu pair of opposite charges."""
 
+    collision_energy = 13_000
     # The field and its volume are those of `Detector.atlas`. All losses are applied as weights.
     detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
     regions = MappingProxyType({"SR": _REGION})

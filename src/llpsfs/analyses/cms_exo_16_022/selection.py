@@ -40,6 +40,7 @@ class CmsExo16022(Search):
 
     name = "cms_exo_16_022"
     title = "CMS displaced electron and muon, 13 TeV, 2.6/fb"
+    collision_energy = 13_000
     detector = Detector(magnetic_field=3.8)
     regions = _REGIONS
     combinations = _COMBINATIONS

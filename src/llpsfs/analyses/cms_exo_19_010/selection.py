@@ -54,6 +54,7 @@ class CmsExo19010(Search):
 
     name = "cms_exo_19_010"
     title = "CMS disappearing tracks, 13 TeV, 140/fb"
+    collision_energy = 13_000
     # The outer size is that of the muon system: a charged LLP that passes it counts as a muon.
     detector = Detector(
         outer_radius=7000,
