@@ -31,7 +31,10 @@ def span(low: float, high: float) -> str:
 
 def rpv() -> None:
     _, axes = plt.subplots(2, 2, figsize=(9.5, 7), sharex=True, sharey="row", layout="constrained")
-    rows = {masses: ["{} / {}".format(*masses), span(*ABSTRACT[masses])] for masses in ABSTRACT}
+    rows = {
+        masses: ["{} / {}".format(*masses), "{} to {}".format(*ABSTRACT[masses])]
+        for masses in ABSTRACT
+    }
     for coupling, (top, bottom) in zip(samples.COUPLINGS, axes.T, strict=True):
         for number, masses in enumerate(ABSTRACT):
             path = samples.rpv(*masses, coupling)
