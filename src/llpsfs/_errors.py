@@ -23,6 +23,16 @@ class InputWarning(UserWarning):
     """Something in a sample, card or table that may spoil a result."""
 
 
+class UnknownKeyError(KeyError):
+    """A name or number that a mapping of results does not have."""
+
+    def __init__(self, key: object, known: Iterable[object]) -> None:
+        super().__init__(key, list(known))
+
+    def __str__(self) -> str:
+        return f"{self.args[0]!r} is not among {self.args[1]}"
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
 
@@ -62,3 +72,19 @@ def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
         wanted = "zero or a positive number" if or_zero else "a positive number"
         raise InputError(f"{name} must be {wanted}, not {value!r}")
     return float(value)
+
+
+def listed(values: Any) -> list[Any]:
+    """Return the items of a collection, taking a lone value for one item and None for none."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    is_lone = isinstance(values, str) or not isinstance(values, Iterable)
+    return [] if values is None else [values] if is_lone else list(values)
+
+
+def check_codes(name: str, codes: Any) -> set[int]:
+    """Return one or more PDG codes without their signs."""
+    codes = listed(codes)
+    for code in codes:
+        if not isinstance(code, numbers.Integral) or not 0 < abs(int(code)) < 2**31:
+            raise InputError(f"{name}: {code!r} is not a PDG code")
+    return {abs(int(code)) for code in codes}

@@ -18,6 +18,13 @@ MAX_TEXT_BYTES = 16 * 2**20
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def as_path(path: PathLike) -> Path:
+    """Return a user's path with "~" expanded, or refuse what is no path."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a path was expected here, not {type(path).__name__}")
+    return Path(path).expanduser()
+
+
 def wide_encoding(head: bytes) -> str | None:
     """Name the UTF-16 or UTF-32 codec that the first bytes of a text file show, if any."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -35,7 +42,7 @@ def wide_encoding(head: bytes) -> str | None:
 def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """Read a card or table in UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends."""
     try:
-        with Path(path).open("rb") as file:
+        with as_path(path).open("rb") as file:
             content = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
@@ -53,7 +60,7 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 def check_writable(path: PathLike, *, overwrite: bool) -> None:
     """Refuse an output path now, rather than after the work that fills it."""
-    target = Path(path)
+    target = as_path(path)
     if target.is_dir():
         raise InputError(f"{path}: is a folder, not a file")
     if target.exists() and not overwrite:
@@ -70,7 +77,7 @@ def check_writable(path: PathLike, *, overwrite: bool) -> None:
 def atomic_path(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it there only if the block succeeds."""
     check_writable(path, overwrite=overwrite)
-    target = Path(path)
+    target = as_path(path)
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         yield scratch

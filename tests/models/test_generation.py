@@ -121,7 +121,7 @@ def test_arrays_from_next_batch_are_a_source():
     [
         ("stpo", {}, "Did you mean 'stop'"),
         ("stop", {"mass": 700}, "needs ctau, in mm"),
-        ("stop", {"mass": -1, "ctau": 1}, "mass must be above 0"),
+        ("stop", {"mass": -1, "ctau": 1}, r"mass \(in GeV\) must be a positive number"),
         ("stop", {"mass": 700, "ctau": 1, "chanel": "ee"}, "no option 'chanel'"),
         ("stop", {"mass": 700, "ctau": 1, "events": 0}, "events must be"),
         (

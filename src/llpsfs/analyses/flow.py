@@ -69,9 +69,11 @@ class Flow:
         return Flow((*before, Step(name, events[self.alive], probability[self.alive])))
 
     def _then(self, name: str, probability: Floats) -> Flow:
-        return Flow((*self._steps, Step(str(name), self._steps[-1].events, probability)))
+        return Flow((*self._steps, Step(name, self._steps[-1].events, probability)))
 
     def _checked(self, name: str, values: Any) -> Floats:
+        if not isinstance(name, str):
+            raise InputError("a cut takes its name first, and then its values")
         if isinstance(values, ak.Array):
             if values.ndim != 1:
                 raise InputError(

@@ -121,10 +121,14 @@ class Search(abc.ABC):
 
 def check_search(search: Search) -> None:
     """Refuse an incomplete search before any event is read."""
-    if not search.regions or not all(
-        isinstance(region, Region) for region in search.regions.values()
-    ):
+    if not search.regions or not _maps_names_to(search.regions, Region):
         raise InputError(f"{search.name}: regions must map at least one name to a Region")
+    if not _maps_names_to(search.combinations, Combination):
+        raise InputError(f"{search.name}: combinations must map names to Combination objects")
+    if not (callable(search.notes) and callable(search.warnings)):
+        raise InputError(f"{search.name}: notes and warnings must be methods that take ctau")
+    if search.collision_energy is not None:
+        check_positive(f"{search.name}: collision_energy (in GeV)", search.collision_energy)
     if not isinstance(search.detector, Detector):
         raise InputError(f"{search.name}: detector must be a Detector")
     for name, combination in search.combinations.items():
@@ -136,3 +140,9 @@ def check_search(search: Search) -> None:
                 raise InputError(
                     f"{search.name}: the combination {name!r} has no region {region!r}. {hint}"
                 )
+
+
+def _maps_names_to(mapping: Any, kind: type) -> bool:
+    return isinstance(mapping, Mapping) and all(
+        isinstance(name, str) and isinstance(item, kind) for name, item in mapping.items()
+    )

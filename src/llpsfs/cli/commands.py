@@ -5,12 +5,11 @@ from __future__ import annotations
 import inspect
 import json
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import llpsfs
 from llpsfs._errors import InputError, check_positive, suggestion
-from llpsfs._files import write_text
+from llpsfs._files import as_path, write_text
 from llpsfs.analyses import registry
 from llpsfs.cli import inputs, outputs
 from llpsfs.models.registry import BUILDERS, builder
@@ -119,7 +118,7 @@ def _store(source: Any, arguments: Namespace, **options: Any) -> None:
         name: getattr(arguments, name) for name in ("slim", "overwrite", "workers", "progress")
     }
     count = llpsfs.convert(source, arguments.output, **options)
-    size = Path(arguments.output).stat().st_size
+    size = as_path(arguments.output).stat().st_size
     print(f"Wrote {count:,} events to {arguments.output} ({size / 1e6:.1f} MB).")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from argparse import ArgumentTypeError
+from fractions import Fraction
 from typing import Any
 
 _MAX_POINTS = 1000
@@ -25,7 +26,10 @@ def setting(text: str) -> tuple[str, Any]:
 def charge(text: str) -> tuple[int, float]:
     """Read CODE=CHARGE."""
     code, _, value = text.partition("=")
-    return int(code), float(value)
+    try:
+        return int(code), float(Fraction(value))
+    except (ValueError, ZeroDivisionError):
+        raise ArgumentTypeError(f"{text!r} is not CODE=CHARGE, as in 9000006=2/3") from None
 
 
 def codes(text: str) -> list[int]:
@@ -50,6 +54,8 @@ def lifetimes(text: str) -> list[float]:
 
 
 def _range(text: str) -> tuple[float, float, list[float]]:
+    if text.count(":") != 2:
+        raise ArgumentTypeError(f"{text!r} is not LOW:HIGH:COUNT, as in 1:1000:7")
     low, high, count = text.split(":")
     if not (0 < float(low) < float(high) < math.inf and 2 <= int(count) <= _MAX_POINTS):
         raise ArgumentTypeError(

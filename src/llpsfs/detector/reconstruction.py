@@ -10,7 +10,7 @@ import awkward as ak
 import numpy as np
 
 from llpsfs._arrays import Array, Floats, flat, lists, offsets_from_counts, owners, records
-from llpsfs._errors import InputError, suggestion
+from llpsfs._errors import InputError, check_codes, check_positive, suggestion
 from llpsfs.detector import behaviors, kinematics, tagging
 from llpsfs.detector.description import Detector
 from llpsfs.detector.moved import ANGLES, IMPACT, Moved
@@ -92,8 +92,11 @@ class Reconstruction:
 
     def above(self, collection: str, pt_min: float) -> ak.Array:
         """Return the objects of a collection with more than `pt_min` GeV, building no others."""
-        if collection not in COLLECTIONS:
-            raise InputError(f"no collection {collection!r}. {suggestion(collection, COLLECTIONS)}")
+        if not isinstance(collection, str) or collection not in COLLECTIONS:
+            raise InputError(
+                f"above takes a collection's name. {suggestion(str(collection), COLLECTIONS)}"
+            )
+        pt_min = check_positive("pt_min", pt_min, or_zero=True)
         if (collection, pt_min) not in self._collections:
             kind, fields = COLLECTIONS[collection]
             table = self._objects.final(kind, pt_min)
@@ -129,6 +132,10 @@ class Reconstruction:
             For each object, ``sum_pt`` and ``sum_et`` over visible particles other than muons, and
             ``sum_charged_pt`` and ``n_tracks`` over charged ones, muons included. In GeV.
         """
+        if not isinstance(objects, ak.Array) or objects.ndim != 2:
+            raise InputError(
+                "cone takes a list of objects for each event; for one, use muons[:, :1]"
+            )
         if len(objects) != len(self):
             raise InputError(
                 f"the objects are from {len(objects)} events, but there are {len(self)}"
@@ -153,7 +160,7 @@ class Reconstruction:
 
     def decays(self, codes: Collection[int]) -> ak.Array:
         """Return the last copies of the truth particles with these codes, of either sign."""
-        truth, sizes = self._objects.truth, {abs(code) for code in codes}
+        truth, sizes = self._objects.truth, check_codes("codes", codes)
         index = last_copies(truth.batch, truth.batch.where(lambda code: abs(code) in sizes))
         table = truth.table(truth.within(index))
         fields = (*Particles._fields, *ANGLES, "truth_index")

@@ -42,8 +42,6 @@ def simulate(events: ak.Array, detector: Detector | None = None, *, seed: int = 
         )
     if not isinstance(detector, Detector):
         raise InputError(f"simulate takes a Detector, not {detector!r}; see Detector.from_ma5_card")
-    if "jets" in events.fields:
-        raise InputError("these events are already reconstructed")
     batch = from_awkward(events)
     reco = reconstruct(batch, detector, check_count("seed", seed, minimum=0))
     columns = event_columns(batch) | {name: getattr(reco, name).layout for name in _FIELDS}

@@ -8,8 +8,10 @@ from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
+from llpsfs._arrays import Bools, Ints
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
+from llpsfs.events.ancestry import NONE, nearest_ancestor
 from llpsfs.events.batch import BEAM, FINAL, Batch
 from llpsfs.events.lifetime import carriers, constituents, rest_mass
 
@@ -29,6 +31,8 @@ class Flights:
     #: Final-state particles, whether or not the record gives them a decay point.
     n_final: int = 0
     n_r_hadrons: int = 0
+    #: Decays of a particle taken for neutral, whose products have a net charge.
+    n_charged_decays: int = 0
 
     def __add__(self, other: Flights) -> Flights:
         return Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -78,7 +82,14 @@ class Census:
         decays = np.isfinite(distance) & (momentum > 0)
         length = np.zeros(len(index))
         length[decays] = distance[decays] * rest_mass(batch, index[decays]) / momentum[decays]
-        summands = (decays, length, length**2, is_final, np.abs(p.pdg_id[index]) != kind)
+        summands = (
+            decays,
+            length,
+            length**2,
+            is_final,
+            np.abs(p.pdg_id[index]) != kind,
+            _betrays_charge(batch, index),
+        )
         species = {
             code: Flights(*(summand[kind == code].sum().item() for summand in summands))
             for code in np.unique(kind).tolist()
@@ -134,6 +145,16 @@ class Census:
             "scan_lifetime (llpsfs scan) can give this sample any lifetime."
         ]
 
+    def charge_warnings(self, codes: Collection[int]) -> list[str]:
+        """Point out long-lived particles that are taken for neutral, but decay as charged ones."""
+        return [
+            f"Particles with code {code} count as neutral, so they neither bend nor leave a track, "
+            f"but the products of {flights.n_charged_decays:,} have a net charge. Declare theirs, "
+            f"as in charges={{{code}: 1}} or --charge {code}=1."
+            for code, flights in self.species.items()
+            if code in codes and 2 * flights.n_charged_decays > flights.n_decays
+        ]
+
     def energy_warnings(self, expected: float | None) -> list[str]:
         """Point out collisions at another energy than a search's, in GeV."""
         low, high = self.energy_range
@@ -156,6 +177,25 @@ class Census:
             for code, count in self.stable_neutrals.items()
             if code not in invisible and self.species[pdg.constituent(code)].is_left_undecayed
         ]
+
+
+def _betrays_charge(batch: Batch, index: Ints) -> Bools:
+    """Say which particles have a code of unknown charge, none declared, and charged products."""
+    p, species = batch.particles, batch.species
+    is_unknown = ~species.table(pdg.encodes_charge)[species.index[index]]
+    suspects = index[is_unknown & (p.charge[index] == 0) & (p.status[index] != FINAL)]
+    if not len(suspects):
+        return np.zeros(len(index), np.bool_)
+    is_suspect = np.zeros(len(p.pdg_id), np.bool_)
+    is_suspect[suspects] = True
+    products = np.flatnonzero((p.status == FINAL) & (p.charge != 0))
+    source = nearest_ancestor(batch, products, is_suspect)
+    net = np.bincount(
+        np.searchsorted(index, source[source != NONE]),
+        p.charge[products[source != NONE]],
+        len(index),
+    )
+    return np.abs(net) > 0.1
 
 
 def _energy_range(batch: Batch) -> tuple[float, float]:

@@ -45,11 +45,24 @@ def charge(code: int) -> float:
         thirds = _r_hadron_three_charge(size)
     elif is_diquark(code):
         thirds = sum(_QUARK_THREE_CHARGES[int(digit)] for digit in str(size)[:2])
-    elif size < 26 or is_hadron(code) or any(size in family for family in _ENCODED_CHARGE):
+    elif _follows_scheme(code):
         thirds = pdgid.three_charge(size) or 0
     else:
         thirds = _THREE_CHARGES.get(size, 0)
     return (-thirds if code < 0 else thirds) / 3
+
+
+@cache
+def encodes_charge(code: int) -> bool:
+    """Say whether `charge` knows the code, and does not merely assume that it is neutral."""
+    return (
+        _follows_scheme(code) or is_r_hadron(code) or is_parton(code) or abs(code) in _THREE_CHARGES
+    )
+
+
+def _follows_scheme(code: int) -> bool:
+    size = abs(code)
+    return size < 26 or is_hadron(code) or any(size in family for family in _ENCODED_CHARGE)
 
 
 def _r_hadron_three_charge(size: int) -> int:

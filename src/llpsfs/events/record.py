@@ -47,6 +47,8 @@ def from_awkward(events: ak.Array, assembler: Assembler | None = None) -> Batch:
     assembler = assembler or Assembler("the array of events")
     if "particles" not in events.fields:
         raise InputError(f"{assembler.source}: it has no field 'particles'")
+    if "rotation" in events["particles"].fields:
+        raise InputError(f"{assembler.source}: it is already reconstructed; give the truth events")
     events = ak.drop_none(ak.materialize(events), axis=0)
     particles = ak.drop_none(ak.fill_none(events["particles"], [], axis=0), axis=1)
     missing = [name for name in _REQUIRED if name not in particles.fields]

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import importlib
 import inspect
-import math
 from typing import Any
 
-from llpsfs._errors import InputError, suggestion
+from llpsfs._errors import InputError, check_positive, suggestion
 from llpsfs.models.model import Model
 
 #: Each name's function in this package. It takes mass, ctau and the model's own options.
@@ -39,10 +38,8 @@ def built_in(name: str, mass: float | None, ctau: float | None, options: dict[st
     ):
         if value is None:
             raise InputError(f"the model {name!r} needs {parameter}, in {unit}")
-        if not (math.isfinite(value) and 0 < value <= maximum):
-            raise InputError(
-                f"{parameter} must be above 0 and at most {maximum:g} {unit}, not {value}"
-            )
+        if check_positive(f"{parameter} (in {unit})", value) > maximum:
+            raise InputError(f"{parameter} must be at most {maximum:g} {unit}, not {value}")
     parameters = inspect.signature(builder(name)).parameters
     for option in options:
         if option not in parameters:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from llpsfs._errors import InputError, check_count, suggestion
-from llpsfs._files import PathLike
+from llpsfs._files import PathLike, as_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.models.model import Model
@@ -85,13 +85,13 @@ def generate(
     """
     if isinstance(model, str) and model.lower() in BUILDERS:
         built, asked = built_in(model.lower(), mass, ctau, options), None
-    elif not Path(model).exists():
+    elif not as_path(model).exists():
         hint = suggestion(str(model), BUILDERS)
         raise InputError(f"{model}: neither a file nor a built-in model. {hint}")
     elif mass is not None or ctau is not None or options:
         raise InputError(f"{model}: mass, ctau and options apply to built-in models only")
     else:
-        built, asked = from_file(Path(model))
+        built, asked = from_file(as_path(model))
     extra = (commands,) if isinstance(commands, str) else tuple(commands)
     processes = tuple(
         dataclasses.replace(process, commands=process.commands + extra)

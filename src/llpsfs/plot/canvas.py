@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from llpsfs._errors import InputError, import_extra, suggestion
-from llpsfs._files import PathLike, atomic_path
+from llpsfs._files import PathLike, as_path, atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,7 +102,7 @@ def save(ax: Axes, path: PathLike, *, overwrite: bool = False) -> None:
         Replace the file if it exists.
     """
     file_format = format_of(path)
-    with atomic_path(Path(path).expanduser(), overwrite=overwrite) as scratch:
+    with atomic_path(as_path(path), overwrite=overwrite) as scratch:
         figure: Any = ax.figure
         figure.figure.savefig(scratch, format=file_format, dpi=_DOTS_PER_INCH, bbox_inches="tight")
 
@@ -111,7 +110,7 @@ def save(ax: Axes, path: PathLike, *, overwrite: bool = False) -> None:
 def format_of(path: PathLike) -> str:
     """Return the image format that a file's name asks for, or refuse it."""
     known = library("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
-    suffix = Path(path).suffix.lower().removeprefix(".")
+    suffix = as_path(path).suffix.lower().removeprefix(".")
     if suffix not in known:
         raise InputError(f"{path}: the suffix is no image format. {suggestion(suffix, known)}")
     return suffix

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import PathLike, read_text
+from llpsfs._files import PathLike, as_path, read_text
 from llpsfs.plot import canvas
 from llpsfs.run.grid_results import CONTOURS_HEADER
 
@@ -68,7 +68,7 @@ def published(
         For `matplotlib.axes.Axes.plot`. ``linestyle="", marker="o"`` gives separate points.
     """
     if isinstance(data, str | os.PathLike):
-        points = _read_points(Path(data).expanduser(), columns)
+        points = _read_points(as_path(data), columns)
     elif columns is None:
         points = _checked_points(data)
     else:

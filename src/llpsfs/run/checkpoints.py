@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from llpsfs._errors import InputError, InputWarning
-from llpsfs._files import PathLike, check_writable
+from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs._version import __version__
 from llpsfs.run.fingerprint import OpaqueError, fingerprint, package_fingerprint
 from llpsfs.run.results import LifetimeScan
@@ -35,7 +35,7 @@ class Checkpoint:
     def at(cls, folder: PathLike, mass: float, digest: str) -> Checkpoint:
         """Return the place of a mass whose settings have this digest."""
         name = f"mass-{mass:g}-{digest[:_DIGEST_LENGTH]}.json"
-        return cls(Path(folder).expanduser() / f"v{LAYOUT_VERSION}" / name)
+        return cls(as_path(folder) / f"v{LAYOUT_VERSION}" / name)
 
     @classmethod
     def of(cls, folder: PathLike, mass: float, settings: Any) -> Checkpoint:

@@ -9,20 +9,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from llpsfs._errors import InputError, InputWarning, check_positive
+from llpsfs._errors import InputError, InputWarning, check_positive, listed
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Combination, Search
 from llpsfs.analyses.sums import SUMW
 from llpsfs.detector.description import Detector
+from llpsfs.run.cross_sections import mean_xsec_pb, mixture_warnings
 from llpsfs.run.lifetimes import llp_doubts
 from llpsfs.run.results import LifetimeScan, Result, Results, Statistics
-from llpsfs.run.sources import mean_xsec_pb
 from llpsfs.run.tally import Job, Tally, total
 
 # A limit whose signal has a larger relative Monte Carlo error rests on fewer than ten events.
 _MAX_MC_ERROR = 0.32
-# Runs of one process agree better than this.
-_MAX_XSEC_RATIO = 1.2
 
 
 @dataclass(frozen=True)
@@ -95,15 +93,7 @@ def _merge(
                 f"to be summed, each file needs a cross section; file {sizes.index(0) + 1} has none"
             )
         return dataclasses.replace(total(map(_normalised, members)), xsec_pb=sum(sizes)), []
-    stated = [size for size in sizes if size]
-    doubts = []
-    if stated and max(stated) > _MAX_XSEC_RATIO * min(stated):
-        doubts.append(
-            f"The {len(members)} files were averaged as runs of one process, but their cross "
-            f"sections range from {min(stated):.3g} to {max(stated):.3g} pb. If they are different "
-            'processes, pass combine="sum" or --combine sum.'
-        )
-    return _averaged(members), doubts
+    return _averaged(members), mixture_warnings(sizes)
 
 
 def _averaged(runs: Sequence[Tally]) -> Tally:
@@ -126,6 +116,17 @@ def _sum_of_weights(tally: Tally) -> float:
     return value
 
 
+def _weight_warnings(tally: Tally) -> list[str]:
+    sum_of_weights = _sum_of_weights(tally)
+    largest = max(sums.net(SUMW)[-1] for sums in tally.sums.values())
+    if sum_of_weights > 0 and largest <= (1 + 1e-9) * sum_of_weights:
+        return []
+    return [
+        "Negative weights dominate this sample: its weights add up to less than zero, or to less "
+        "than those of the events that pass. Generate more events."
+    ]
+
+
 def _conclude(
     job: Job,
     tally: Tally,
@@ -135,7 +136,6 @@ def _conclude(
     doubts: Sequence[str],
 ) -> Results:
     """Return the results at one lifetime of a job, or (for None) at the sample's own."""
-    _sum_of_weights(tally)
     census = tally.census
     lifetimes = {code: flights.ctau for code, flights in census.long_lived.items()}
     doubts = [*doubts]
@@ -143,6 +143,7 @@ def _conclude(
         doubts += census.displacement_warnings()
     else:
         lifetimes |= dict.fromkeys(job.llp, ctau)
+    doubts += census.charge_warnings(lifetimes) + _weight_warnings(tally)
     xsec_pb = tally.xsec_pb if normalisation.xsec_pb is None else normalisation.xsec_pb
     if not xsec_pb and normalisation.xsec_pb is None:
         doubts.append(
@@ -161,12 +162,12 @@ def _conclude(
                 for key, sums in tally.sums.items()
                 if key[:2] == (ctau, search.name)
             },
-            (*notes, *search.notes(lifetimes)),
+            (*notes, *listed(search.notes(lifetimes))),
             (
                 *doubts,
                 *census.energy_warnings(search.collision_energy),
                 *census.visibility_warnings(detector.invisible),
-                *search.warnings(lifetimes),
+                *listed(search.warnings(lifetimes)),
             ),
             normalisation.statistics(search),
         )

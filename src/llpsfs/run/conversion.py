@@ -8,24 +8,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from llpsfs._files import PathLike, check_writable
+from llpsfs._errors import InputError
+from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs.events.batch import Batch
 from llpsfs.events.slim import slim as slim_batch
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
 from llpsfs.models.sample import Sample
+from llpsfs.run.cross_sections import in_sequence
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import known_size, progress_bar
 from llpsfs.run.sources import (
     Part,
     Source,
-    in_sequence,
     llp_of,
     members_of,
     notes_of,
     plan,
     read_options,
 )
+
+_OTHER_FORMATS = (".hep", ".lhe", ".stdhep", ".gz", ".zst", ".xz", ".bz2", ".json", ".csv")
 
 
 def convert(
@@ -60,6 +63,11 @@ def convert(
     int
         The number of events written.
     """
+    path = as_path(path)
+    if path.suffix.lower().startswith(_OTHER_FORMATS):
+        raise InputError(
+            f"{path}: stores are Parquet or ROOT files; end the name in .parquet or .root"
+        )
     check_writable(path, overwrite=overwrite)
     members = members_of(source)
     options = read_options(None, allow_truncated)
@@ -71,7 +79,7 @@ def convert(
         if not executor.is_worthwhile(parts):
             contents: Iterable[Iterable[Batch]] = (_batches(part, options, slim) for part in parts)
         else:
-            contents = _through_workers(parts, options, slim, executor, Path(path).resolve().parent)
+            contents = _through_workers(parts, options, slim, executor, path.resolve().parent)
         batches = _counted(in_sequence(zip(parts, contents, strict=True)), bar)
         return store.write_events(
             batches, path, slim=slim, overwrite=overwrite, provenance=_provenance(members)

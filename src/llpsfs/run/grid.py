@@ -13,7 +13,7 @@ from typing import Any
 
 import awkward as ak
 
-from llpsfs._errors import InputError, InputWarning, check_positive, suggestion
+from llpsfs._errors import InputError, InputWarning, check_codes, check_positive, suggestion
 from llpsfs._files import PathLike
 from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
 from llpsfs.models.registry import BUILDERS
@@ -101,7 +101,7 @@ def scan_grid(
         "ctau": checked_lifetimes(ctau),
         "llp": tuple(llp) if isinstance(llp, Iterable) else llp,
         "seed": seed,
-        "invisible": tuple(invisible),
+        "invisible": tuple(sorted(check_codes("invisible", invisible))),
         "charges": charges,
         "combine": combine,
         "signal_error": signal_error,

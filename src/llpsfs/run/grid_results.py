@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from llpsfs._arrays import Floats
-from llpsfs._errors import InputError, InputWarning, check_positive, suggestion
+from llpsfs._errors import InputError, InputWarning, UnknownKeyError, check_positive, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.run import contours, reports
 from llpsfs.run.exclusion import Verdict
@@ -226,7 +226,7 @@ class GridScan(Mapping[Any, Any]):
         for mass, scan in self._scans.items():
             if isinstance(key, numbers.Real) and math.isclose(mass, key, rel_tol=1e-9):
                 return scan
-        raise KeyError(key)
+        raise UnknownKeyError(key, self)
 
     def __iter__(self) -> Iterator[float]:
         return iter(self._scans)
@@ -258,8 +258,9 @@ def result_of(outcome: Result | Results, search: str | None) -> Result:
     results = by_search(outcome)
     if search is None:
         return outcome if isinstance(outcome, Result) else outcome[outcome.most_sensitive]
-    if search not in results:
-        raise InputError(f"the scan has no search {search!r}. {suggestion(search, results)}")
+    if not isinstance(search, str) or search not in results:
+        hint = suggestion(str(search), results)
+        raise InputError(f"the scan has no search {search!r}. {hint}")
     return results[search]
 
 

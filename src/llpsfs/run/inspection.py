@@ -20,7 +20,8 @@ from llpsfs.io.options import ReadOptions
 from llpsfs.io.store.header import RECONSTRUCTED
 from llpsfs.io.stream import open_stream
 from llpsfs.run import plausibility
-from llpsfs.run.sources import Source, in_sequence, members_of, plan, read_options
+from llpsfs.run.cross_sections import in_sequence
+from llpsfs.run.sources import Source, members_of, plan, read_options
 
 _NAMES_SHOWN = 4
 _SPECIES_HEADER = ("Long-lived particle", "Code", "Decays", "Measured ctau [mm]")
@@ -180,6 +181,7 @@ def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> I
             xsec_pb=float(batch.xsec_pb[-1]) or None,
         )
     doubts += census.displacement_warnings() + census.visibility_warnings(DEFAULT_INVISIBLE)
+    doubts += census.charge_warnings(census.long_lived)
     doubts += plausibility.normalisation_warnings(
         found.xsec_pb or 0.0, found.sum_of_weights, found.n_events
     )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from llpsfs._errors import InputError, check_count, check_positive
+from llpsfs._errors import InputError, check_codes, check_positive, listed
 from llpsfs.events import pdg
 from llpsfs.events.census import Census, describe
 from llpsfs.io.options import ReadOptions
@@ -20,20 +19,19 @@ _EVENTS_TO_FIND_LLP = 100
 
 def checked_lifetimes(ctau: Iterable[float] | float) -> tuple[float, ...]:
     """Return the distinct lifetimes in rising order."""
-    lifetimes = sorted({check_positive("ctau", value) for value in _listed(ctau)})
+    lifetimes = sorted({check_positive("ctau", value) for value in listed(ctau)})
     if not lifetimes:
         raise InputError("ctau must hold at least one lifetime, in mm")
     return tuple(lifetimes)
 
 
-def _listed(values: Any) -> list[Any]:
-    return [values] if isinstance(values, numbers.Real | str) else list(values)
-
-
 def llp_codes(llp: Any, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
     """Return the codes that the user gave, or that the model or the first events show."""
     if llp is not None:
-        return frozenset(pdg.constituent(check_count("llp", abs(code))) for code in _listed(llp))
+        codes = frozenset(map(pdg.constituent, check_codes("llp", llp)))
+        if not codes or any(map(pdg.is_parton, codes)):
+            raise InputError(f"llp must name particles that can fly, so no partons, not {llp!r}")
+        return codes
     if known := llp_of(members):
         return frozenset(known)
     part = plan(members[:1])[0]

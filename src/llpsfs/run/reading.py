@@ -9,10 +9,12 @@ import awkward as ak
 import numpy as np
 
 from llpsfs._errors import check_count
+from llpsfs.detector.description import Detector
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, concatenate, rebatch
 from llpsfs.events.record import to_awkward
-from llpsfs.run.sources import Source, in_sequence, members_of, plan, read_options
+from llpsfs.run.cross_sections import in_sequence
+from llpsfs.run.sources import Source, members_of, plan, read_options
 
 _MAX_PARTICLES = 8_000_000
 
@@ -90,4 +92,5 @@ def _batches(
     # Joining batches would copy them, so readers are let make large ones.
     options = dataclasses.replace(read_options(size, allow_truncated), max_particles=_MAX_PARTICLES)
     batches = in_sequence((part, part.batches(options)) for part in plan(members_of(source)))
-    return (with_charges(batch, charges or {}) for batch in batches)
+    declared = Detector(charges=charges).charges if charges else {}
+    return (with_charges(batch, declared) for batch in batches)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from llpsfs._errors import InputError, check_positive, suggestion
+from llpsfs._errors import InputError, UnknownKeyError, check_positive, suggestion
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Combination, Region
 from llpsfs.run import reports
@@ -180,6 +181,10 @@ class Results(Verdict, Mapping[str, Result]):
         """The cross section that was tested, in pb."""
         return self[self.most_sensitive].xsec_pb
 
+    def with_xsec(self, xsec_pb: float) -> Results:
+        """Return each search's `Result.with_xsec`."""
+        return Results({name: result.with_xsec(xsec_pb) for name, result in self.items()})
+
     def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> Results:
         """Return each search's `Result.extrapolate`."""
         return Results(
@@ -193,6 +198,8 @@ class Results(Verdict, Mapping[str, Result]):
         return self[self.most_sensitive]._deciding()
 
     def __getitem__(self, search: str) -> Result:
+        if search not in self._results:
+            raise UnknownKeyError(search, self)
         return self._results[search]
 
     def __iter__(self) -> Iterator[str]:
@@ -250,9 +257,9 @@ class LifetimeScan(Mapping[float, Any]):
 
     def __getitem__(self, ctau: float) -> Any:
         for scanned, outcome in self._points.items():
-            if isinstance(ctau, int | float) and math.isclose(scanned, ctau, rel_tol=1e-9):
+            if isinstance(ctau, numbers.Real) and math.isclose(scanned, ctau, rel_tol=1e-9):
                 return outcome
-        return self._points[ctau]
+        raise UnknownKeyError(ctau, self)
 
     def __iter__(self) -> Iterator[float]:
         return iter(self._points)

@@ -9,7 +9,7 @@ from typing import Any
 import awkward as ak
 
 from llpsfs._errors import InputError, InputWarning, suggestion
-from llpsfs._files import PathLike, read_text, wide_encoding, write_text
+from llpsfs._files import PathLike, as_path, read_text, wide_encoding, write_text
 from llpsfs.io import store
 from llpsfs.io.rootfile import ROOT_MAGIC
 from llpsfs.io.store.header import RECONSTRUCTED
@@ -48,7 +48,7 @@ def save(thing: Any, path: PathLike, *, format: str | None = None, overwrite: bo
     overwrite : bool, default False
         Replace an existing file, or an earlier "ma5" export.
     """
-    path = Path(path).expanduser()
+    path = as_path(path)
     try:
         if isinstance(thing, ak.Array):
             _save_events(thing, path, format, overwrite)
@@ -76,7 +76,7 @@ def load(path: PathLike) -> Any:
     InputError
         If the file is damaged, of a later version, or JSON of over 256 MiB or 32 levels.
     """
-    path = Path(path).expanduser()
+    path = as_path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; only results saved as JSON load back")
     if path.is_fifo() or path.is_char_device() or _is_json(path):
@@ -90,12 +90,12 @@ def load(path: PathLike) -> Any:
 
 def check_ma5_folder(path: PathLike, *, overwrite: bool) -> None:
     """Refuse the folder of an "ma5" export before the run that would fill it."""
-    check_folder(Path(path).expanduser(), ma5.TOP, overwrite, ma5.is_exported)
+    check_folder(as_path(path), ma5.TOP, overwrite, ma5.is_exported)
 
 
 def _format_of(path: PathLike, format: str | None) -> str:
     """Return the format in which results would be saved, or refuse the choice."""
-    suffix = Path(path).suffix.lower().removeprefix(".")
+    suffix = as_path(path).suffix.lower().removeprefix(".")
     if format is None and suffix in _OF_EVENTS:
         raise InputError(f"{path}: a .{suffix} file is for events; save results as .json or .csv")
     if format is None:

@@ -8,15 +8,17 @@ import glob
 import itertools
 import math
 import os
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from io import IOBase
 from pathlib import Path
 from typing import Any
 
 import awkward as ak
-import numpy as np
 
-from llpsfs._errors import InputError, check_count
+from llpsfs._errors import InputError, InputWarning, check_count
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
@@ -25,7 +27,9 @@ from llpsfs.io.batching import regroup
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
 from llpsfs.io.stream import STDIN, open_stream
+from llpsfs.models.registry import BUILDERS
 from llpsfs.models.sample import Sample, blocks, generate_block
+from llpsfs.run.cross_sections import joined_sizes, mixture_warnings
 
 #: A path, glob, generated sample, array of events or pyhepmc events, or a list of such.
 Source = Any
@@ -68,7 +72,7 @@ def members_of(source: Source) -> list[Any]:
         return [source]
     if _is_pyhepmc(source) and not isinstance(source, Iterable):
         return [[source]]
-    if not isinstance(source, Iterable) or isinstance(source, bytes):
+    if not isinstance(source, Iterable) or isinstance(source, bytes | IOBase):
         raise InputError(
             f"a source is a path, a glob, a generated sample, an array of events or a list of "
             f"these, not {type(source).__name__}"
@@ -93,6 +97,9 @@ def _expand(pattern: str) -> list[str]:
     matches = sorted(glob.glob(path, recursive=True))  # noqa: PTH207 (the pattern may be absolute)
     if not matches:
         cause = "no file matches this pattern" if glob.has_magic(path) else "no such file"
+        cause += f". For the built-in model, use llpsfs.generate({path!r}, ...)" * (
+            path in BUILDERS
+        )
         raise InputError(f"{pattern}: {cause}")
     return matches
 
@@ -123,6 +130,12 @@ def _about(member: Any) -> Mapping[str, Any]:
 
 def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:
     """Cut the members into parts, aiming at `n_parts` or more in all."""
+    files = Counter(Path(member).resolve() for member in members if isinstance(member, str))
+    for path, count in files.items():
+        if count > 1:
+            warnings.warn(
+                f"{path} is given {count} times, and counts as often.", InputWarning, stacklevel=2
+            )
     share = math.ceil(n_parts / len(members))
     return [part for number, member in enumerate(members) for part in _parts(number, member, share)]
 
@@ -135,6 +148,8 @@ def _parts(number: int, member: Any, count: int) -> list[Part]:
         ]
     if isinstance(member, ak.Array):
         batch = _unwrap(member, Assembler("the array of events"))
+        for message in mixture_warnings(joined_sizes(batch.xsec_pb)):
+            warnings.warn(message, InputWarning, stacklevel=2)
         edges = sorted({len(batch) * part // count for part in range(count + 1)})
         slices = [batch.slice(start, stop) for start, stop in itertools.pairwise(edges)]
         return [Part(number, 0, functools.partial(_read_batch, piece)) for piece in slices]
@@ -177,26 +192,3 @@ def _read_iterable(items: Iterable[Any], options: ReadOptions) -> Iterable[Batch
 
 def _unwrap(events: ak.Array, assembler: Assembler) -> Batch:
     return (from_pythia if is_pythia_array(events) else from_awkward)(events, assembler)
-
-
-def mean_xsec_pb(runs: Iterable[tuple[Any, Any]]) -> Any:
-    """Average the (cross section, event count) of runs of one process; 0 stands for unknown."""
-    stated = [(xsec_pb, count) for xsec_pb, count in runs if np.any(xsec_pb > 0)]
-    if not stated:
-        return 0.0
-    # Averaging differences returns equal values exactly.
-    first = stated[0][0]
-    excess = sum((xsec_pb - first) * count for xsec_pb, count in stated)
-    return first + excess / sum(count for _, count in stated)
-
-
-def in_sequence(parts: Iterable[tuple[Part, Iterable[Batch]]]) -> Iterator[Batch]:
-    """Chain the batches of parts, making each event's cross section that of all so far."""
-    runs: dict[tuple[int, int], tuple[float, int]] = {}
-    for part, batches in parts:
-        for batch in batches:
-            _, before = runs.pop((part.member, part.run), (0.0, 0))
-            current = (batch.xsec_pb, before + 1 + np.arange(len(batch)))
-            xsec_pb = np.broadcast_to(mean_xsec_pb([*runs.values(), current]), len(batch))
-            runs[part.member, part.run] = (batch.xsec_pb[-1], before + len(batch))
-            yield dataclasses.replace(batch, xsec_pb=xsec_pb)

@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from llpsfs._errors import InputError, check_count
+from llpsfs._errors import InputError, check_codes, check_count
 from llpsfs.analyses.flow import Flow, first_flow, steps_of
 from llpsfs.analyses.merged_regions import with_merged
 from llpsfs.analyses.registry import Searches, names_one, resolve
@@ -16,6 +16,7 @@ from llpsfs.analyses.sums import Sums
 from llpsfs.detector import jet_memory
 from llpsfs.detector.description import Detector
 from llpsfs.detector.reconstruction import reconstruct
+from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch
 from llpsfs.events.census import Census
 from llpsfs.events.lifetime import LifetimeDraws
@@ -73,11 +74,12 @@ class Job:
     ) -> Job:
         """Add what the user declares to each search's own detector."""
         searches = resolve(search)
-        unseen = {sign * code for code in invisible for sign in (1, -1)}
+        unseen = {sign * code for code in check_codes("invisible", invisible) for sign in (1, -1)}
+        declared = Detector(charges=charges or {}).charges
         detectors = tuple(
             search.detector.replace(
                 invisible={*search.detector.invisible, *unseen},
-                charges={**search.detector.charges, **(charges or {})},
+                charges={**search.detector.charges, **declared},
             )
             for search in searches
         )
@@ -103,7 +105,9 @@ class Job:
                     sums |= self._select(draws.at(ctau), ctau)
         else:
             sums = self._select(batch, None)
-        return Tally(sums, Census.of(batch), float(batch.xsec_pb[-1]) if len(batch) else 0.0)
+        charges = {code: charge for d in self.detectors for code, charge in d.charges.items()}
+        census = Census.of(with_charges(batch, charges))
+        return Tally(sums, census, float(batch.xsec_pb[-1]) if len(batch) else 0.0)
 
     def _select(self, batch: Batch, ctau: float | None) -> dict[Key, Sums]:
         reconstructions = {
