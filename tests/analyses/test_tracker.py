@@ -66,7 +66,7 @@ def test_a_tracker_is_a_value():
         ([], "at least one layer"),
         ([("barrel", 30)], r"layers\[0\].*shape, position, extent"),
         ([("barrel", 30, 250), ("disc", 400, 150)], r"layers\[1\].*Did you mean 'disk'"),
-        ([("barrel", -30, 250)], "position must be above 0"),
+        ([("barrel", -30, 250)], "the position must be .*-30"),
         ([("disk", 300, np.nan)], "extent"),
         ("barrel", "must be a list"),
     ],

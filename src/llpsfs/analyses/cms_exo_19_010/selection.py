@@ -45,7 +45,7 @@ _COMBINATIONS = {
 _GAPS = ((0.15, 0.35), (1.55, 1.85), (1.42, 1.65))
 #: In GeV. Softer charged LLPs could neither spoil a track's isolation nor move the missing pT much.
 _SOFTEST_LLP = 2.5
-_VALIDATED_CTAU = (10.0, 1e5)
+_VALIDATED_CTAU = (40.0, 3e4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +113,7 @@ class CmsExo19010(Search):
         if not self.real_2015_2016:
             notes.append(
                 "As in earlier recasts, the yields of 2015 and 2016 are about half of CMS's. "
-                "The option real_2015_2016 corrects that."
+                "The option real_2015_2016 brings them closer."
             )
         return notes
 
@@ -122,7 +122,7 @@ class CmsExo19010(Search):
         # Half a decade of margin, since a sample's c tau is only measured.
         if not ctau or any(low / 3 <= length <= 3 * high for length in ctau.values()):
             return []
-        return [f"{self.name} was validated for c tau from 1 cm to 100 m, far from this sample's."]
+        return [f"{self.name} was validated for c tau from 4 cm to 30 m, far from this sample's."]
 
 
 def _vector_sum(objects: Table, n_events: int) -> Array:
