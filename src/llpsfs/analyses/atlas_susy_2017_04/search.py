@@ -28,9 +28,9 @@ _MAX_VALIDATED_CTAU = 1030.0
 
 _APPROXIMATE_EFFICIENCY = (
     "The efficiencies are approximate: a model fitted to simulated Z' decays (S. Che's thesis) "
-    "stands in for ATLAS's HEPData maps. It matches ATLAS to about 5% for Z' masses from 250 to "
-    "1000 GeV, and to about 25% at 100 GeV and for its RPV benchmark. Pass maps= to use the "
-    "official ones."
+    "stands in for ATLAS's HEPData maps. It is good to about 10% for Z' masses from 250 to "
+    "1000 GeV, 30% at 100 GeV and 15% for ATLAS's RPV benchmark. Pass maps= to use the official "
+    "maps."
 )
 _APPROXIMATE_VETOES = {
     "disabled_modules": "The disabled-module map is an ATLAS analyst's, not the official one.",
