@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import difflib
 import importlib
-import math
-import numbers
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
 
 
 class InputError(ValueError):
@@ -55,36 +52,3 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     return f"Choose from: {', '.join(by_lower_case.values())}."
-
-
-def check_count(name: str, value: Any, minimum: int = 1) -> int:
-    """Return a setting as an int, or refuse it."""
-    is_whole = isinstance(value, numbers.Real) and math.isfinite(value) and value == int(value)  # type: ignore[call-overload]
-    if not is_whole or value < minimum:
-        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
-    return int(value)
-
-
-def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
-    """Return a setting as a finite positive float, or refuse it."""
-    is_finite = isinstance(value, numbers.Real) and math.isfinite(value)
-    if not is_finite or value < 0 or (value == 0 and not or_zero):
-        wanted = "zero or a positive number" if or_zero else "a positive number"
-        raise InputError(f"{name} must be {wanted}, not {value!r}")
-    return float(value)
-
-
-def listed(values: Any) -> list[Any]:
-    """Return the items of a collection, taking a lone value for one item and None for none."""
-    values = values.tolist() if hasattr(values, "tolist") else values
-    is_lone = isinstance(values, str) or not isinstance(values, Iterable)
-    return [] if values is None else [values] if is_lone else list(values)
-
-
-def check_codes(name: str, codes: Any) -> set[int]:
-    """Return one or more PDG codes without their signs."""
-    codes = listed(codes)
-    for code in codes:
-        if not isinstance(code, numbers.Integral) or not 0 < abs(int(code)) < 2**31:
-            raise InputError(f"{name}: {code!r} is not a PDG code")
-    return {abs(int(code)) for code in codes}

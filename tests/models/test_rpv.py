@@ -35,7 +35,7 @@ def test_decays_lifetime_and_cross_section(coupling, fractions):
     [
         ({"squark_mass": 700, "coupling": "lambda_121"}, "Did you mean 'lambda121'"),
         ({"squark_mass": 400}, "above mass"),
-        ({"squark_mass": float("nan")}, "positive number"),
+        ({"squark_mass": float("nan")}, "finite number"),
     ],
 )
 def test_bad_options(options, message):

@@ -11,7 +11,7 @@ from llpsfs._errors import InputError, InputWarning, suggestion
 from llpsfs._files import PathLike
 from llpsfs.analyses.search import Combination, Region
 from llpsfs.analyses.xml_tree import Element, read_xml
-from llpsfs.stats.checks import covariance_matrix
+from llpsfs.stats.regions import covariance_matrix
 
 MAX_COVARIANCE_ENTRIES = 1_000_000
 

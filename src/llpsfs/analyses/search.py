@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from llpsfs._errors import InputError, check_positive, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, suggestion
 from llpsfs.detector.description import Detector
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Region:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             object.__setattr__(
-                self, name, check_positive(name, value, or_zero=name != "luminosity_ifb")
+                self, name, checks.positive(name, value, or_zero=name != "luminosity_ifb")
             )
 
 
@@ -128,7 +129,7 @@ def check_search(search: Search) -> None:
     if not (callable(search.notes) and callable(search.warnings)):
         raise InputError(f"{search.name}: notes and warnings must be methods that take ctau")
     if search.collision_energy is not None:
-        check_positive(f"{search.name}: collision_energy (in GeV)", search.collision_energy)
+        checks.positive(f"{search.name}: collision_energy (in GeV)", search.collision_energy)
     if not isinstance(search.detector, Detector):
         raise InputError(f"{search.name}: detector must be a Detector")
     for name, combination in search.combinations.items():

@@ -9,9 +9,10 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Bools, Floats
 from llpsfs._errors import InputError
-from llpsfs.detector import checks, kinematics
+from llpsfs.detector import kinematics
 
 _SHAPES = ("barrel", "disk")
 

@@ -7,6 +7,7 @@ import math
 import awkward as ak
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import (
     Array,
     Floats,
@@ -18,7 +19,7 @@ from llpsfs._arrays import (
     owners,
     records,
 )
-from llpsfs._errors import InputError, check_count, check_positive
+from llpsfs._errors import InputError
 from llpsfs._jit import helper, kernel
 from llpsfs.detector import kinematics
 from llpsfs.detector.table import MOMENTUM, sum_by
@@ -79,9 +80,9 @@ def build_vertices(
     limits = {"d0_max": d0_max, "dz_max": dz_max, "pt_min": pt_min, "d0_min": d0_min}
     for name, limit in (limits | {"length_min": length_min}).items():
         if limit != math.inf:
-            check_positive(name, limit, or_zero=True)
-    check_positive("merge_distance", merge_distance)
-    check_count("min_tracks", min_tracks)
+            checks.positive(name, limit, or_zero=True)
+    checks.positive("merge_distance", merge_distance)
+    checks.count("min_tracks", min_tracks)
 
     if ak.any(ak.is_none(tracks)) or tracks.layout.content.is_option:
         tracks = ak.drop_none(ak.fill_none(tracks, [], axis=0), axis=1)

@@ -8,7 +8,8 @@ from argparse import Namespace
 from typing import Any
 
 import llpsfs
-from llpsfs._errors import InputError, check_positive, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path, write_text
 from llpsfs.analyses import registry
 from llpsfs.cli import inputs, outputs
@@ -23,7 +24,7 @@ def run_command(arguments: Namespace) -> None:
     if arguments.ma5:
         check_ma5_folder(arguments.ma5, overwrite=arguments.overwrite)
     if arguments.luminosity_ratio is not None:
-        check_positive("--luminosity-ratio", arguments.luminosity_ratio)
+        checks.positive("--luminosity-ratio", arguments.luminosity_ratio)
     searches = inputs.searches(arguments)
     _check_likelihood(searches, arguments.workspace_of)
     source = inputs.source(arguments, arguments.mass, arguments.ctau)

@@ -8,9 +8,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
-from llpsfs.detector import checks, display
+from llpsfs.detector import display
 from llpsfs.detector.rules import Rule
 
 JET_ALGORITHMS = ("antikt", "kt", "cambridge", "genkt")

@@ -11,9 +11,9 @@ import awkward as ak
 import numpy as np
 from numpy.typing import ArrayLike
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats, frozen
 from llpsfs._errors import InputError
-from llpsfs.detector import checks
 
 if TYPE_CHECKING:
     import hist

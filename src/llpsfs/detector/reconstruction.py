@@ -9,8 +9,9 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Floats, flat, lists, offsets_from_counts, owners, records
-from llpsfs._errors import InputError, check_codes, check_positive, suggestion
+from llpsfs._errors import InputError, suggestion
 from llpsfs.detector import behaviors, kinematics, tagging
 from llpsfs.detector.description import Detector
 from llpsfs.detector.moved import ANGLES, IMPACT, Moved
@@ -96,7 +97,7 @@ class Reconstruction:
             raise InputError(
                 f"above takes a collection's name. {suggestion(str(collection), COLLECTIONS)}"
             )
-        pt_min = check_positive("pt_min", pt_min, or_zero=True)
+        pt_min = checks.positive("pt_min", pt_min, or_zero=True)
         if (collection, pt_min) not in self._collections:
             kind, fields = COLLECTIONS[collection]
             table = self._objects.final(kind, pt_min)
@@ -160,7 +161,7 @@ class Reconstruction:
 
     def decays(self, codes: Collection[int]) -> ak.Array:
         """Return the last copies of the truth particles with these codes, of either sign."""
-        truth, sizes = self._objects.truth, check_codes("codes", codes)
+        truth, sizes = self._objects.truth, checks.unsigned_codes("codes", codes)
         index = last_copies(truth.batch, truth.batch.where(lambda code: abs(code) in sizes))
         table = truth.table(truth.within(index))
         fields = (*Particles._fields, *ANGLES, "truth_index")

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats, Ints
 from llpsfs._errors import InputError, InputWarning
-from llpsfs.detector import checks
 from llpsfs.detector.formula.coverage import coverage
 from llpsfs.detector.formula.parser import Formula, parse
 from llpsfs.detector.formula.tokens import FormulaError

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
-from llpsfs.detector import checks
 from llpsfs.detector.observables import Observables
 from llpsfs.detector.responses import ResponseLike, as_response
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import awkward as ak
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import records
-from llpsfs._errors import InputError, check_count
+from llpsfs._errors import InputError
 from llpsfs.detector.description import Detector
 from llpsfs.detector.reconstruction import COLLECTIONS, reconstruct
 from llpsfs.events.record import event_columns, from_awkward
@@ -43,7 +44,7 @@ def simulate(events: ak.Array, detector: Detector | None = None, *, seed: int = 
     if not isinstance(detector, Detector):
         raise InputError(f"simulate takes a Detector, not {detector!r}; see Detector.from_ma5_card")
     batch = from_awkward(events)
-    reco = reconstruct(batch, detector, check_count("seed", seed, minimum=0))
+    reco = reconstruct(batch, detector, checks.count("seed", seed, minimum=0))
     columns = event_columns(batch) | {name: getattr(reco, name).layout for name in _FIELDS}
     if detector.extra_jets:
         layouts = {name: jets.layout for name, jets in reco.extra_jets.items()}

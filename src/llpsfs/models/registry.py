@@ -6,7 +6,8 @@ import importlib
 import inspect
 from typing import Any
 
-from llpsfs._errors import InputError, check_positive, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, suggestion
 from llpsfs.models.model import Model
 
 #: Each name's function in this package. It takes mass, ctau and the model's own options.
@@ -38,7 +39,7 @@ def built_in(name: str, mass: float | None, ctau: float | None, options: dict[st
     ):
         if value is None:
             raise InputError(f"the model {name!r} needs {parameter}, in {unit}")
-        if check_positive(f"{parameter} (in {unit})", value) > maximum:
+        if checks.positive(f"{parameter} (in {unit})", value) > maximum:
             raise InputError(f"{parameter} must be at most {maximum:g} {unit}, not {value}")
     parameters = inspect.signature(builder(name)).parameters
     for option in options:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from llpsfs._errors import InputError, check_positive, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, suggestion
 from llpsfs.events import pdg
 from llpsfs.events.pdg import ELECTRON, MUON
 from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum, tabulated_xsec_pb
@@ -36,7 +37,7 @@ def build(mass: float, ctau: float, *, squark_mass: float, coupling: str = "equa
     """Squark-antisquark pairs, each giving a quark and a neutralino that decays to l l nu."""
     if coupling not in _COUPLINGS:
         raise InputError(f"unknown coupling {coupling!r}. {suggestion(str(coupling), _COUPLINGS)}")
-    if check_positive("squark_mass", squark_mass) < mass + _MIN_GAP:
+    if checks.positive("squark_mass", squark_mass) < mass + _MIN_GAP:
         raise InputError(
             f"squark_mass ({squark_mass:g} GeV) must be at least {_MIN_GAP:g} GeV above mass, "
             f"which is the neutralino's ({mass:g} GeV)"

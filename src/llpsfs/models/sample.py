@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from llpsfs._errors import InputError, check_count, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, concatenate
@@ -101,8 +102,8 @@ def generate(
         events = asked or (None if processes[0].lhe_path else _DEFAULT_EVENTS)
     return Sample(
         dataclasses.replace(built, processes=processes),
-        None if events is None else check_count("events", events),
-        check_count("seed", seed, minimum=0),
+        None if events is None else checks.count("events", events),
+        checks.count("seed", seed, minimum=0),
     )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from llpsfs._errors import InputError, check_positive
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
 from llpsfs.events.pdg import ELECTRON
 from llpsfs.models.electroweakinos import DECOUPLED, DECOUPLED_MASS, PURE_HIGGSINO, TAN_BETA
 from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum
@@ -18,7 +19,7 @@ _PROMPT_WIDTH = 1e-3
 
 def build(mass: float, ctau: float, *, k_factor: float = 1.0) -> Model:
     """Pairs with at least one neutral lepton, which is long-lived and decays to e + W."""
-    k_factor = check_positive("k_factor", k_factor)
+    k_factor = checks.positive("k_factor", k_factor)
     if mass < _LOWEST_MASS:
         raise InputError(
             f"the decays to W and Z need a mass of at least {_LOWEST_MASS:g} GeV, not {mass:g}"

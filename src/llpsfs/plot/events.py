@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import awkward as ak
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
-from llpsfs._errors import InputError, check_positive
-from llpsfs.detector import checks, helix, propagation
+from llpsfs._errors import InputError
+from llpsfs.detector import helix, propagation
 from llpsfs.detector.description import Detector
 from llpsfs.detector.moved import Moved
 from llpsfs.detector.table import Table
@@ -76,7 +77,7 @@ def event(
         "detector", Detector.cms() if detector is None else detector, Detector
     )
     truth = _truth_of(event, detector)
-    shown = _shown(truth, check_positive("pt_min", pt_min, or_zero=True))
+    shown = _shown(truth, checks.positive("pt_min", pt_min, or_zero=True))
     kinds = _kinds(truth, shown)
     has_vertex = np.char.startswith(kinds, "new") & np.isfinite(shown["decay_x"])
     vertices = np.column_stack([shown[f"decay_{axis}"][has_vertex] for axis in "xyz"])
@@ -86,7 +87,7 @@ def event(
         radius = (
             _RADIUS_WITHOUT_DECAYS if farthest is None else max(_MARGIN * farthest, _MIN_RADIUS)
         )
-    radius = check_positive("radius", radius)
+    radius = checks.positive("radius", radius)
     half_length = max(radius, _MARGIN * np.abs(vertices[distance < radius, 2]).max(initial=0))
 
     ax = canvas.axes(ax)

@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from llpsfs._errors import InputError, InputWarning, check_positive, listed
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, InputWarning
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Combination, Search
 from llpsfs.analyses.sums import SUMW
@@ -35,7 +36,7 @@ class Normalisation:
     def check(self, searches: Sequence[Search]) -> None:
         """Refuse wrong settings before any event is read."""
         if self.xsec_pb is not None:
-            check_positive("xsec_pb", self.xsec_pb, or_zero=True)
+            checks.positive("xsec_pb", self.xsec_pb, or_zero=True)
         if self.combine not in ("average", "sum"):
             raise InputError(f"combine must be 'average' or 'sum', not {self.combine!r}")
         for search in searches:
@@ -162,12 +163,12 @@ def _conclude(
                 for key, sums in tally.sums.items()
                 if key[:2] == (ctau, search.name)
             },
-            (*notes, *listed(search.notes(lifetimes))),
+            (*notes, *checks.listed(search.notes(lifetimes))),
             (
                 *doubts,
                 *census.energy_warnings(search.collision_energy),
                 *census.visibility_warnings(detector.invisible),
-                *listed(search.warnings(lifetimes)),
+                *checks.listed(search.warnings(lifetimes)),
             ),
             normalisation.statistics(search),
         )

@@ -14,7 +14,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from llpsfs._errors import InputError, InputWarning, check_count, import_extra
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, InputWarning, import_extra
 from llpsfs.run.collecting import collected_warnings
 from llpsfs.run.shipping import packed
 from llpsfs.run.sources import Part
@@ -76,7 +77,7 @@ class Executor:
 @contextlib.contextmanager
 def open_executor(workers: int, client: Any) -> Iterator[Executor]:
     """Check the settings, and connect for the duration of the block if `client` is an address."""
-    workers = check_count("workers", workers)
+    workers = checks.count("workers", workers)
     with contextlib.ExitStack() as stack:
         if client is not None:
             client = stack.enter_context(_connected(client))

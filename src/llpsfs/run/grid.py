@@ -13,7 +13,8 @@ from typing import Any
 
 import awkward as ak
 
-from llpsfs._errors import InputError, InputWarning, check_codes, check_positive, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, InputWarning, suggestion
 from llpsfs._files import PathLike
 from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
 from llpsfs.models.registry import BUILDERS
@@ -101,7 +102,7 @@ def scan_grid(
         "ctau": checked_lifetimes(ctau),
         "llp": tuple(llp) if isinstance(llp, Iterable) else llp,
         "seed": seed,
-        "invisible": tuple(sorted(check_codes("invisible", invisible))),
+        "invisible": tuple(sorted(checks.unsigned_codes("invisible", invisible))),
         "charges": charges,
         "combine": combine,
         "signal_error": signal_error,
@@ -223,7 +224,7 @@ def _xsec_at(xsec_pb: Any, mass: float) -> float | None:
     value = _at_mass("xsec_pb", xsec_pb, mass)
     # Interpolators return arrays of no dimensions.
     value = value.item() if getattr(value, "shape", None) == () else value
-    return check_positive(f"xsec_pb at {mass:g} GeV", value)
+    return checks.positive(f"xsec_pb at {mass:g} GeV", value)
 
 
 def _checked_masses(mass: Any, model: Any) -> list[Any]:
@@ -231,7 +232,7 @@ def _checked_masses(mass: Any, model: Any) -> list[Any]:
     if mass is None and isinstance(model, Mapping):
         mass = model.keys()
     given = [mass] if isinstance(mass, numbers.Real | str) else [] if mass is None else mass
-    by_value = {check_positive("mass", value): value for value in given}
+    by_value = {checks.positive("mass", value): value for value in given}
     if not by_value:
         raise InputError("mass must hold at least one mass, in GeV")
     return [by_value[value] for value in sorted(by_value)]

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
-from llpsfs._errors import InputError, InputWarning, UnknownKeyError, check_positive, suggestion
+from llpsfs._errors import InputError, InputWarning, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.run import contours, reports
 from llpsfs.run.exclusion import Verdict
@@ -81,7 +82,7 @@ class GridScan(Mapping[Any, Any]):
             A row for each mass and a column for each lifetime. Values below 1 are excluded, and
             one is infinite where no event passes.
         """
-        k_factor = check_positive("k_factor", k_factor)
+        k_factor = checks.positive("k_factor", k_factor)
         if sigma not in _SIGMAS or (sigma and not expected):
             raise InputError(f"sigma must be one of {_SIGMAS} and needs expected=True")
 
@@ -128,7 +129,7 @@ class GridScan(Mapping[Any, Any]):
         low, high = self.lifetimes[[0, -1]]
         if (
             ctau is not None
-            and not low / _ROUNDING < check_positive("ctau", ctau) < high * _ROUNDING
+            and not low / _ROUNDING < checks.positive("ctau", ctau) < high * _ROUNDING
         ):
             raise InputError(f"ctau = {ctau:g} mm is outside the scanned {low:g} to {high:g} mm")
         reach = self._reach(self.strength_limits(search, **choices), ctau)

@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from llpsfs import _checks as checks
 from llpsfs._display import html_table, text_table
-from llpsfs._errors import InputWarning, check_count
+from llpsfs._errors import InputWarning
 from llpsfs.detector.description import DEFAULT_INVISIBLE
 from llpsfs.events import pdg
 from llpsfs.events.batch import FINAL, Batch
@@ -126,7 +127,7 @@ def inspect(
         Its `long_lived` species have their mean proper decay length `ctau` in mm. Warnings are
         listed in its `warnings`, and are not raised.
     """
-    limit = None if max_events is None else check_count("max_events", max_events)
+    limit = None if max_events is None else checks.count("max_events", max_events)
     # One event more than asked for shows whether the sample goes on.
     options = read_options(limit and min(limit + 1, ReadOptions.batch_size), allow_truncated)
     members = members_of(source)

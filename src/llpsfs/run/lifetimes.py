@@ -7,7 +7,8 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from llpsfs._errors import InputError, check_codes, check_positive, listed
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.census import Census, describe
 from llpsfs.io.options import ReadOptions
@@ -19,7 +20,7 @@ _EVENTS_TO_FIND_LLP = 100
 
 def checked_lifetimes(ctau: Iterable[float] | float) -> tuple[float, ...]:
     """Return the distinct lifetimes in rising order."""
-    lifetimes = sorted({check_positive("ctau", value) for value in listed(ctau)})
+    lifetimes = sorted({checks.positive("ctau", value) for value in checks.listed(ctau)})
     if not lifetimes:
         raise InputError("ctau must hold at least one lifetime, in mm")
     return tuple(lifetimes)
@@ -28,7 +29,7 @@ def checked_lifetimes(ctau: Iterable[float] | float) -> tuple[float, ...]:
 def llp_codes(llp: Any, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
     """Return the codes that the user gave, or that the model or the first events show."""
     if llp is not None:
-        codes = frozenset(map(pdg.constituent, check_codes("llp", llp)))
+        codes = frozenset(map(pdg.constituent, checks.unsigned_codes("llp", llp)))
         if not codes or any(map(pdg.is_parton, codes)):
             raise InputError(f"llp must name particles that can fly, so no partons, not {llp!r}")
         return codes

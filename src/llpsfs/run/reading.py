@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import awkward as ak
 import numpy as np
 
-from llpsfs._errors import check_count
+from llpsfs import _checks as checks
 from llpsfs.detector.description import Detector
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, concatenate, rebatch
@@ -50,7 +50,7 @@ def read(
     InputError
         If a file is missing, empty, of unknown format, corrupt or cut off.
     """
-    limit = None if max_events is None else check_count("max_events", max_events)
+    limit = None if max_events is None else checks.count("max_events", max_events)
     batches, count = [], 0
     for batch in _batches(source, limit, charges, allow_truncated):
         batches.append(batch if limit is None else batch.slice(0, limit - count))
@@ -82,7 +82,7 @@ def iterate(
     awkward.Array
         Events as `read` gives them, except that ``xsec_pb`` is the estimate up to each event.
     """
-    size = check_count("batch_size", batch_size)
+    size = checks.count("batch_size", batch_size)
     return map(to_awkward, rebatch(_batches(source, size, charges, allow_truncated), size))
 
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from llpsfs._errors import InputError, UnknownKeyError, check_positive, suggestion
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Combination, Region
 from llpsfs.run import reports
@@ -128,7 +129,7 @@ class Result(Verdict):
 
     def with_xsec(self, xsec_pb: float) -> Result:
         """Return the result for another cross section, in pb, without reading events again."""
-        return dataclasses.replace(self, xsec_pb=check_positive("xsec_pb", xsec_pb))
+        return dataclasses.replace(self, xsec_pb=checks.positive("xsec_pb", xsec_pb))
 
     def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> Result:
         """Return the result expected with more data, if that data equals the background.

@@ -18,7 +18,8 @@ from typing import Any
 
 import awkward as ak
 
-from llpsfs._errors import InputError, InputWarning, check_count
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, InputWarning
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
@@ -58,7 +59,7 @@ class Part:
 
 def read_options(batch_size: int | None, allow_truncated: bool) -> ReadOptions:
     """Check the settings that every entry point shares."""
-    size = ReadOptions.batch_size if batch_size is None else check_count("batch_size", batch_size)
+    size = ReadOptions.batch_size if batch_size is None else checks.count("batch_size", batch_size)
     return ReadOptions(size, allow_truncated)
 
 

@@ -7,7 +7,8 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from llpsfs._errors import InputError, check_codes, check_count
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow, first_flow, steps_of
 from llpsfs.analyses.merged_regions import with_merged
 from llpsfs.analyses.registry import Searches, names_one, resolve
@@ -74,7 +75,11 @@ class Job:
     ) -> Job:
         """Add what the user declares to each search's own detector."""
         searches = resolve(search)
-        unseen = {sign * code for code in check_codes("invisible", invisible) for sign in (1, -1)}
+        unseen = {
+            sign * code
+            for code in checks.unsigned_codes("invisible", invisible)
+            for sign in (1, -1)
+        }
         declared = Detector(charges=charges or {}).charges
         detectors = tuple(
             search.detector.replace(
@@ -83,7 +88,7 @@ class Job:
             )
             for search in searches
         )
-        return cls(searches, names_one(search), detectors, check_count("seed", seed, minimum=0))
+        return cls(searches, names_one(search), detectors, checks.count("seed", seed, minimum=0))
 
     def run(
         self, options: ReadOptions, part: Part, advance: Callable[[int], object] = int

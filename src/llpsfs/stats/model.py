@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError, InputWarning
-from llpsfs.stats import checks
+from llpsfs.stats import regions
 from llpsfs.stats.experiment import Experiment
 from llpsfs.stats.results import CLs, Limit
 from llpsfs.stats.workspace import workspace
@@ -71,16 +72,16 @@ class CountingModel:
 
     def __post_init__(self) -> None:
         store = functools.partial(object.__setattr__, self)
-        store("signal", checks.entries("signal", self.signal))
+        store("signal", regions.entries("signal", self.signal))
         if self.names is not None:
-            store("names", checks.region_names(self.names, len(self.signal)))
+            store("names", regions.region_names(self.names, len(self.signal)))
         labels = self._labels()
-        signal = checks.per_region("signal", self.signal, labels, -math.inf, _MAX_SIGNAL)
+        signal = regions.per_region("signal", self.signal, labels, -math.inf, _MAX_SIGNAL)
         store("signal", tuple(max(0.0, events) for events in signal))
-        store("observed", checks.per_region("observed", self.observed, labels))
-        store("background", checks.per_region("background", self.background, labels))
+        store("observed", regions.per_region("observed", self.observed, labels))
+        store("background", regions.per_region("background", self.background, labels))
         if (errors := self.background_error) is not None:
-            store("background_error", checks.per_region("background_error", errors, labels))
+            store("background_error", regions.per_region("background_error", errors, labels))
         shape = checks.choice("background_shape", self.background_shape, ("normal", "flat"))
         store("background_shape", shape)
         if self.covariance is not None:
@@ -88,7 +89,7 @@ class CountingModel:
                 raise InputError("give either background_error or covariance, not both")
             if shape == "flat":
                 raise InputError("flat backgrounds take a background_error, not a covariance")
-            store("covariance", checks.covariance_matrix(self.covariance, labels))
+            store("covariance", regions.covariance_matrix(self.covariance, labels))
         store("signal_error", checks.number("signal_error (a fraction)", self.signal_error, 0, 5))
         if self.signal_error > 1:
             message = f"signal_error is a fraction, so this is {self.signal_error:.0%}"
@@ -116,7 +117,7 @@ class CountingModel:
         CLs
             Observed and expected values, which are 1 without signal.
         """
-        events = checks.number("mu", mu) * sum(self.signal)
+        events = checks.number("mu", mu, 0) * sum(self.signal)
         method = self._method(calculator, toys, seed)
         values = _calculator(method).cls(events) if events else (1.0,) * 6
         return _result(CLs, values, method.name)
@@ -143,7 +144,7 @@ class CountingModel:
         Limit
             Observed and expected limits, which are infinite without signal.
         """
-        confidence = checks.number("confidence", confidence, -math.inf)
+        confidence = checks.number("confidence", confidence)
         if not 0 < confidence < 1:
             raise InputError(f"confidence must lie between 0 and 1, like 0.95, not {confidence:g}")
         method = self._method(calculator, toys, seed)
@@ -163,7 +164,7 @@ class CountingModel:
             Background uncertainties grow with the ratio, as systematic ones do, or with its
             square root, as statistical ones do. Correlations and `signal_error` stay the same.
         """
-        ratio = checks.number("luminosity_ratio", luminosity_ratio, -math.inf, checks.MAX_COUNT)
+        ratio = checks.number("luminosity_ratio", luminosity_ratio, -math.inf, regions.MAX_COUNT)
         if ratio <= 0:
             raise InputError(f"luminosity_ratio must be positive, not {ratio:g}")
         linear = checks.choice("errors", errors, ("linear", "sqrt")) == "linear"
@@ -207,8 +208,8 @@ class CountingModel:
 
     def _method(self, calculator: str, toys: int, seed: int) -> _Method:
         name = checks.choice("calculator", calculator, _CALCULATORS)
-        toys = checks.whole_number("toys", toys, 100, 1_000_000)
-        seed = checks.whole_number("seed", seed, 0, 2**64 - 1)
+        toys = checks.count("toys", toys, 100, 1_000_000)
+        seed = checks.count("seed", seed, 0, 2**64 - 1)
         if name == "auto":
             name = self._valid_calculator()
         if name == "exact" and len(self.signal) > 1:

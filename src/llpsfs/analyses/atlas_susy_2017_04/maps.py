@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Bools, Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs._tables import load_table
 from llpsfs.analyses.atlas_susy_2017_04.candidates import CHANNELS
-from llpsfs.detector import checks
 from llpsfs.detector.maps import BinnedMap
 from llpsfs.detector.table import Table
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import ClassVar
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs.analyses.atlas_susy_2017_04 import candidates
@@ -16,7 +17,7 @@ from llpsfs.analyses.atlas_susy_2017_04.response import fitted_response
 from llpsfs.analyses.atlas_susy_2017_04.selection import Selection
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Region, Search
-from llpsfs.detector import checks, load_maps
+from llpsfs.detector import load_maps
 from llpsfs.detector.description import Detector
 from llpsfs.detector.reconstruction import Reconstruction
 
@@ -28,9 +29,9 @@ _MAX_VALIDATED_CTAU = 1030.0
 
 _APPROXIMATE_EFFICIENCY = (
     "The efficiencies are approximate: a model fitted to simulated Z' decays (S. Che's thesis) "
-    "stands in for ATLAS's HEPData maps. It is good to about 10% for Z' masses from 250 to "
-    "1000 GeV, 30% at 100 GeV and 15% for ATLAS's RPV benchmark. Pass maps= to use the official "
-    "maps."
+    "stands in for ATLAS's HEPData maps. It matches ATLAS within 10% for Z' masses from 250 to "
+    "1000 GeV, within 15% for its RPV benchmark, and to about 25% at 100 GeV. Pass maps= to use "
+    "the official ones."
 )
 _APPROXIMATE_VETOES = {
     "disabled_modules": "The disabled-module map is an ATLAS analyst's, not the official one.",

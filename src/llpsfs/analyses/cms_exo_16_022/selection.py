@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Bools, Floats, Ints
-from llpsfs._errors import InputError, check_positive
+from llpsfs._errors import InputError
 from llpsfs._tables import load_table
 from llpsfs.analyses import columns
 from llpsfs.analyses.cms_exo_16_022 import efficiencies
@@ -49,7 +50,7 @@ class CmsExo16022(Search):
     trigger_efficiency: float = 0.95
 
     def __post_init__(self) -> None:
-        if check_positive("trigger_efficiency", self.trigger_efficiency) > 1:
+        if checks.positive("trigger_efficiency", self.trigger_efficiency) > 1:
             raise InputError(f"trigger_efficiency must be at most 1, not {self.trigger_efficiency}")
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Bools, Floats
 from llpsfs._tables import load_table
 from llpsfs.analyses import columns
@@ -16,7 +17,6 @@ from llpsfs.analyses.cms_exo_19_010.hits import Hits
 from llpsfs.analyses.cms_exo_19_010.periods import Period, periods
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Combination, Region, Search
-from llpsfs.detector import checks
 from llpsfs.detector.description import Detector, JetDefinition
 from llpsfs.detector.pairs import delta_phi, pairs
 from llpsfs.detector.reconstruction import Reconstruction

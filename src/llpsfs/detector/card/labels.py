@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from llpsfs import _checks as checks
 from llpsfs._errors import suggestion
-from llpsfs.detector import checks
 from llpsfs.detector.card.source import Command
 from llpsfs.detector.description import DEFAULT_INVISIBLE
 from llpsfs.events import pdg

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from llpsfs.detector import checks
+from llpsfs import _checks as checks
 from llpsfs.detector.card.source import Command
 from llpsfs.detector.description import CONE_TARGETS, JET_ALGORITHMS, FlavourMatching, JetDefinition
 

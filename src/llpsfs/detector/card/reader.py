@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from pathlib import Path
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError, InputWarning, suggestion
 from llpsfs._files import PathLike
-from llpsfs.detector import checks
 from llpsfs.detector.card.labels import Labels
 from llpsfs.detector.card.options import JET_PARAMETERS, OPTIONS, Options, with_parameter
 from llpsfs.detector.card.rule_lines import RULE_COMMANDS, WORKING_POINTS, RuleLines

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from llpsfs.detector import checks
+from llpsfs import _checks as checks
 from llpsfs.detector.card.labels import Labels
 from llpsfs.detector.card.source import Command, also_on
 from llpsfs.detector.formula.coverage import coverage

@@ -7,9 +7,9 @@ import contextlib
 import re
 from collections.abc import Collection, Iterator
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike, read_text
-from llpsfs.detector import checks
 
 MAX_CARD_BYTES = 2**20
 

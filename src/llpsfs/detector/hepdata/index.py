@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
-from llpsfs.detector import checks
 from llpsfs.detector.hepdata.grid import Span, tidy_edge
 from llpsfs.detector.hepdata.table import Label
 from llpsfs.detector.maps import checked_edges

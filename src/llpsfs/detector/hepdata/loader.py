@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike, read_text
-from llpsfs.detector import checks
 from llpsfs.detector.hepdata import delimited, index, nested
 from llpsfs.detector.hepdata.grid import Cell, Span, lay_out, tidy_edge
 from llpsfs.detector.hepdata.table import Column, Series, reads_as, select

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
-from llpsfs._errors import InputError, check_count, check_positive
+from llpsfs._errors import InputError
 from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Combination, Region
@@ -30,7 +31,7 @@ def from_json(text: str, source: str) -> Any:
     if not isinstance(root.value, dict) or root.value.get("format") != FORMAT:
         raise InputError(f"{source}: this JSON is not a result that llpsfs saved")
     with root["version"].checking():
-        version = check_count("the version", root["version"].number())
+        version = checks.count("the version", root["version"].number())
     if version > VERSION:
         raise InputError(
             f"{source}: this result has format version {version}, and llpsfs {__version__} "
@@ -71,7 +72,7 @@ def _points(node: Node, axis: str, read: Callable[[Node], Any]) -> dict[float, A
     points = {}
     for point in node.items():
         with point.checking():
-            points[check_positive(axis, point[axis].number())] = read(point)
+            points[checks.positive(axis, point[axis].number())] = read(point)
     if not points or len(points) < len(node.value):
         raise node.error(f"expected at least one point, and each {axis} only once")
     return dict(sorted(points.items()))
@@ -93,7 +94,7 @@ def _result(node: Node) -> Result:
             search=node["search"].text(),
             title=node["title"].text(),
             xsec_pb=node["xsec_pb"].number(),
-            n_events=check_count("n_events", node["n_events"].number()),
+            n_events=checks.count("n_events", node["n_events"].number()),
             cutflows=cutflows,
             notes=node["notes"].texts(),
             warnings=node["warnings"].texts(),

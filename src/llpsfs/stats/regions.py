@@ -1,52 +1,17 @@
-"""Turning a user's numbers into plain floats, or saying what is wrong with them."""
+"""Turning a user's values for each region into plain floats, or saying what is wrong."""
 
 from __future__ import annotations
 
-import math
-import numbers
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from llpsfs._errors import InputError, suggestion
+from llpsfs._checks import number
+from llpsfs._errors import InputError
 
 MAX_REGIONS = 200
 MAX_COUNT = 1e12
-
-
-def number(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
-    """Return one finite number within a range."""
-    try:
-        if isinstance(value, str | bytes) or np.ndim(value) or np.iscomplexobj(value):
-            raise TypeError
-        result = float(value)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a number, not {value!r}") from None
-    if not math.isfinite(result):
-        raise InputError(f"{name} must be finite, not {result}")
-    if result < low:
-        raise InputError(f"{name} must be at least {low:g}, not {result:g}")
-    if result > high:
-        raise InputError(f"{name} must be at most {high:g}, not {result:g}")
-    return result
-
-
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """Return one integer within a range."""
-    if not isinstance(value, numbers.Integral) and not number(name, value, -math.inf).is_integer():
-        raise InputError(f"{name} must be a whole number, not {value!r}")
-    if not low <= value <= high:
-        raise InputError(f"{name} must be from {low:,} to {high:,}, not {value}")
-    return int(value)
-
-
-def choice(name: str, value: Any, known: Sequence[str]) -> str:
-    """Return one of the known words, given in any case."""
-    word = str(value).lower()
-    if word not in known:
-        raise InputError(f"unknown {name} {value!r}. {suggestion(word, known)}")
-    return word
 
 
 def entries(name: str, values: Any, regions: int | None = None) -> list[Any]:
@@ -94,7 +59,7 @@ def covariance_matrix(values: Any, labels: Sequence[str]) -> tuple[tuple[float, 
         [per_region(f"covariance row {name}", row, labels, -largest, largest) for name, row in rows]
     )
     for label, variance in zip(labels, np.diag(matrix), strict=True):
-        number(f"the variance of {label} in covariance", variance)
+        number(f"the variance of {label} in covariance", variance, 0)
     deviation = np.sqrt(np.diag(matrix))
     correlation = matrix / np.maximum(np.outer(deviation, deviation), 1e-100)
     if len(uneven := np.argwhere(abs(correlation - correlation.T) > 1e-6)):

@@ -1,4 +1,4 @@
-"""Checking the settings of a detector, and making them immutable."""
+"""Checking what users give, and keeping it unchanged afterwards."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from llpsfs._errors import InputError, check_positive, suggestion
+from llpsfs._errors import InputError, suggestion
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -65,6 +65,7 @@ def is_number(value: object) -> bool:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return a finite number from `low` to `high`."""
+    value = value.item() if getattr(value, "shape", None) == () else value
     if not is_number(value) or not abs(value) < 1e308:
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= value <= high:
@@ -73,11 +74,26 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-def positive(name: str, value: Any, *, allow_infinite: bool = False) -> float:
+def positive(
+    name: str, value: Any, *, or_zero: bool = False, allow_infinite: bool = False
+) -> float:
     """Return a number above zero."""
     if allow_infinite and is_number(value) and value == math.inf:
         return math.inf
-    return check_positive(name, number(name, value))
+    if not (number(name, value) > 0 or (or_zero and value == 0)):
+        wanted = "zero or a positive number" if or_zero else "a positive number"
+        raise InputError(f"{name} must be {wanted}, not {float(value)!r}")
+    return float(value)
+
+
+def count(name: str, value: Any, minimum: int = 1, maximum: float = math.inf) -> int:
+    """Return a whole number within a range."""
+    if not number(name, value).is_integer() or not minimum <= value <= maximum:
+        bounds = (
+            f"of at least {minimum}" if maximum == math.inf else f"from {minimum:,} to {maximum:,}"
+        )
+        raise InputError(f"{name} must be a whole number {bounds}, not {value!r}")
+    return int(value)
 
 
 def switch(name: str, value: Any) -> bool:
@@ -122,3 +138,15 @@ def pdg_code(name: str, value: Any) -> int:
     if not (is_whole and 0 < abs(int(value)) < 2**31):
         raise InputError(f"{name}: {value!r} is not a PDG code")
     return int(value)
+
+
+def listed(values: Any) -> list[Any]:
+    """Return the items of a collection, taking a lone value for one item and None for none."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    is_lone = isinstance(values, str) or not isinstance(values, Iterable)
+    return [] if values is None else [values] if is_lone else list(values)
+
+
+def unsigned_codes(name: str, codes: Any) -> set[int]:
+    """Return one or more PDG codes without their signs."""
+    return {abs(pdg_code(name, code)) for code in listed(codes)}
