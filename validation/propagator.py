@@ -15,6 +15,7 @@ import mplhep
 import numpy as np
 import samples
 from matplotlib.axes import Axes
+from PIL import Image
 from scipy import constants, stats
 
 import llpsfs
@@ -28,8 +29,6 @@ DETECTOR = llpsfs.Detector(magnetic_field=4.0)
 STRENGTH = constants.c * 1e-12 * DETECTOR.magnetic_field
 MUON_PT_MIN = 5.0
 FIRST_R_HADRON = 1_000_100
-#: The event of the last sample that docs/plots.md displays.
-EVENT = 0
 
 
 def simulated(path: Path) -> tuple[ak.Array, ak.Array]:
@@ -107,12 +106,19 @@ def main() -> None:
     print(text_table(["stop [GeV]", "muons", "median shift", "above 10%", "worst [mm]"], shifts))
     plot.save(axes[0, 0], samples.FIGURES / "rotation.png", overwrite=True)
 
+    draw_event(path)
+
+
+def draw_event(sample: Path) -> None:
+    """Make the event display of docs/plots.md."""
     _, axes = plt.subplots(1, 2, figsize=(9.6, 3.9), layout="constrained")
-    event = llpsfs.read(path, max_events=EVENT + 1)[EVENT]
+    event = llpsfs.read(sample, max_events=1)[0]
     for view, ax in zip(("xy", "rz"), axes, strict=True):
         plot.event(event, view=view, radius=1200, ax=ax)
     axes[0].get_legend().remove()
-    plot.save(axes[0], samples.FIGURES / "stop-event.png", overwrite=True)
+    path = samples.FIGURES / "stop-event.png"
+    plot.save(axes[0], path, overwrite=True)
+    Image.open(path).convert("RGB").quantize().save(path)  # A palette makes the file far smaller.
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from llpsfs._display import text_table
 
 SEARCH = "cms_exo_16_022"
 MASSES = range(300, 1001, 100)
-LIFETIMES = np.logspace(-1, 3.5, 19)
+# Below 0.3 mm so few events pass that the contour would show only the size of the samples.
+LIFETIMES = np.logspace(-0.5, 3.5, 17)
 #: In GeV: the highest mass that CMS excludes (CMS-PAS-EXO-16-022).
 CMS_REACH = 870.0
 CHOICES = {"best region": None, "all three regions": "Combined"}
