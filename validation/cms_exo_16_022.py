@@ -14,7 +14,8 @@ from llpsfs._tables import load_table
 
 SEARCH = "cms_exo_16_022"
 EVENTS = 30_000
-SEEDS = {1: 2, 10: 1, 100: 3, 1000: 4}
+#: One sample for each seed. At 1 mm, only 45 events of a sample reach SR3.
+SEEDS = {1: (2, 5, 6), 10: (1,), 100: (3,), 1000: (4,)}
 SCANNED = 10
 #: Only cells where CMS's own relative error is smaller enter the averages.
 MAX_CMS_ERROR = 0.15
@@ -24,8 +25,8 @@ def main() -> None:
     warnings.simplefilter("ignore", llpsfs.InputWarning)
     published = load_table(Path(__file__).parent / "data" / "cms_exo_16_022_yields.csv")
     stores = {
-        ctau: sample("stop", mass=700, ctau=ctau, events=EVENTS, seed=seed)
-        for ctau, seed in SEEDS.items()
+        ctau: [sample("stop", mass=700, ctau=ctau, events=EVENTS, seed=seed) for seed in seeds]
+        for ctau, seeds in SEEDS.items()
     }
     direct = {ctau: llpsfs.recast(store, SEARCH, workers=WORKERS) for ctau, store in stores.items()}
     scan = llpsfs.scan_lifetime(stores[SCANNED], SEARCH, ctau=SEEDS, workers=WORKERS)

@@ -116,7 +116,7 @@ class CmsExo16022(Search):
         low, high = _VALIDATED_CTAU
         if not ctau or any(low <= length <= high for length in ctau.values()):
             return []
-        return [f"{self.name} was validated for c tau from 1 mm to 1 m, far from this sample's."]
+        return [f"{self.name} is validated for c tau from 1 mm to 1 m, and used well outside it."]
 
 
 def _abs_eta(leptons: Table) -> Floats:

@@ -122,7 +122,7 @@ class CmsExo19010(Search):
         # Half a decade of margin, since a sample's c tau is only measured.
         if not ctau or any(low / 3 <= length <= 3 * high for length in ctau.values()):
             return []
-        return [f"{self.name} was validated for c tau from 4 cm to 30 m, far from this sample's."]
+        return [f"{self.name} is validated for c tau from 4 cm to 30 m, and used well outside it."]
 
 
 def _vector_sum(objects: Table, n_events: int) -> Array:
