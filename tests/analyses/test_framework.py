@@ -51,6 +51,17 @@ def test_cutflows_add_exactly(events):
     assert whole.to_hist().values().tolist() == whole.efficiency.tolist()
 
 
+def test_the_order_of_adding_does_not_change_the_named_weights(events):
+    first, second = (
+        llpsfs.recast(
+            ak.with_field(events, ak.zip(dict.fromkeys(names, events.weight)), "weights"), HardMuon
+        ).cutflows["SR"]
+        for names in ("bca", "ab")
+    )
+    assert first + second == second + first
+    assert list((first + second).variations) == ["a", "b"]
+
+
 def test_a_users_text_stays_text(events):
     class Odd(HardMuon):
         title = "<script>"

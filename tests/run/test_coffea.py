@@ -61,7 +61,7 @@ def test_each_dataset_gets_the_result_of_recast(stores, kind):
         name: quietly(llpsfs.recast, files, MuonSearch, seed=3) for name, files in fileset.items()
     }
     assert "A note of the model." in results["one"].notes
-    assert "averaged" in results["two"].warnings[0]
+    assert "taken for runs of one process" in results["two"].warnings[0]
 
 
 def test_a_damaged_store_is_noticed(stores, monkeypatch):

@@ -63,8 +63,10 @@ class Sums:
             raise InputError(
                 f"cutflows with different cuts do not add: {self.cuts} and {other.cuts}"
             )
-        theirs = set(other.weight_names)
-        names = tuple(name for name in self.weight_names if name in theirs)
+        names = self.weight_names
+        if names != other.weight_names:
+            # Sorted, so that it does not matter which of the two came first.
+            names = tuple(sorted({*names} & {*other.weight_names}))
         a, b = self._keeping(names), other._keeping(names)
         with np.errstate(invalid="ignore"):
             return Sums(self.cuts, names, *_add(a.total, a.rounding + b.rounding, b.total))

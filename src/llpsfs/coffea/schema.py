@@ -10,8 +10,9 @@ import numpy as np
 from coffea.nanoevents import BaseSchema, transforms
 from coffea.nanoevents.util import concat
 
-from llpsfs._arrays import flat
+from llpsfs._arrays import flat, offsets_from_counts
 from llpsfs._errors import InputError
+from llpsfs.events.assemble import positions
 from llpsfs.events.batch import NEVER, PARTICLE_DTYPES
 from llpsfs.events.behaviors import TRUTH_PARTICLE
 from llpsfs.io import store
@@ -65,6 +66,7 @@ def _particles(keys: dict[str, str]) -> Form:
             end, axis = name.split("_")
             steps = keys[f"particles_{end}_vertex"], keys[f"vertices_{axis}"], "!llpsfs_point"
             columns[name] = _numbers(dtype, *steps)
+    columns["truth_index"] = _numbers(np.int32, keys["n_particles"], "!llpsfs_positions")
     return {
         "class": "ListOffsetArray",
         "offsets": "i64",
@@ -100,6 +102,11 @@ def _point(stack: list[Any]) -> None:
     stack.append(flat(ak.fill_none(table[index.mask[index >= 0]], NEVER, axis=1)))
 
 
+def _positions(stack: list[Any]) -> None:
+    """Number the particles of each event, given how many there are."""
+    stack.append(positions(offsets_from_counts(ak.to_numpy(stack.pop()))))
+
+
 def _weight(stack: list[Any]) -> None:
     """Pick one weight of each event, given its place in each list of names."""
     places, sets, weights = np.array(stack.pop().split(), int), stack.pop(), stack.pop()
@@ -108,4 +115,5 @@ def _weight(stack: list[Any]) -> None:
 
 # A schema can derive a lazy column only through a function of this module, which it names.
 transforms.llpsfs_point = _point
+transforms.llpsfs_positions = _positions
 transforms.llpsfs_weight = _weight
