@@ -32,7 +32,7 @@ def overlaid(events, count):
     """Merge every `count` events into one, as pile-up would."""
     sizes = ak.to_numpy(ak.num(events.particles)).reshape(-1, count)
     before = np.repeat((sizes.cumsum(axis=1) - sizes).ravel(), sizes.ravel())
-    particles = ak.flatten(events.particles)
+    particles = ak.without_field(ak.flatten(events.particles), "truth_index")
     for name in ("mother", "second_mother"):
         particles[name] = np.where(particles[name] < 0, -1, particles[name] + before)
     return llpsfs.read(ak.Array({"particles": ak.unflatten(particles, sizes.sum(axis=1))}))

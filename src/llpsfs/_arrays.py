@@ -45,7 +45,7 @@ def records(columns: Mapping[str, Any], length: int, name: str | None = None) ->
             for column in columns.values()
         ],
         list(columns),
-        length=length,
+        length=int(length),  # Awkward later fails on a NumPy integer.
         parameters=None if name is None else {"__record__": name},
     )
 

@@ -111,3 +111,9 @@ def test_links_follow_filtered_or_reordered_particles(change, mothers):
     events = lepton_pairs(3)
     changed = llpsfs.read(ak.with_field(events, change(events.particles), "particles"))
     assert changed.particles.mother.tolist() == [mothers] * 3
+
+
+def test_flattened_particles_take_new_fields():
+    particles = ak.flatten(lepton_pairs(2).particles)
+    particles["is_final"] = particles.status == 1
+    assert particles.is_final.tolist() == [False, True] * 4
