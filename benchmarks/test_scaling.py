@@ -1,6 +1,5 @@
 """How time and memory grow with events, particles, lifetimes and workers."""
 
-import os
 import subprocess
 import sys
 import time
@@ -92,15 +91,15 @@ def test_two_workers(benchmark, stops, report, source):
 @pytest.mark.parametrize("copies", [1, 10])
 def test_peak_memory(benchmark, stops, report, copies):
     def peak_megabytes():
-        # One long file, through a pipe.
-        with subprocess.Popen(
-            ["cat", *[stops / "stop.hepmc2"] * copies], stdout=subprocess.PIPE
-        ) as cat:
-            command = [sys.executable, "-m", "llpsfs", "run", "-", "--xsec-pb", "1"]
-            with subprocess.Popen(command, stdin=cat.stdout, stdout=subprocess.DEVNULL) as run:
-                _, status, usage = os.wait4(run.pid, 0)
-        assert status == 0
-        return usage.ru_maxrss / 1e3
+        # One long file, through a pipe. Linux keeps the peak in VmHWM.
+        program = (
+            "from llpsfs.cli import main; assert main(['run', '-', '--xsec-pb', '1']) == 0;"
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        files = [stops / "stop.hepmc2"] * copies
+        with subprocess.Popen(["cat", *files], stdout=subprocess.PIPE) as cat:
+            output = subprocess.check_output([sys.executable, "-c", program], stdin=cat.stdout)
+        return int(output.split()[-1]) / 1e3
 
     report(
         f"Peak MB, all searches, {2000 * copies:,} events",

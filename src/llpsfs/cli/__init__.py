@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -12,6 +14,7 @@ from typing import Any
 from llpsfs._errors import InputError, InputWarning, MissingExtraError
 from llpsfs.cli.arguments import build_parser
 
+_ALLOCATIONS_PER_COLLECTION = 10_000
 _FAILED = 1
 _SIGNALLED = 128
 
@@ -19,6 +22,10 @@ _SIGNALLED = 128
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    # Importing Numba makes very many lasting objects. Searching them for garbage, on the way and
+    # again at exit, would take a third of a short run.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     # Imported late, so that --help does not wait for Awkward and Numba.
     import llpsfs.cli.commands as commands
 
