@@ -63,7 +63,8 @@ def test_limits_bands_and_the_model():
     assert list(drawn["model, 0.0406 pb"].get_ydata()) == [scan[30].xsec_pb] * 2
 
 
-@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+# Older releases of matplotlib call deprecated parts of pyparsing.
+@pytest.mark.filterwarnings("error", "ignore:.*deprecated")
 @pytest.mark.parametrize("draw", [plot.limit, plot.efficiency])
 def test_lifetimes_without_events_leave_a_gap(draw):
     ax = draw(llpsfs.scan_lifetime(events(200), Window(), ctau=[1e-9, 10]))
