@@ -12,6 +12,7 @@ import llpsfs
 from llpsfs._errors import InputError, suggestion
 from llpsfs.analyses import registry
 from llpsfs.models.registry import BUILDERS
+from llpsfs.run.lifetimes import GENERATED_CTAU
 
 _FILE_AT_MASS = re.compile(r"(\d+\.?\d*)=(.+)")
 _SHARED = (
@@ -26,8 +27,6 @@ _SHARED = (
     "allow_truncated",
     "progress",
 )
-# A scan gives the sample new lifetimes, so any will do to generate it.
-_ANY_CTAU = 10.0
 
 
 def sample(arguments: Namespace, model: str, mass: float | None, ctau: float | None) -> Any:
@@ -78,7 +77,7 @@ def sources_by_mass(arguments: Namespace) -> dict[Any, list[Any]]:
         None if Path(name).exists() else _FILE_AT_MASS.fullmatch(name) for name in arguments.sources
     ]
     if arguments.mass:
-        return {mass: source(arguments, mass, _ANY_CTAU) for mass in arguments.mass}
+        return {mass: source(arguments, mass, GENERATED_CTAU) for mass in arguments.mass}
     if not any(labelled):
         return {None: source(arguments, None, None)}
     if not all(labelled):

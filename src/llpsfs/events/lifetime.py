@@ -52,8 +52,6 @@ class LifetimeDraws:
         self._family = family = np.flatnonzero(in_family)
         flying = carriers(batch, family)
         flying = flying[rest_mass(batch, flying) > 0]
-        #: How many particles were given a lifetime.
-        self.count = len(flying)
 
         key = batch.key[batch.event_of(flying)]
         draw = -np.log(random.uniform(seed, key, particles.serial[flying], "lifetime"))

@@ -14,7 +14,6 @@ GLUON, PHOTON = 21, 22
 PROTON = 2212
 GLUINO = 1000021
 FIRST_NUCLEUS = 1_000_000_000
-NEUTRINOS = frozenset({12, 14, 16})
 
 # Codes left to generators (strings, clusters, the event as a whole), the reggeon and pomeron.
 _BOOKKEEPING = frozenset({0, *range(81, 101), 110, 990})

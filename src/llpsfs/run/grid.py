@@ -24,15 +24,13 @@ from llpsfs.run.checkpoints import Checkpoint
 from llpsfs.run.collecting import collected_warnings
 from llpsfs.run.conclusion import few_events_warnings
 from llpsfs.run.executors import Executor, open_executor
-from llpsfs.run.grid_results import GridScan, result_of
-from llpsfs.run.lifetimes import checked_lifetimes
+from llpsfs.run.grid_results import GridScan
+from llpsfs.run.lifetimes import GENERATED_CTAU, checked_lifetimes
 from llpsfs.run.progress import progress_bar
 from llpsfs.run.recasting import scan_lifetime
-from llpsfs.run.results import LifetimeScan, by_search
+from llpsfs.run.results import LifetimeScan, by_search, result_of
 from llpsfs.run.sources import Source, members_of
 
-# Built-in models are generated at this lifetime in mm. Decay times are drawn anew in any case.
-_GENERATED_CTAU = 10.0
 # The numbers in a warning, other than PDG codes, differ from one mass to the next.
 _COUNT = re.compile(r"(?<!code )(?<![\w-])\d[\d,.]*(e[+-]?\d+)?")
 
@@ -196,7 +194,7 @@ def _source_function(
 ) -> Callable[[float], Source]:
     if isinstance(model, str) and model.lower() in BUILDERS:
         return lambda mass: generate(
-            model, mass=float(mass), ctau=_GENERATED_CTAU, events=events, seed=seed, **options
+            model, mass=float(mass), ctau=GENERATED_CTAU, events=events, seed=seed, **options
         )
     if not (isinstance(model, Mapping) or callable(model)):
         raise InputError(

@@ -19,7 +19,7 @@ from llpsfs._errors import InputError, InputWarning, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.run import contours, reports
 from llpsfs.run.exclusion import Verdict
-from llpsfs.run.results import LifetimeScan, Result, Results, by_search
+from llpsfs.run.results import LifetimeScan, Result, Results, by_search, result_of
 
 #: The first line of a file of contours.
 CONTOURS_HEADER = "# llpsfs contours, format 1"
@@ -253,16 +253,6 @@ def verdict_of(outcome: Result | Results, search: str | None, region: str | None
     if region not in known:
         raise InputError(f"{result.search} has no region {region!r}. {suggestion(region, known)}")
     return known[region]
-
-
-def result_of(outcome: Result | Results, search: str | None) -> Result:
-    results = by_search(outcome)
-    if search is None:
-        return outcome if isinstance(outcome, Result) else outcome[outcome.most_sensitive]
-    if not isinstance(search, str) or search not in results:
-        hint = suggestion(str(search), results)
-        raise InputError(f"the scan has no search {search!r}. {hint}")
-    return results[search]
 
 
 def _cell(limit: float, has_verdict: bool) -> str:

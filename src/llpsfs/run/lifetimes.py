@@ -15,6 +15,9 @@ from llpsfs.io.options import ReadOptions
 from llpsfs.run.collecting import collected_warnings
 from llpsfs.run.sources import llp_of, plan
 
+#: The lifetime in mm at which a scan generates a built-in model. Any would do, as it is redrawn.
+GENERATED_CTAU = 10.0
+
 _EVENTS_TO_FIND_LLP = 100
 
 

@@ -224,11 +224,7 @@ class LifetimeScan(Mapping[float, Any]):
 
     def for_search(self, search: str) -> LifetimeScan:
         """Return the scan of one of the searches."""
-        points = {ctau: by_search(outcome) for ctau, outcome in self.items()}
-        known = next(iter(points.values()))
-        if search not in known:
-            raise InputError(f"the scan has no search {search!r}. {suggestion(search, known)}")
-        return LifetimeScan({ctau: results[search] for ctau, results in points.items()})
+        return LifetimeScan({ctau: result_of(outcome, search) for ctau, outcome in self.items()})
 
     @property
     def excluded_ranges(self) -> list[tuple[float, float]]:
@@ -278,3 +274,14 @@ class LifetimeScan(Mapping[float, Any]):
 def by_search(outcome: Result | Results) -> Mapping[str, Result]:
     """Return the results by name, whether one search was run or several."""
     return {outcome.search: outcome} if isinstance(outcome, Result) else outcome
+
+
+def result_of(outcome: Result | Results, search: str | None) -> Result:
+    """Return one search's result; for None, that of the most sensitive."""
+    results = by_search(outcome)
+    if search is None:
+        return outcome if isinstance(outcome, Result) else outcome[outcome.most_sensitive]
+    if not isinstance(search, str) or search not in results:
+        hint = suggestion(str(search), results)
+        raise InputError(f"the scan has no search {search!r}. {hint}")
+    return results[search]
