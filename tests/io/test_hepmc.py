@@ -169,6 +169,8 @@ def test_a_corrupt_line_is_named(whole, damage, cause):
         ((HEADER + "E 1 0 99999999999\n").encode(), "more than 1,000,000 particles"),
         ((HEADER + IMPLICIT.replace("P 5 4", "P 5 9")).encode(), "mother that is missing"),
     ],
+    # Gzip bytes hold the time, and xdist's workers must agree on the ids.
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_unusable_files_are_refused_by_name(tmp_path, content, cause):
     path = tmp_path / "bad.hepmc"
