@@ -19,9 +19,9 @@ import llpsfs
 from llpsfs._display import text_table
 from llpsfs._tables import load_table
 from llpsfs.analyses import Flow, Reconstruction
-from llpsfs.analyses.atlas_susy_2017_04 import ThreeBody, TwoBody
 from llpsfs.events import pdg
 from llpsfs.models.rpv import NEUTRALINO
+from llpsfs.searches.atlas_susy_2017_04 import ThreeBody, TwoBody
 
 PUBLISHED = load_table(Path(__file__).parent / "data" / "atlas_cutflows.csv")
 RPV_LIFETIMES = (30, 1000)

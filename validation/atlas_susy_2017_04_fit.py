@@ -19,17 +19,17 @@ from scipy.optimize import least_squares
 from llpsfs._display import text_table
 from llpsfs._files import write_text
 from llpsfs._tables import load_table
-from llpsfs.analyses.atlas_susy_2017_04 import TwoBody, candidates, triggers
-from llpsfs.analyses.atlas_susy_2017_04.maps import Maps
-from llpsfs.analyses.atlas_susy_2017_04.response import PARAMETERS, Response
-from llpsfs.analyses.atlas_susy_2017_04.selection import Selection
 from llpsfs.analyses.columns import flatten
-from llpsfs.detector.reconstruction import reconstruct
-from llpsfs.detector.table import Table
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.lifetime import LifetimeDraws
 from llpsfs.io.store import read_events
 from llpsfs.models.zprime import ZPRIME
+from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.reco.table import Table
+from llpsfs.searches.atlas_susy_2017_04 import TwoBody, candidates, triggers
+from llpsfs.searches.atlas_susy_2017_04.maps import Maps
+from llpsfs.searches.atlas_susy_2017_04.response import PARAMETERS, Response
+from llpsfs.searches.atlas_susy_2017_04.selection import Selection
 
 THESIS, CELLS, POSITIONS, MUON_D0 = (
     load_table(Path(__file__).parent / "data" / f"atlas_thesis_{name}.csv")

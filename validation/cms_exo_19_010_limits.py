@@ -13,7 +13,7 @@ from samples import FIGURES, WORKERS
 import llpsfs
 from llpsfs._display import text_table
 from llpsfs._tables import load_table
-from llpsfs.analyses.cms_exo_19_010 import CmsExo19010
+from llpsfs.searches.cms_exo_19_010 import CmsExo19010
 
 DATA = Path(__file__).parent / "data"
 LIFETIMES = (10, 20, 40, 60, 100, 200, 400, 900, 2000, 4000, 10_000, 30_000, 100_000)

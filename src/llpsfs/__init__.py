@@ -10,16 +10,16 @@ from llpsfs._version import __version__
 
 if TYPE_CHECKING:
     from llpsfs import analyses, detector, plot, stats  # noqa: F401
-    from llpsfs.analyses.registry import get_search
     from llpsfs.detector.description import Detector
-    from llpsfs.detector.simulation import simulate
     from llpsfs.models.sample import generate
+    from llpsfs.reco.simulation import simulate
+    from llpsfs.results.saving import load, save
     from llpsfs.run.conversion import convert
     from llpsfs.run.grid import scan_grid
-    from llpsfs.run.inspection import inspect
-    from llpsfs.run.reading import iterate, read
     from llpsfs.run.recasting import recast, scan_lifetime
-    from llpsfs.run.saving import load, save
+    from llpsfs.samples.inspection import inspect
+    from llpsfs.samples.reading import iterate, read
+    from llpsfs.searches.registry import get_search
 
 __all__ = [
     "Detector",
@@ -45,16 +45,16 @@ _HOMES = {
     "Detector": "detector.description",
     "convert": "run.conversion",
     "generate": "models.sample",
-    "get_search": "analyses.registry",
-    "inspect": "run.inspection",
-    "iterate": "run.reading",
-    "load": "run.saving",
-    "read": "run.reading",
+    "get_search": "searches.registry",
+    "inspect": "samples.inspection",
+    "iterate": "samples.reading",
+    "load": "results.saving",
+    "read": "samples.reading",
     "recast": "run.recasting",
-    "save": "run.saving",
+    "save": "results.saving",
     "scan_grid": "run.grid",
     "scan_lifetime": "run.recasting",
-    "simulate": "detector.simulation",
+    "simulate": "reco.simulation",
 }
 _SUBPACKAGES = ("analyses", "coffea", "detector", "plot", "stats")
 

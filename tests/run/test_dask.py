@@ -16,7 +16,8 @@ from support.toy_search import MuonSearch, quietly, toy_events
 
 import llpsfs
 from llpsfs import InputError, InputWarning
-from llpsfs.run import executors, sources
+from llpsfs.run import executors
+from llpsfs.samples import sources
 
 distributed = pytest.importorskip("distributed")
 

@@ -13,11 +13,11 @@ from support.dileptons import write_maps
 from support.toy_grid import Window, events
 
 import llpsfs
-from llpsfs.analyses.registry import resolve
 from llpsfs.detector import BinnedMap, Efficiency
 from llpsfs.run import checkpoints
 from llpsfs.run import grid as grid_module
 from llpsfs.run.fingerprint import fingerprint
+from llpsfs.searches.registry import resolve
 
 TESTS = Path(__file__).parents[1]
 
@@ -191,7 +191,7 @@ def test_comments_and_other_variables_do_not_matter():
 
 def test_the_digest_is_the_same_in_another_process_and_after_a_run():
     code = (
-        "from llpsfs import Detector; from llpsfs.analyses.registry import resolve;"
+        "from llpsfs import Detector; from llpsfs.searches.registry import resolve;"
         "from llpsfs.run.fingerprint import fingerprint; from support.toy_grid import Window;"
         "print(fingerprint([resolve('all'), Detector.cms(), Window(), {'a', 'b', 'c', 'd'}]))"
     )

@@ -6,7 +6,7 @@ import pytest
 from support import pinned
 
 import llpsfs
-from llpsfs.analyses.registry import resolve
+from llpsfs.searches.registry import resolve
 
 FILES = sorted(pinned.FOLDER.glob("*.json"))
 

@@ -7,8 +7,8 @@ from scipy import stats
 from support.counting import disappearing_tracks
 
 from llpsfs.stats import CountingModel, upper_limit
-from llpsfs.stats.likelihood import Data, Likelihood, observed_data
 from llpsfs.stats.model import _calculator
+from llpsfs.stats.profile import Data, ProfileLikelihood, observed_data
 
 THREE = -math.log(0.05)
 # CMS-EXO-16-022, with each background anywhere from zero to its maximum.
@@ -88,7 +88,7 @@ def test_weighted_toys_agree_with_plain_ones(model):
         np.array([0.6 * model.upper_limit().expected * sum(model.signal)]),
         np.array([0]),
     )
-    seen = Likelihood(experiment, observed_data(experiment))
+    seen = ProfileLikelihood(experiment, observed_data(experiment))
 
     def statistics(signal):
         means = seen.fitted_means(signal, first)
@@ -97,7 +97,9 @@ def test_weighted_toys_agree_with_plain_ones(model):
             rng.multivariate_normal(means.backgrounds[:, 0], model.covariance, toys).T,
             rng.normal(means.pulls, size=toys),
         )
-        return Likelihood(experiment, data).statistic(np.repeat(events, toys), np.arange(toys))
+        return ProfileLikelihood(experiment, data).statistic(
+            np.repeat(events, toys), np.arange(toys)
+        )
 
     with_signal, without = statistics(events), statistics(np.zeros(1))
     thresholds = [*seen.statistic(events, first), *np.quantile(without, [0.8413, 0.5, 0.1587])]

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from llpsfs.analyses.atlas_susy_2017_04 import TwoBody
 from llpsfs.analyses.flow import first_flow, steps_of
-from llpsfs.detector.reconstruction import reconstruct
 from llpsfs.events.assemble import Assembler
+from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.searches.atlas_susy_2017_04 import TwoBody
 
 #: A point where neither default map vetoes anything.
 CLEAR = (15.0, 0.0, 0.0)

@@ -8,20 +8,21 @@ import inspect
 import llpsfs
 from llpsfs.cli.arguments import build_parser
 from llpsfs.models.registry import BUILDERS, builder
-from llpsfs.run import exclusion, grid_results, inspection, results, variations
+from llpsfs.results import bands, grid_scan, result, verdict
+from llpsfs.samples import inspection
 
 MODULES = [
     "llpsfs",
     *(f"llpsfs.{name}" for name in ("analyses", "coffea", "detector", "plot", "stats")),
 ]
 RETURNED = [
-    results.Result,
-    results.Results,
-    results.LifetimeScan,
-    grid_results.GridScan,
-    exclusion.Exclusion,
-    exclusion.RegionResult,
-    variations.Band,
+    result.Result,
+    result.Results,
+    result.LifetimeScan,
+    grid_scan.GridScan,
+    verdict.Exclusion,
+    verdict.RegionResult,
+    bands.Band,
     inspection.Inspection,
 ]
 # Users receive these and never make them.
@@ -73,7 +74,7 @@ def listing():
     for kind in RETURNED:
         lines += [f"returned {kind.__name__}", *members(kind)]
     lines += [f"model {name}{signature(builder(name))}" for name in BUILDERS]
-    for search in llpsfs.analyses.registry.resolve("all"):
+    for search in llpsfs.searches.registry.resolve("all"):
         regions = " ".join([*search.regions, *search.combinations])
         lines.append(f"search {search.name}{signature(type(search))}: {regions}")
     (commands,) = (

@@ -12,8 +12,8 @@ import llpsfs
 from llpsfs.analyses import Combination, Region, Search
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.record import to_awkward
-from llpsfs.run.grid_results import GridScan
-from llpsfs.run.results import LifetimeScan, Results
+from llpsfs.results.grid_scan import GridScan
+from llpsfs.results.result import LifetimeScan, Results
 
 LLP = 1000023
 MOMENTUM = 200.0

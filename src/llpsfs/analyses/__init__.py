@@ -6,7 +6,7 @@ from llpsfs.analyses.info import read_info
 from llpsfs.analyses.search import Combination, Region, Search
 from llpsfs.analyses.tracker import Tracker
 from llpsfs.analyses.vertices import build_vertices
-from llpsfs.detector.reconstruction import Reconstruction
+from llpsfs.reco.reconstruction import Reconstruction
 
 __all__ = [
     "Combination",

@@ -8,9 +8,9 @@ import awkward as ak
 import numpy as np
 
 from llpsfs._arrays import Array, Bools, Floats, Ints
-from llpsfs.detector.pairs import delta_r, pairs
-from llpsfs.detector.reconstruction import COLLECTIONS, Reconstruction, tables_of
-from llpsfs.detector.table import Table
+from llpsfs.reco.pairs import delta_r, pairs
+from llpsfs.reco.reconstruction import COLLECTIONS, Reconstruction, tables_of
+from llpsfs.reco.table import Table
 
 
 def collect(reco: Reconstruction, events: Bools, collection: str, pt_min: float = 0.0) -> Table:

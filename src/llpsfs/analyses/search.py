@@ -14,7 +14,7 @@ from llpsfs.detector.description import Detector
 
 if TYPE_CHECKING:
     from llpsfs.analyses.flow import Flow
-    from llpsfs.detector.reconstruction import Reconstruction
+    from llpsfs.reco.reconstruction import Reconstruction
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Bools, Floats
 from llpsfs._errors import InputError
-from llpsfs.detector import kinematics
+from llpsfs.events import kinematics
 
 _SHAPES = ("barrel", "disk")
 

@@ -21,9 +21,8 @@ from llpsfs._arrays import (
 )
 from llpsfs._errors import InputError
 from llpsfs._jit import helper, kernel
-from llpsfs.detector import kinematics
-from llpsfs.detector.table import MOMENTUM, sum_by
-from llpsfs.events import pdg
+from llpsfs.events import kinematics, pdg
+from llpsfs.reco.table import MOMENTUM, sum_by
 
 _POINT = ("production_x", "production_y", "production_z")
 _END = ("decay_x", "decay_y", "decay_z")

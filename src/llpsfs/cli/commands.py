@@ -11,11 +11,11 @@ import llpsfs
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path, write_text
-from llpsfs.analyses import registry
 from llpsfs.cli import inputs, outputs
 from llpsfs.models.registry import BUILDERS, builder
-from llpsfs.run.results import Result, Results, by_search
-from llpsfs.run.saving import check_ma5_folder
+from llpsfs.results.result import Result, Results, by_search
+from llpsfs.results.saving import check_ma5_folder
+from llpsfs.searches import registry
 
 
 def run_command(arguments: Namespace) -> None:

@@ -10,9 +10,9 @@ from typing import Any
 
 import llpsfs
 from llpsfs._errors import InputError, suggestion
-from llpsfs.analyses import registry
 from llpsfs.models.registry import BUILDERS
-from llpsfs.run.lifetimes import GENERATED_CTAU
+from llpsfs.samples.lifetimes import GENERATED_CTAU
+from llpsfs.searches import registry
 
 _FILE_AT_MASS = re.compile(r"(\d+\.?\d*)=(.+)")
 _SHARED = (

@@ -9,7 +9,7 @@ from typing import Any
 import llpsfs
 from llpsfs._errors import InputError
 from llpsfs._files import as_path, check_writable
-from llpsfs.run.saving import to_json
+from llpsfs.results.saving import to_json
 
 _STDOUT = "-"
 

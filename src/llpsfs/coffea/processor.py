@@ -11,16 +11,16 @@ import awkward as ak
 from coffea.processor import ProcessorABC
 
 from llpsfs._errors import InputError
-from llpsfs.analyses.registry import ALL, Searches
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
 from llpsfs.run.collecting import collected_warnings
-from llpsfs.run.conclusion import Normalisation, finish
-from llpsfs.run.lifetimes import checked_lifetimes, llp_codes
-from llpsfs.run.sources import Part, notes_of
-from llpsfs.run.tally import Job, Tally
+from llpsfs.run.job import Job, Tally
+from llpsfs.run.result_building import Normalisation, finish
+from llpsfs.samples.lifetimes import checked_lifetimes, llp_codes
+from llpsfs.samples.sources import Part, notes_of
+from llpsfs.searches.registry import ALL, Searches
 
 
 @dataclass(frozen=True)

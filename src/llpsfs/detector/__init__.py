@@ -1,10 +1,10 @@
 """Describing a detector: its geometry, jets and responses."""
 
 from llpsfs.detector.description import Detector, FlavourMatching, JetDefinition
-from llpsfs.detector.hepdata.loader import load_maps
-from llpsfs.detector.maps import BinnedMap
 from llpsfs.detector.observables import Observables
 from llpsfs.detector.rules import Efficiency, JetEnergyScale, Scaling, Smearing, Tagger
+from llpsfs.maps.binned import BinnedMap
+from llpsfs.maps.hepdata.loader import load_maps
 
 __all__ = [
     "BinnedMap",

@@ -8,7 +8,7 @@ import numpy as np
 
 from llpsfs._arrays import Array
 from llpsfs._errors import InputError, suggestion
-from llpsfs.detector import kinematics
+from llpsfs.events import kinematics
 
 _BASE = (
     *("px", "py", "pz", "E"),

@@ -19,8 +19,8 @@ from llpsfs.detector.formula.coverage import coverage
 from llpsfs.detector.formula.parser import Formula, parse
 from llpsfs.detector.formula.tokens import FormulaError
 from llpsfs.detector.formula.tree import Evaluator
-from llpsfs.detector.maps import BinnedMap
 from llpsfs.detector.observables import Observables, observable_name
+from llpsfs.maps.binned import BinnedMap
 
 EVERYWHERE = parse("true")
 

@@ -10,17 +10,17 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
-from llpsfs.detector import helix, propagation
 from llpsfs.detector.description import Detector
-from llpsfs.detector.moved import Moved
-from llpsfs.detector.table import Table
-from llpsfs.detector.truth import MIN_PT, Truth
 from llpsfs.events import pdg
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import FINAL
 from llpsfs.events.record import from_awkward
 from llpsfs.plot import canvas
-from llpsfs.run.sources import members_of
+from llpsfs.reco import helix, propagation
+from llpsfs.reco.moved import Moved
+from llpsfs.reco.table import Table
+from llpsfs.reco.truth import MIN_PT, Truth
+from llpsfs.samples.sources import members_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.detector.maps import BinnedMap
+from llpsfs.maps.binned import BinnedMap
 from llpsfs.plot import canvas
 
 if TYPE_CHECKING:

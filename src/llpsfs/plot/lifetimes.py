@@ -9,8 +9,8 @@ import numpy as np
 
 from llpsfs._errors import InputError, suggestion
 from llpsfs.plot import canvas
-from llpsfs.run.grid_results import verdict_of
-from llpsfs.run.results import LifetimeScan, by_search, result_of
+from llpsfs.results.grid_scan import verdict_of
+from llpsfs.results.result import LifetimeScan, by_search, result_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

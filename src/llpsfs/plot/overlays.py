@@ -17,7 +17,7 @@ from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text
 from llpsfs.plot import canvas
-from llpsfs.run.grid_results import CONTOURS_HEADER
+from llpsfs.results.grid_scan import CONTOURS_HEADER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

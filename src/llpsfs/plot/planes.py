@@ -11,8 +11,8 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
 from llpsfs.plot import canvas
-from llpsfs.run import contours
-from llpsfs.run.grid_results import GridScan
+from llpsfs.results import contours
+from llpsfs.results.grid_scan import GridScan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,1 +1,1 @@
-"""Running over sources: batching, workers, results and scans."""
+"""Running searches over sources: jobs, workers, grids and checkpoints."""

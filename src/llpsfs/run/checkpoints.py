@@ -15,8 +15,8 @@ from typing import Any
 from llpsfs._errors import InputError, InputWarning
 from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs._version import __version__
+from llpsfs.results.result import LifetimeScan
 from llpsfs.run.fingerprint import OpaqueError, fingerprint, package_fingerprint
-from llpsfs.run.results import LifetimeScan
 
 LAYOUT_VERSION = 1
 
@@ -67,7 +67,7 @@ class Checkpoint:
         """Return the saved scan, or None if it has to be computed."""
         if self.path is None or not self.path.is_file():
             return None
-        from llpsfs.run.saving import load
+        from llpsfs.results.saving import load
 
         try:
             scan = load(self.path)
@@ -82,7 +82,7 @@ class Checkpoint:
     def write(self, scan: LifetimeScan) -> None:
         """Save a scan atomically."""
         if self.path is not None:
-            from llpsfs.run.saving import save
+            from llpsfs.results.saving import save
 
             save(scan, self.path, overwrite=True)
 

@@ -15,10 +15,10 @@ from llpsfs.events.slim import slim as slim_batch
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
 from llpsfs.models.sample import Sample
-from llpsfs.run.cross_sections import in_sequence
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.sources import (
+from llpsfs.samples.cross_sections import in_sequence
+from llpsfs.samples.sources import (
     Part,
     Source,
     llp_of,

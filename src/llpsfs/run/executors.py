@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, InputWarning, import_extra
 from llpsfs.run.collecting import collected_warnings
-from llpsfs.run.shipping import packed
-from llpsfs.run.sources import Part
+from llpsfs.run.pickling import packed
+from llpsfs.samples.sources import Part
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

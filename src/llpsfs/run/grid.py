@@ -16,20 +16,20 @@ import awkward as ak
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, InputWarning, suggestion
 from llpsfs._files import PathLike
-from llpsfs.analyses.registry import ALL, Searches, names_one, resolve
 from llpsfs.models.registry import BUILDERS
 from llpsfs.models.sample import Sample, generate
-from llpsfs.run import contours
+from llpsfs.results import contours
+from llpsfs.results.grid_scan import GridScan
+from llpsfs.results.result import LifetimeScan, by_search, result_of
 from llpsfs.run.checkpoints import Checkpoint
 from llpsfs.run.collecting import collected_warnings
-from llpsfs.run.conclusion import few_events_warnings
 from llpsfs.run.executors import Executor, open_executor
-from llpsfs.run.grid_results import GridScan
-from llpsfs.run.lifetimes import GENERATED_CTAU, checked_lifetimes
 from llpsfs.run.progress import progress_bar
 from llpsfs.run.recasting import scan_lifetime
-from llpsfs.run.results import LifetimeScan, by_search, result_of
-from llpsfs.run.sources import Source, members_of
+from llpsfs.run.result_building import few_events_warnings
+from llpsfs.samples.lifetimes import GENERATED_CTAU, checked_lifetimes
+from llpsfs.samples.sources import Source, members_of
+from llpsfs.searches.registry import ALL, Searches, names_one, resolve
 
 # The numbers in a warning, other than PDG codes, differ from one mass to the next.
 _COUNT = re.compile(r"(?<!code )(?<![\w-])\d[\d,.]*(e[+-]?\d+)?")

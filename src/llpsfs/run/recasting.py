@@ -7,16 +7,16 @@ import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from llpsfs.analyses.registry import ALL, Searches
 from llpsfs.io.options import ReadOptions
+from llpsfs.results.result import LifetimeScan
 from llpsfs.run.collecting import collected_warnings
-from llpsfs.run.conclusion import Normalisation, finish
 from llpsfs.run.executors import open_executor
-from llpsfs.run.lifetimes import checked_lifetimes, llp_codes
+from llpsfs.run.job import Job
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.results import LifetimeScan
-from llpsfs.run.sources import Source, members_of, notes_of, plan, read_options
-from llpsfs.run.tally import Job
+from llpsfs.run.result_building import Normalisation, finish
+from llpsfs.samples.lifetimes import checked_lifetimes, llp_codes
+from llpsfs.samples.sources import Source, members_of, notes_of, plan, read_options
+from llpsfs.searches.registry import ALL, Searches
 
 
 def recast(

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr
 
 from llpsfs.stats.calculator import BAND_SIGMAS, OBSERVED, Calculator
 from llpsfs.stats.experiment import Experiment, Floats, Indices
-from llpsfs.stats.likelihood import Likelihood, observed_data
+from llpsfs.stats.profile import ProfileLikelihood, observed_data
 
 
 class Asymptotic(Calculator):
@@ -19,9 +19,9 @@ class Asymptotic(Calculator):
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
-        self.observed = Likelihood(experiment, observed_data(experiment))
+        self.observed = ProfileLikelihood(experiment, observed_data(experiment))
         asimov = self.observed.fitted_means(np.zeros(1), np.zeros(1, np.intp))
-        self._asimov = Likelihood(experiment, asimov)
+        self._asimov = ProfileLikelihood(experiment, asimov)
 
     def log_cls(self, events: Floats, curves: Indices) -> Floats:
         first = np.zeros_like(curves)

@@ -12,8 +12,8 @@ import numpy as np
 
 from llpsfs.stats.calculator import log_sum
 from llpsfs.stats.experiment import MIN_BACKGROUND, Experiment, Floats, Indices
-from llpsfs.stats.likelihood import Data, Likelihood, observed_data
 from llpsfs.stats.poisson import log_probability, log_probability_flat
+from llpsfs.stats.profile import Data, ProfileLikelihood, observed_data
 
 
 class Ensemble(Protocol):
@@ -34,7 +34,9 @@ class NormalEnsemble:
     ) -> None:
         self._signals = signals
         seen = observed_data(experiment)
-        fitted = Likelihood(experiment, seen).fitted_means(signals, np.zeros(len(signals), np.intp))
+        fitted = ProfileLikelihood(experiment, seen).fitted_means(
+            signals, np.zeros(len(signals), np.intp)
+        )
         self._counts = np.hstack((fitted.counts, np.maximum(seen.counts, MIN_BACKGROUND)))
         # Every measurement as a pull: one for each background nuisance, then the signal's.
         shifts = experiment.background_shifts()
@@ -50,7 +52,7 @@ class NormalEnsemble:
         # Not a matrix product, for which BLAS would start threads that cost more than they save.
         backgrounds = seen.backgrounds + np.einsum("ij,it->jt", shifts, self._toy_pulls[:-1])
         self._toys = Data(counts, backgrounds, self._toy_pulls[-1])
-        self._likelihood = Likelihood(experiment, self._toys)
+        self._likelihood = ProfileLikelihood(experiment, self._toys)
 
     def log_probability(self, source: int) -> Floats:
         means, pulls, reference = (

@@ -1,5 +1,0 @@
-"""CMS-EXO-19-010: tracks that disappear inside the tracker."""
-
-from llpsfs.analyses.cms_exo_19_010.selection import CmsExo19010
-
-__all__ = ["CmsExo19010"]

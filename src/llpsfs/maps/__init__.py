@@ -1,0 +1,1 @@
+"""Binned maps, and reading them from HEPData's tables."""

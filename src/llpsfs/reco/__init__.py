@@ -1,0 +1,1 @@
+"""What a detector does to events: propagation, objects, jets and cones."""

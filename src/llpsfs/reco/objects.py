@@ -1,0 +1,167 @@
+"""From the particles that a detector can see to the objects that it reports."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from llpsfs._arrays import Array, Bools, Floats
+from llpsfs.detector.description import JetDefinition
+from llpsfs.detector.rules import Efficiency, JetEnergyScale, Rule, Scaling, Smearing
+from llpsfs.reco import jets, tagging
+from llpsfs.reco.cones import cone_sums
+from llpsfs.reco.smearing import Response
+from llpsfs.reco.table import Table, join
+from llpsfs.reco.truth import CODES, Truth
+
+
+class Objects:
+    """The collections of some events as flat tables, each built when it is first needed."""
+
+    def __init__(self, truth: Truth, seed: int) -> None:
+        self.truth, self.detector, self.n_events = truth, truth.detector, len(truth.events)
+        self._seed = seed
+        self._response = Response(truth.detector, seed, truth.batch.key[truth.events])
+        self._measured: dict[str, Table] = {}
+
+    def subset(self, mask: Bools) -> Objects:
+        """Return the same for some of the events."""
+        if mask.all():
+            return self
+        return Objects(Truth(self.truth.moved, self.truth.events[mask]), self._seed)
+
+    def cones(self, centres: Table, radii: Floats, pt_min: float = 0.0) -> dict[str, Array]:
+        """Sum what is above `pt_min` around some objects, as `cone_sums` does."""
+        occupied = np.diff(centres.offsets(self.n_events)) > 0
+        if "cone_inputs" not in vars(self) and 2 * occupied.sum() < self.n_events:
+            # Events without any of the objects need not be looked at.
+            renumbered = centres.assign(event=(np.cumsum(occupied) - 1)[centres["event"]])
+            return self.subset(occupied).cones(renumbered, radii, pt_min)
+        inputs = self.cone_inputs
+        inputs = inputs.take(inputs.pt > pt_min) if pt_min else inputs
+        return cone_sums(centres, radii, inputs, self.n_events)
+
+    def final(self, kind: str, pt_min: float = 0.0) -> Table:
+        """Return a collection as analyses get it: tagged, above `pt_min`, and hardest first."""
+        if kind in tagging.convertible_kinds(self.detector):
+            table = self._converted[kind]
+        elif (
+            pt_min
+            and kind not in ("jet", "tau")
+            and not self._response.rules(Smearing, Scaling, target=kind)
+        ):
+            table = self._measure(kind, pt_min)
+        else:
+            table = self.measured(kind)
+        pt_min = max(pt_min, self.detector.jets.pt_min) if kind == "jet" else pt_min
+        return (table.take(table.pt > pt_min) if pt_min else table).by_falling_pt()
+
+    def measured(self, kind: str) -> Table:
+        """Return a collection after efficiency and smearing, before any object changes its kind."""
+        if kind not in self._measured:
+            self._measured[kind] = self._measure(kind, 0.0)
+        return self._measured[kind]
+
+    def extra_jets(self, definition: JetDefinition) -> Table:
+        """Return another jet collection, with the response and flavour tags of the main one."""
+        return self._tagged(self._cluster(definition, keep_soft=False), definition)
+
+    @cached_property
+    def all_jets(self) -> Table:
+        """The main jets after their response, down to zero pT."""
+        return self._cluster(self.detector.jets, keep_soft=True)
+
+    @cached_property
+    def cone_inputs(self) -> Table:
+        """Whatever isolation cones sum."""
+        visible = self.truth.visible.assign(muon_like=self.truth.is_muon_like)
+        if not self._constituent_rules:
+            return visible
+        smeared = self._response.apply(
+            visible.take(self.truth.is_clustered), self._constituent_rules
+        )
+        return join(smeared, [visible.take(~self.truth.is_clustered)])
+
+    @cached_property
+    def missing_momentum(self) -> tuple[Floats, Floats]:
+        """Minus the vector sum of all jets and of the objects outside jets."""
+        hides_objects = any(abs(code) in CODES.values() for code in self.detector.invisible)
+        if not (
+            hides_objects or self._response.rules(Efficiency, Smearing, Scaling, JetEnergyScale)
+        ):
+            tables = [self.truth.visible]
+        else:
+            # Clustering conserves momentum, so it only matters where jets have a response.
+            tables = [self.all_jets if self._jet_rules else self._constituents, *self._outside_jets]
+        x, y = (
+            sum(table.sum_by_event(table[name], self.n_events) for table in tables)
+            for name in ("px", "py")
+        )
+        return -np.asarray(x), -np.asarray(y)
+
+    @cached_property
+    def total_et(self) -> Floats:
+        """The scalar sum of pT over the same objects."""
+        tables = [self.all_jets, *self._outside_jets]
+        return np.sum([table.sum_by_event(table.pt, self.n_events) for table in tables], axis=0)
+
+    @cached_property
+    def _outside_jets(self) -> list[Table]:
+        kinds = ("muon", "electron", "photon", "tau") if self.detector.exclusive_id else ("muon",)
+        visible = self.truth.visible
+        return [*map(self.measured, kinds), visible.take(visible["escapes"])]
+
+    def _measure(self, kind: str, pt_min: float) -> Table:
+        if kind == "jet":
+            definition = self.detector.jets
+            have_all = self._jet_rules or "all_jets" in self.__dict__
+            return self._tagged(
+                self.all_jets if have_all else self._cluster(definition, keep_soft=False),
+                definition,
+            )
+        if kind == "tau":
+            table = self.truth.taus
+        elif kind == "track":
+            table = self.truth.tracks(pt_min)
+        else:
+            table = self.truth.identified(kind, pt_min)
+        return self._response.measure(table, kind)
+
+    @cached_property
+    def _constituent_rules(self) -> list[tuple[Rule, str]]:
+        return (
+            self._response.rules(Smearing, Scaling, target="jet")
+            if self.detector.smear_constituents
+            else []
+        )
+
+    @cached_property
+    def _jet_rules(self) -> list[tuple[Rule, str]]:
+        smearing = () if self.detector.smear_constituents else (Smearing, Scaling)
+        return self._response.rules(Efficiency, *smearing, JetEnergyScale, target="jet")
+
+    @cached_property
+    def _constituents(self) -> Table:
+        return self._response.apply(
+            self.truth.visible.take(self.truth.is_clustered), self._constituent_rules
+        )
+
+    def _cluster(self, definition: JetDefinition, *, keep_soft: bool) -> Table:
+        # The margin leaves the cut at the threshold itself to one place, `_tagged`.
+        pt_min = 0.0 if keep_soft or self._jet_rules else 0.999 * definition.pt_min
+        clustered = jets.cluster(self._constituents, self.n_events, definition, pt_min)
+        return self._response.apply(clustered, self._jet_rules)
+
+    def _tagged(self, table: Table, definition: JetDefinition) -> Table:
+        table = table.take(table.pt > definition.pt_min).by_falling_pt()
+        matching = (self.detector.b_matching, self.detector.c_matching)
+        flavour = jets.flavours(table, self.truth.heavy_quarks, *matching)
+        return tagging.tag_flavours(table.assign(flavour=flavour), self._response)
+
+    @cached_property
+    def _converted(self) -> dict[str, Table]:
+        collections = {
+            kind: self.measured(kind) for kind in tagging.convertible_kinds(self.detector)
+        }
+        return tagging.convert(collections, self.detector, self._response)

@@ -1,0 +1,1 @@
+"""Verdicts, scans and contours, their reports and their files."""

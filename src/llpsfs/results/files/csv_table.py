@@ -1,0 +1,64 @@
+"""Results as one CSV table, with a row for each point, search and region or combination."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator
+from typing import Any
+
+from llpsfs._files import csv_text
+from llpsfs.results.files.json_writing import DATA_FIELDS, SIGNAL_FIELDS, VERDICT_FIELDS
+from llpsfs.results.files.points import points_of
+from llpsfs.results.result import Result
+from llpsfs.results.verdict import RegionResult
+
+_FIGURES = (
+    *SIGNAL_FIELDS,
+    *DATA_FIELDS,
+    *(name for name in VERDICT_FIELDS if name != "xsec_limit_band_pb"),
+)
+_SIGMAS = {"minus2": 0, "minus1": 1, "plus1": 3, "plus2": 4}
+_COLUMNS = (
+    *("mass_gev", "ctau_mm", "search", "region", "kind", "best", "xsec_pb", "n_events"),
+    *_FIGURES,
+    *(f"expected_xsec_limit_{side}_pb" for side in _SIGMAS),
+    *(f"signal_{kind}_{end}" for kind in ("scale", "pdf") for end in ("low", "high")),
+)
+
+
+def to_csv(thing: Any) -> str:
+    """Return the table. A cell that does not apply is empty, and an absent limit is "inf"."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS)
+    writer.writeheader()
+    for mass_gev, ctau_mm, results in points_of(thing):
+        for result in results:
+            for row in _rows(result):
+                row |= {"mass_gev": mass_gev, "ctau_mm": ctau_mm}
+                writer.writerow({name: _cell(value) for name, value in row.items()})
+    return text.getvalue()
+
+
+def _rows(result: Result) -> Iterator[dict[str, Any]]:
+    for name, exclusion in {**result.regions, **result.combinations}.items():
+        row = {
+            "search": result.search,
+            "region": name,
+            "kind": "combination",
+            "best": name == result.best,
+            "xsec_pb": result.xsec_pb,
+            "n_events": result.n_events,
+            **{figure: getattr(exclusion, figure, None) for figure in _FIGURES},
+        }
+        for side, position in _SIGMAS.items():
+            row[f"expected_xsec_limit_{side}_pb"] = exclusion.xsec_limit_band_pb[position]
+        if isinstance(exclusion, RegionResult):
+            row["kind"] = "region"
+            for kind, band in exclusion.bands.items():
+                row[f"signal_{kind}_low"], row[f"signal_{kind}_high"] = band.signal
+        yield row
+
+
+def _cell(value: Any) -> Any:
+    return csv_text(value) if isinstance(value, str) else value

@@ -1,0 +1,125 @@
+"""Results as strict JSON. docs/results.md describes the format."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from llpsfs._version import __version__
+from llpsfs.analyses.cutflow import Cutflow, sums_of
+from llpsfs.analyses.sums import COLUMNS, NAMED
+from llpsfs.results.grid_scan import GridScan
+from llpsfs.results.result import LifetimeScan, Result, Results
+from llpsfs.results.verdict import Exclusion, RegionResult
+
+FORMAT = "llpsfs"
+VERSION = 1
+
+VERDICT_FIELDS = (
+    "excluded",
+    "cls",
+    "expected_cls",
+    "xsec_limit_pb",
+    "expected_xsec_limit_pb",
+    "xsec_limit_band_pb",
+    "calculator",
+)
+SIGNAL_FIELDS = ("efficiency", "efficiency_error", "signal", "signal_mc_error")
+DATA_FIELDS = ("observed", "background", "background_error", "luminosity_ifb")
+
+Document = dict[str, Any]
+
+
+def to_json(thing: Result | Results | LifetimeScan | GridScan) -> str:
+    """Return the text of a result file."""
+    head = {"format": FORMAT, "version": VERSION, "written_by": f"llpsfs {__version__}"}
+    return _laid_out(head | _document(thing)) + "\n"
+
+
+def _document(thing: Any) -> Document:
+    if isinstance(thing, Result):
+        return {"kind": "result"} | _result(thing)
+    if isinstance(thing, Results):
+        return {
+            "kind": "results",
+            **_fields(thing, ("most_sensitive", "xsec_pb", *VERDICT_FIELDS)),
+            "searches": {name: _result(result) for name, result in thing.items()},
+        }
+    if isinstance(thing, GridScan):
+        scans = [{"mass_gev": mass} | _document(scan) for mass, scan in thing.items()]
+        return {"kind": "grid_scan", "scans": scans}
+    return {
+        "kind": "lifetime_scan",
+        "excluded_ranges_mm": thing.excluded_ranges,
+        "points": [{"ctau_mm": ctau} | _document(outcome) for ctau, outcome in thing.items()],
+    }
+
+
+def _result(result: Result) -> Document:
+    statistics = result._statistics
+    return {
+        **_fields(result, ("search", "title", "xsec_pb", "n_events", "best", *VERDICT_FIELDS)),
+        **_fields(result, ("notes", "warnings")),
+        "settings": _fields(statistics, ("signal_error", "calculator")),
+        "regions": {name: _region(region) for name, region in result.regions.items()},
+        "combinations": {
+            name: dataclasses.asdict(statistics.combinations[name]) | _exclusion(joint)
+            for name, joint in result.combinations.items()
+        },
+        "cutflows": {name: _cutflow(cutflow) for name, cutflow in result.cutflows.items()},
+    }
+
+
+def _region(region: RegionResult) -> Document:
+    bands = {kind: dataclasses.asdict(band) for kind, band in region.bands.items()}
+    return _fields(region, (*SIGNAL_FIELDS, *DATA_FIELDS)) | _exclusion(region) | {"bands": bands}
+
+
+def _exclusion(exclusion: Exclusion) -> Document:
+    return _fields(exclusion, ("signal", *VERDICT_FIELDS)) | {"cls_band": exclusion._cls.band}
+
+
+def _cutflow(cutflow: Cutflow) -> Document:
+    sums = sums_of(cutflow)
+    return {
+        **_fields(cutflow, ("names", "entries", "efficiency", "efficiency_error")),
+        "sums": dict(zip(COLUMNS, sums.total.T[:NAMED], strict=True)),
+        "variations": cutflow.variations,
+        "rounding": {
+            "sums": dict(zip(COLUMNS, sums.rounding.T[:NAMED], strict=True)),
+            "variations": dict(zip(sums.weight_names, sums.rounding.T[NAMED:], strict=True)),
+        },
+    }
+
+
+def _fields(thing: object, names: Iterable[str]) -> Document:
+    return {name: getattr(thing, name) for name in names}
+
+
+def _laid_out(value: Any, indent: str = "") -> str:
+    """Indent as `json.dumps` does, but keep each list of numbers on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{json.dumps(str(key))}: {_laid_out(item, inner)}" for key, item in value.items()]
+        opening, closing = "{}"
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | str):
+        lines = [_laid_out(item, inner) for item in value]
+        opening, closing = "[]"
+    else:
+        return json.dumps(_strict(value), allow_nan=False)
+    body = ",\n".join(inner + line for line in lines)
+    return f"{opening}\n{body}\n{indent}{closing}"
+
+
+def _strict(value: Any) -> Any:
+    """Put None in place of infinity and NaN, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

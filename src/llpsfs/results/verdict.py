@@ -1,0 +1,139 @@
+"""What one region, or one combination of regions, says about a model."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.search import Region
+from llpsfs.results.bands import Band, bands
+from llpsfs.stats import CLs, CountingModel, Limit
+
+#: A model is excluded, at 95% confidence, where CLs is below this.
+CLS_THRESHOLD = 0.05
+FB_PER_PB = 1000.0
+
+
+class Verdict:
+    """The statements that every kind of result makes, all at 95% confidence."""
+
+    def _deciding(self) -> Exclusion:
+        raise NotImplementedError
+
+    @property
+    def cls(self) -> float:
+        """The observed CLs; 1 without signal."""
+        return self._deciding()._cls.observed
+
+    @property
+    def expected_cls(self) -> float:
+        """The median CLs if there is only background."""
+        return self._deciding()._cls.expected
+
+    @property
+    def excluded(self) -> bool:
+        """Whether the observed CLs is below 0.05."""
+        return self.cls < CLS_THRESHOLD
+
+    @property
+    def xsec_limit_pb(self) -> float:
+        """The observed upper limit on the cross section, in pb; infinite if no event passes."""
+        return self._deciding()._limit.observed
+
+    @property
+    def expected_xsec_limit_pb(self) -> float:
+        """The median limit if there is only background, in pb."""
+        return self._deciding()._limit.expected
+
+    @property
+    def xsec_limit_band_pb(self) -> tuple[float, ...]:
+        """The expected limit at -2, -1, 0, +1 and +2 standard deviations, in pb."""
+        return self._deciding()._limit.band
+
+    @property
+    def calculator(self) -> str:
+        """How CLs and limits were computed: "exact", "toys" or "asymptotic"."""
+        return self._deciding()._limit.calculator
+
+    @property
+    def model(self) -> CountingModel:
+        """The statistical model, in which a signal strength of 1 is the tested cross section."""
+        exclusion = self._deciding()
+        signal = [events * exclusion._xsec_pb for events in exclusion._per_pb.signal]
+        return dataclasses.replace(exclusion._per_pb, signal=signal)
+
+
+@dataclass(frozen=True, repr=False)
+class Exclusion(Verdict):
+    """CLs and limits from one likelihood. They are computed when first asked for."""
+
+    _per_pb: CountingModel
+    _xsec_pb: float
+    _calculator: str
+
+    def _deciding(self) -> Exclusion:
+        return self
+
+    @property
+    def signal(self) -> float:
+        """The expected number of signal events."""
+        return sum(self._per_pb.signal) * self._xsec_pb
+
+    @cached_property
+    def _cls(self) -> CLs:
+        return self._per_pb.cls(self._xsec_pb, calculator=self._calculator)
+
+    @cached_property
+    def _limit(self) -> Limit:
+        return self._per_pb.upper_limit(calculator=self._calculator)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{', '.join(self._per_pb.names or ())}: {self.signal:.3g} signal events, "
+            f"CLs = {self.cls:.3g}, limit {self.xsec_limit_pb:.3g} pb>"
+        )
+
+
+def _of_region(name: str, doc: str) -> Any:
+    return property(lambda self: getattr(self._region, name), doc=doc)
+
+
+@dataclass(frozen=True, repr=False)
+class RegionResult(Exclusion):
+    """One signal region: its efficiency, its events, and the limit from it alone."""
+
+    _region: Region
+    #: The cuts that lead to the region.
+    cutflow: Cutflow
+
+    observed = _of_region("observed", "The events that the experiment saw.")
+    background = _of_region("background", "The background events that it expected.")
+    background_error = _of_region("background_error", "The standard deviation of those.")
+    luminosity_ifb = _of_region("luminosity_ifb", "The region's luminosity, in 1/fb.")
+
+    @property
+    def efficiency(self) -> float:
+        """The weighted fraction of all events that passes. It holds no luminosity fraction."""
+        return float(self.cutflow.efficiency[-1])
+
+    @property
+    def efficiency_error(self) -> float:
+        """The Monte Carlo standard error of `efficiency`."""
+        return float(self.cutflow.efficiency_error[-1])
+
+    @property
+    def signal_mc_error(self) -> float:
+        """The Monte Carlo standard error of `signal`, in events."""
+        return self.efficiency_error * self._produced
+
+    @property
+    def bands(self) -> dict[str, Band]:
+        """The "scale", "pdf" and "shower" bands, for a sample that has such weights."""
+        return bands(self.cutflow, self._produced)
+
+    @property
+    def _produced(self) -> float:
+        return self._xsec_pb * FB_PER_PB * self._region.luminosity_ifb

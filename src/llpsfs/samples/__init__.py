@@ -1,0 +1,1 @@
+"""Sources of events: reading them, their cross sections, and what looks wrong in them."""

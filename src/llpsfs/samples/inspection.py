@@ -1,0 +1,204 @@
+"""What a sample holds, and whatever in it looks wrong."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from llpsfs import _checks as checks
+from llpsfs._display import html_table, text_table
+from llpsfs._errors import InputWarning
+from llpsfs.detector.description import DEFAULT_INVISIBLE
+from llpsfs.events import pdg
+from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.census import Census
+from llpsfs.io import formats, store
+from llpsfs.io.options import ReadOptions
+from llpsfs.io.store.header import RECONSTRUCTED
+from llpsfs.io.stream import open_stream
+from llpsfs.samples import sanity
+from llpsfs.samples.cross_sections import in_sequence
+from llpsfs.samples.sources import Source, members_of, plan, read_options
+
+_NAMES_SHOWN = 4
+_SPECIES_HEADER = ("Long-lived particle", "Code", "Decays", "Measured ctau [mm]")
+
+
+@dataclass(frozen=True)
+class LongLived:
+    """A species that flies before it decays. R-hadrons count under their squark or gluino."""
+
+    pdg_id: int
+    name: str
+    n_decays: int
+    #: The mean proper decay length and its standard error, in mm.
+    ctau: float
+    ctau_error: float
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The description of a sample. Print it, show it in a notebook, or use `to_dict`."""
+
+    source: str
+    format: str
+    compression: str | None = None
+    #: The units of momentum and length that the file declares. Without any, GeV and mm are assumed.
+    units: tuple[str, str] | None = None
+    n_events: int = 0
+    #: False if `max_events` ended the reading.
+    is_complete: bool = True
+    n_particles: int = 0
+    n_final_particles: int = 0
+    weight_names: tuple[str, ...] = ()
+    sum_of_weights: float = 0.0
+    n_negative_weights: int = 0
+    xsec_pb: float | None = None
+    long_lived: tuple[LongLived, ...] = ()
+    #: Whatever looks wrong, each with its likely cause or its remedy.
+    warnings: tuple[str, ...] = ()
+    #: What a store records of how it was made.
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the same facts as plain values, ready for `json.dumps`."""
+        return dataclasses.asdict(self)
+
+    def __str__(self) -> str:
+        width = max(len(label) for label, _ in self._facts())
+        parts = ["\n".join(f"{label:<{width}}  {value}" for label, value in self._facts())]
+        if self.long_lived:
+            parts.append(text_table(_SPECIES_HEADER, self._species()))
+        return "\n\n".join([*parts, *(f"Warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        title, *facts = self._facts()
+        species = html_table(_SPECIES_HEADER, self._species()) if self.long_lived else ""
+        notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
+        return html_table(title, facts) + species + notes
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = {
+            "Source": self.source,
+            "Format": ", ".join(filter(None, (self.format, self.compression))),
+            "Events": f"{self.n_events:,}" + " (the first ones only)" * (not self.is_complete),
+        }
+        if self.n_particles:
+            names = ", ".join(map(repr, self.weight_names[:_NAMES_SHOWN]))
+            names += ", ..." * (len(self.weight_names) > _NAMES_SHOWN)
+            facts |= {
+                "Units": ", ".join(self.units) if self.units else "GeV, mm (not declared)",
+                "Particles": f"{self.n_particles / self.n_events:,.1f} an event, "
+                f"{self.n_final_particles / self.n_events:,.1f} of them final",
+                "Weights": f"sum {self.sum_of_weights:.6g}, {self.n_negative_weights:,} negative",
+                "Named weights": f"{len(self.weight_names)} ({names})" if names else "none",
+                "Cross section": f"{self.xsec_pb:.6g} pb" if self.xsec_pb else "not stated",
+            }
+        return list(facts.items())
+
+    def _species(self) -> list[tuple[str, ...]]:
+        return [
+            (s.name, str(s.pdg_id), f"{s.n_decays:,}", f"{s.ctau:.4g} +- {s.ctau_error:.2g}")
+            for s in self.long_lived
+        ]
+
+
+def inspect(
+    source: Source, *, max_events: int | None = None, allow_truncated: bool = False
+) -> Inspection:
+    """Describe a sample, measure its long-lived particles, and say what looks wrong.
+
+    Parameters
+    ----------
+    source
+        A path, glob, generated sample, array of events, or a list of these.
+    max_events
+        Look at this many events only. By default the whole sample is read.
+    allow_truncated
+        Describe the whole events of a cut-off file, rather than refuse it.
+
+    Returns
+    -------
+    Inspection
+        Its `long_lived` species have their mean proper decay length `ctau` in mm. Warnings are
+        listed in its `warnings`, and are not raised.
+    """
+    limit = None if max_events is None else checks.count("max_events", max_events)
+    # One event more than asked for shows whether the sample goes on.
+    options = read_options(limit and min(limit + 1, ReadOptions.batch_size), allow_truncated)
+    members = members_of(source)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        if len(members) == 1 and isinstance(members[0], str):
+            found = _inspect_file(members[0], options, limit)
+        else:
+            label = ", ".join(m if isinstance(m, str) else type(m).__name__ for m in members)
+            blank = Inspection(label, "several parts" if members[1:] else "in memory")
+            batches = in_sequence((part, part.batches(options)) for part in plan(members))
+            found = _survey(blank, batches, limit)
+    raised = [str(each.message) for each in caught if each.category is InputWarning]
+    return dataclasses.replace(found, warnings=tuple(dict.fromkeys([*raised, *found.warnings])))
+
+
+def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspection:
+    with open_stream(path) as stream:
+        format = formats.detect(stream)
+        blank = Inspection(path, format.name, stream.compression, format.units(stream))
+        if format in (formats.PARQUET_STORE, formats.ROOT_STORE) and stream.is_plain_file:
+            header = store.read_header(path)
+            name = f"{format.name} ({'slim' if header.slim else header.kind} events)"
+            blank = Inspection(path, name, units=("GeV", "mm"), provenance=header.provenance)
+            if header.kind == RECONSTRUCTED:
+                return dataclasses.replace(blank, n_events=header.n_events)
+        return _survey(blank, formats.read_stream(stream, format, options), limit)
+
+
+def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> Inspection:
+    census = Census()
+    doubts: list[str] = []
+    for batch, is_complete in _limited(batches, limit):
+        found = dataclasses.replace(found, is_complete=is_complete)
+        if not len(batch):
+            continue
+        if not census.n_events:
+            # Units and the stage of generation are the same throughout a sample.
+            doubts += sanity.momentum_warnings(batch) or plausibility.length_warnings(batch)
+            if found.format != formats.LHE.name:  # whose reader says so itself
+                doubts += sanity.shower_warnings(batch)
+        census += Census.of(batch)
+        n_final = int((batch.particles.status == FINAL).sum())
+        found = dataclasses.replace(
+            found,
+            n_events=census.n_events,
+            n_particles=found.n_particles + int(batch.offsets[-1]),
+            n_final_particles=found.n_final_particles + n_final,
+            weight_names=found.weight_names or batch.weight_names,
+            sum_of_weights=found.sum_of_weights + float(batch.weight.sum()),
+            n_negative_weights=found.n_negative_weights + int((batch.weight < 0).sum()),
+            xsec_pb=float(batch.xsec_pb[-1]) or None,
+        )
+    doubts += census.displacement_warnings() + census.visibility_warnings(DEFAULT_INVISIBLE)
+    doubts += census.charge_warnings(census.long_lived)
+    doubts += sanity.normalisation_warnings(
+        found.xsec_pb or 0.0, found.sum_of_weights, found.n_events
+    )
+    long_lived = tuple(
+        LongLived(code, pdg.name(code), flights.n_decays, flights.ctau, flights.ctau_error)
+        for code, flights in census.long_lived.items()
+    )
+    return dataclasses.replace(found, long_lived=long_lived, warnings=tuple(doubts))
+
+
+def _limited(batches: Iterable[Batch], limit: int | None) -> Iterator[tuple[Batch, bool]]:
+    """Yield events up to the limit, each batch with whether nothing has been left out so far."""
+    for batch in batches:
+        if limit is not None:
+            if len(batch) > limit:
+                yield batch.slice(0, limit), False
+                return
+            limit -= len(batch)
+        yield batch, True

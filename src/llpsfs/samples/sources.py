@@ -1,0 +1,195 @@
+"""Whatever a user calls a source, as parts that can be read independently."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import glob
+import itertools
+import math
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from io import IOBase
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, InputWarning
+from llpsfs.events.assemble import Assembler
+from llpsfs.events.batch import Batch
+from llpsfs.events.record import from_awkward
+from llpsfs.io import formats, store
+from llpsfs.io.batching import regroup
+from llpsfs.io.options import ReadOptions
+from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
+from llpsfs.io.stream import STDIN, open_stream
+from llpsfs.models.registry import BUILDERS
+from llpsfs.models.sample import Sample, blocks, generate_block
+from llpsfs.samples.cross_sections import joined_sizes, mixture_warnings
+
+#: A path, glob, generated sample, array of events or pyhepmc events, or a list of such.
+Source = Any
+
+# A smaller piece of a file is not worth sending to a worker.
+_MIN_PART_BYTES = 2**21
+_PYHEPMC_MODULES = ("pyhepmc", "pyHepMC3")
+
+
+@dataclass(frozen=True)
+class Part:
+    """A stretch of events."""
+
+    #: Which file, sample or array of the source it belongs to.
+    member: int
+    #: Which generator run of that member. A run's last event has its best cross section.
+    run: int
+    read: Callable[[ReadOptions], Iterable[Batch]]
+    #: Whether it can be read again, or by another process. A pipe cannot.
+    is_repeatable: bool = True
+
+    def batches(self, options: ReadOptions) -> Iterator[Batch]:
+        """Yield batches as large as the options and the memory budget allow."""
+        return regroup(self.read(options), options.batch_size, options.max_particles)
+
+
+def read_options(batch_size: int | None, allow_truncated: bool) -> ReadOptions:
+    """Check the settings that every entry point shares."""
+    size = ReadOptions.batch_size if batch_size is None else checks.count("batch_size", batch_size)
+    return ReadOptions(size, allow_truncated)
+
+
+def members_of(source: Source) -> list[Any]:
+    """Return the paths (as str), samples, arrays and iterables of events that make a source."""
+    if isinstance(source, str | os.PathLike):
+        return _expand(os.fspath(source))
+    if isinstance(source, ak.Record):
+        return [ak.Array(source.layout.array[source.layout.at : source.layout.at + 1])]
+    if isinstance(source, Sample | ak.Array):
+        return [source]
+    if _is_pyhepmc(source) and not isinstance(source, Iterable):
+        return [[source]]
+    if not isinstance(source, Iterable) or isinstance(source, bytes | IOBase):
+        raise InputError(
+            f"a source is a path, a glob, a generated sample, an array of events or a list of "
+            f"these, not {type(source).__name__}"
+        )
+    items = iter(source)
+    first = next(items, None)
+    if first is None:
+        raise InputError("the source is an empty list")
+    if _is_pyhepmc(first) or (isinstance(first, ak.Array) and isinstance(source, Iterator)):
+        return [itertools.chain([first], items)]
+    return [member for item in (first, *items) for member in members_of(item)]
+
+
+def _is_pyhepmc(item: Any) -> bool:
+    return type(item).__module__.startswith(_PYHEPMC_MODULES)
+
+
+def _expand(pattern: str) -> list[str]:
+    path = os.path.expanduser(pattern)  # noqa: PTH111 (Path would rewrite the user's spelling)
+    if path == STDIN or Path(path).exists():
+        return [path]
+    matches = sorted(glob.glob(path, recursive=True))  # noqa: PTH207 (the pattern may be absolute)
+    if not matches:
+        cause = "no file matches this pattern" if glob.has_magic(path) else "no such file"
+        cause += f". For the built-in model, use llpsfs.generate({path!r}, ...)" * (
+            path in BUILDERS
+        )
+        raise InputError(f"{pattern}: {cause}")
+    return matches
+
+
+def notes_of(members: Sequence[Any]) -> list[str]:
+    """Return the approximations of the models behind generated samples, stored ones included."""
+    return list(
+        dict.fromkeys(note for member in members for note in _about(member).get("notes", ()))
+    )
+
+
+def llp_of(members: Sequence[Any]) -> list[int]:
+    """Return the long-lived codes, if every member comes from a built-in model; else none."""
+    codes = [_about(member).get("llp", ()) for member in members]
+    return sorted({code for of_member in codes for code in of_member}) if all(codes) else []
+
+
+def _about(member: Any) -> Mapping[str, Any]:
+    if isinstance(member, Sample):
+        return {"notes": member.model.notes, "llp": member.model.llp}
+    if isinstance(member, str) and member != STDIN and Path(member).is_file():
+        with open_stream(member) as stream:
+            is_store = formats.detect(stream) in (formats.PARQUET_STORE, formats.ROOT_STORE)
+        if is_store and stream.is_plain_file:
+            return store.read_header(member).provenance
+    return {}
+
+
+def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:
+    """Cut the members into parts, aiming at `n_parts` or more in all."""
+    files = Counter(Path(member).resolve() for member in members if isinstance(member, str))
+    for path, count in files.items():
+        if count > 1:
+            warnings.warn(
+                f"{path} is given {count} times, and counts as often.", InputWarning, stacklevel=2
+            )
+    share = math.ceil(n_parts / len(members))
+    return [part for number, member in enumerate(members) for part in _parts(number, member, share)]
+
+
+def _parts(number: int, member: Any, count: int) -> list[Part]:
+    if isinstance(member, Sample):
+        return [
+            Part(number, run, functools.partial(_read_block, member, block))
+            for run, block in enumerate(blocks(member))
+        ]
+    if isinstance(member, ak.Array):
+        batch = _unwrap(member, Assembler("the array of events"))
+        for message in mixture_warnings(joined_sizes(batch.xsec_pb)):
+            warnings.warn(message, InputWarning, stacklevel=2)
+        edges = sorted({len(batch) * part // count for part in range(count + 1)})
+        slices = [batch.slice(start, stop) for start, stop in itertools.pairwise(edges)]
+        return [Part(number, 0, functools.partial(_read_batch, piece)) for piece in slices]
+    if not isinstance(member, str):
+        return [Part(number, 0, functools.partial(_read_iterable, member), is_repeatable=False)]
+    is_regular = member != STDIN and Path(member).is_file()
+    count = max(1, min(count, Path(member).stat().st_size // _MIN_PART_BYTES)) if is_regular else 1
+    return [
+        Part(number, 0, functools.partial(_read_file, member, os.getcwd(), span), is_regular)  # noqa: PTH109
+        for span in formats.split(member, count)
+    ]
+
+
+def _read_block(sample: Sample, block: range, options: ReadOptions) -> Iterable[Batch]:
+    return generate_block(sample, block)
+
+
+def _read_batch(batch: Batch, options: ReadOptions) -> Iterable[Batch]:
+    # Slicing restores the read-only flags that pickling drops.
+    return [batch.slice(0, len(batch))]
+
+
+def _read_file(path: str, folder: str, span: Any, options: ReadOptions) -> Iterable[Batch]:
+    # A worker may have another working folder.
+    path = path if path == STDIN or Path.cwd() == Path(folder) else str(Path(folder, path))
+    return formats.read_batches(path, dataclasses.replace(options, span=span))
+
+
+def _read_iterable(items: Iterable[Any], options: ReadOptions) -> Iterable[Batch]:
+    first, rest = itertools.tee(items)
+    is_arrays = isinstance(next(first), ak.Array)
+    del first
+    if is_arrays:
+        assembler = Assembler("the arrays of events")
+        return (_unwrap(events, assembler) for events in rest)
+    from llpsfs.io.pyhepmc_events import from_pyhepmc
+
+    return from_pyhepmc(rest)
+
+
+def _unwrap(events: ak.Array, assembler: Assembler) -> Batch:
+    return (from_pythia if is_pythia_array(events) else from_awkward)(events, assembler)

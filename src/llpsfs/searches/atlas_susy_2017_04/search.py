@@ -1,0 +1,109 @@
+"""The two versions of the search: their data, their options and their caveats."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import ClassVar
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
+from llpsfs._files import PathLike
+from llpsfs.analyses.flow import Flow
+from llpsfs.analyses.search import Region, Search
+from llpsfs.detector import load_maps
+from llpsfs.detector.description import Detector
+from llpsfs.reco.reconstruction import Reconstruction
+from llpsfs.searches.atlas_susy_2017_04 import candidates
+from llpsfs.searches.atlas_susy_2017_04.maps import VETOES, Maps
+from llpsfs.searches.atlas_susy_2017_04.response import fitted_response
+from llpsfs.searches.atlas_susy_2017_04.selection import Selection
+
+# The background is that of S. Che's thesis (Ohio State, 2018). With no event seen, the observed
+# limit does not depend on it.
+_REGION = Region(observed=0, background=0.27, background_error=0.14, luminosity_ifb=32.8)
+# A sample's measured c tau scatters, so one made at the limit of 1 m gets a margin.
+_MAX_VALIDATED_CTAU = 1030.0
+
+_APPROXIMATE_EFFICIENCY = (
+    "The efficiencies are approximate: a model fitted to simulated Z' decays (S. Che's thesis) "
+    "stands in for ATLAS's HEPData maps. It matches ATLAS within 10% for Z' masses from 250 to "
+    "1000 GeV, within 15% for its RPV benchmark, and to about 30% at 100 GeV. Pass maps= to use "
+    "the official ones."
+)
+_APPROXIMATE_VETOES = {
+    "disabled_modules": "The disabled-module map is an ATLAS analyst's, not the official one.",
+    "material": "The material map is approximate: it is inferred from another ATLAS search, "
+    "depends on the radius alone, and may be off by 0.1 to 0.2 locally.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _DileptonVertex(Search):
+    """At least one displaced vertex with an ee, e mu or mu mu pair of opposite charges."""
+
+    collision_energy = 13_000
+    # The field and its volume are those of `Detector.atlas`. All losses are applied as weights.
+    detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
+    regions = MappingProxyType({"SR": _REGION})
+    _decay: ClassVar[str]
+
+    #: A file for `load_maps` that lists ATLAS's official maps, to replace the approximate ones.
+    maps: PathLike | None = None
+    _maps: Maps = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.maps, str | os.PathLike | None):
+            raise InputError(f"maps must be the path of a TOML file, not {self.maps!r}")
+        given = checks.FrozenMapping({}) if self.maps is None else load_maps(self.maps)
+        with checks.within(str(self.maps)):
+            checks.settle(self, _maps=Maps(given, self._decay))
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        selection = Selection(candidates.find(reco), self._maps, fitted_response())
+        flows = {}
+        for channel in (None, *candidates.CHANNELS):
+            branch = flow
+            for name, probability in selection.cutflow(channel):
+                branch = branch.step(name, flow.probability * probability)
+            flows[f"SR_{channel}" if channel else "SR"] = branch
+        return flows
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        given = self._maps.given
+        notes = [note for name, note in _APPROXIMATE_VETOES.items() if name not in given]
+        if not self._maps.has_efficiency:
+            notes.insert(0, _APPROXIMATE_EFFICIENCY)
+        return [*notes, f"Maps were read from {self.maps}: {', '.join(given)}."] if given else notes
+
+    def warnings(self, ctau: Mapping[int, float]) -> list[str]:
+        found = []
+        if max(ctau.values(), default=0) > _MAX_VALIDATED_CTAU:
+            found.append(
+                f"{self.name} is not validated for c tau above 1 m: there ATLAS's efficiencies "
+                "fall faster than any recast's, by a factor of 5 at 10 m, for reasons unknown "
+                "(arXiv:2112.05163, section 4.4.3)."
+            )
+        if set(self._maps.given) - set(VETOES) and not self._maps.has_efficiency:
+            found.append(
+                f"{self.maps} has no {self._decay} maps, so {self.name} uses the approximate model."
+            )
+        return found
+
+
+class TwoBody(_DileptonVertex):
+    """The version for a particle that decays to two leptons and nothing else."""
+
+    name = "atlas_susy_2017_04_2body"
+    title = "ATLAS dilepton displaced vertices, two-body decays, 13 TeV, 32.8/fb"
+    _decay = "two_body"
+
+
+class ThreeBody(_DileptonVertex):
+    """The version for a particle that decays to two leptons and something invisible."""
+
+    name = "atlas_susy_2017_04_3body"
+    title = "ATLAS dilepton displaced vertices, three-body decays, 13 TeV, 32.8/fb"
+    _decay = "three_body"
