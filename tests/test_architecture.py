@@ -1,50 +1,78 @@
 import ast
+import graphlib
+import importlib
 import inspect
 from pathlib import Path
 
 import pytest
-from support.public_api import listing
 
 import llpsfs
 
 SOURCE = Path(inspect.getfile(llpsfs)).parent
-BELOW_RUN = {"events", "stats", "io", "models", "detector", "analyses"}
-MAY_IMPORT = {
-    "events": set(),
-    "stats": set(),
-    "io": {"events"},
-    "models": {"events", "io"},
-    "detector": {"events"},
-    "analyses": {"events", "detector", "stats"},
-    "run": BELOW_RUN,
-}
+#: A package imports only from the rows above its own.
+LAYERS = [
+    ["events", "stats"],
+    ["io"],
+    ["models", "maps"],
+    ["detector"],
+    ["reco"],
+    ["analyses"],
+    ["searches", "samples"],
+    ["results"],
+    ["run"],
+    ["validation", "plot", "coffea"],
+    ["cli"],
+]
+LEVEL = {package: level for level, row in enumerate(LAYERS) for package in row}
+PUBLIC = ("llpsfs", "llpsfs.analyses", "llpsfs.detector", "llpsfs.stats")
+SEARCHES = sorted(path.parent.name for path in SOURCE.glob("searches/*/__init__.py"))
 
 
-def imported_packages(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom | ast.Import):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for alias in node.names:
-                top, package, *_ = f"{prefix}{alias.name}.".split(".")
-                if top == "llpsfs" and not package.startswith("_"):
-                    yield package
+def module_name(path):
+    return ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_follow_the_flow_of_data(package):
-    for path in (SOURCE / package).rglob("*.py"):
-        assert set(imported_packages(path)) <= {package, *MAY_IMPORT[package]}, path
+MODULES = {module_name(path): path for path in SOURCE.rglob("*.py")}
 
 
-def test_the_public_interface_is_the_promised_one():
-    pytest.importorskip("coffea")
-    promised = (Path(__file__).parent / "fixtures" / "public_api.txt").read_text().splitlines()
-    assert listing() == promised
+def imports(module):
+    """Yield each module of ours that one imports, in functions and for types too, and the name."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, None) for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            for alias in node.names if node.module in MODULES else ():
+                inner = f"{node.module}.{alias.name}"
+                yield (inner, None) if inner in MODULES else (node.module, alias.name)
 
 
-def test_the_reference_documents_every_public_name():
-    pytest.importorskip("coffea")
-    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    names = {line.partition("(")[0] for line in listing() if line.startswith("llpsfs.")}
-    documented = {line.removeprefix("::: ") for line in reference.splitlines()}
-    assert names - documented == {"llpsfs.detector.Detector", "llpsfs.__version__"}
+def package_of(module):
+    return f"{module}.".split(".")[1]
+
+
+def test_no_files_import_each_other_in_a_circle():
+    # The top package only forwards names, on first use.
+    graph = {name: {found for found, _ in imports(name)} for name in MODULES.keys() - {"llpsfs"}}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_packages_import_only_from_those_above():
+    for module in MODULES.keys() - {"llpsfs", "llpsfs.__main__"}:
+        own = package_of(module)
+        assert own in LEVEL or own.startswith("_"), f"give {own} a layer"
+        for other in {package_of(found) for found, _ in imports(module)} & LEVEL.keys() - {own}:
+            assert LEVEL[other] < LEVEL.get(own, 0), f"{module} imports from {other}"
+
+
+@pytest.mark.parametrize("folder", SEARCHES)
+def test_a_built_in_search_uses_only_what_users_can(folder):
+    own = f"llpsfs.searches.{folder}"
+    for module in (name for name in MODULES if f"{name}.".startswith(f"{own}.")):
+        for found, name in imports(module):
+            is_public = found in PUBLIC and name in importlib.import_module(found).__all__
+            assert is_public or f"{found}.".startswith(f"{own}."), f"{module}: {found}.{name}"
+        for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
+                is_own = ast.unparse(node.value) in ("self", "object")
+                assert is_own, f"{module}: {ast.unparse(node)}"

@@ -13,13 +13,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from atlas_susy_2017_04_samples import CHANNELS, FITTED_MASSES, fast_zprime
+from samples import sample
 from scipy.optimize import least_squares
 
 from llpsfs._display import text_table
 from llpsfs._files import write_text
-from llpsfs._tables import load_table
-from llpsfs.analyses.columns import flatten
+from llpsfs._tables import read_table
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.lifetime import LifetimeDraws
 from llpsfs.io.store import read_events
@@ -27,12 +26,13 @@ from llpsfs.models.zprime import ZPRIME
 from llpsfs.reco.reconstruction import reconstruct
 from llpsfs.reco.table import Table
 from llpsfs.searches.atlas_susy_2017_04 import TwoBody, candidates, triggers
+from llpsfs.searches.atlas_susy_2017_04.candidates import CHANNELS
+from llpsfs.searches.atlas_susy_2017_04.efficiency import PARAMETERS, EfficiencyModel
 from llpsfs.searches.atlas_susy_2017_04.maps import Maps
-from llpsfs.searches.atlas_susy_2017_04.response import PARAMETERS, Response
 from llpsfs.searches.atlas_susy_2017_04.selection import Selection
 
 THESIS, CELLS, POSITIONS, MUON_D0 = (
-    load_table(Path(__file__).parent / "data" / f"atlas_thesis_{name}.csv")
+    read_table(Path(__file__).parent / "data" / f"atlas_thesis_{name}.csv")
     for name in ("zprime", "pt_eta", "position", "muon_trigger")
 )
 #: Each parameter's starting value and meaning.
@@ -58,15 +58,18 @@ SCALES = {
     "diphoton_trigger_scale": 0.98,
 }
 HEADER = """\
-# The parameters of response.py, written by validation/atlas_susy_2017_04_fit.py. They are fitted
+# The parameters of efficiency.py, written by validation/atlas_susy_2017_04_fit.py. They are fitted
 # to the simulated Z' samples of S. Che's PhD thesis (Ohio State University, 2018;
 # github.com/siinn/Thesis) and to nothing else. The three scale factors are quoted from there.
 name,value,error,meaning
 """
 
 #: The best model, its parameters' errors, and a line on the quality of the fit.
-Fit = tuple[Response, dict[str, float], str]
+Fit = tuple[EfficiencyModel, dict[str, float], str]
 
+FITTED_MASSES = (100, 250, 500, 1000)
+#: Several times as fast, and within 2% of full samples at 1000 GeV.
+LEPTONS_ONLY = ("PartonLevel:MPI = off", "HadronLevel:all = off")
 MAPS = Maps({}, "two_body")
 FITTED_TRIGGERS = {"ee": ("photon", "diphoton"), "emu": ("muon", "photon"), "mumu": ("muon",)}
 # Each event gets several decay times, as those dominate the Monte Carlo error.
@@ -81,26 +84,31 @@ POSITION_BIN = 30
 MIN_FITTED_Z = 120
 
 
+def fast_zprime(mass: int, channel: str) -> Path:
+    """A Z' sample without hadrons. Few light ones pass, so there are more of them."""
+    size = {"events": 60_000 if mass <= 100 else 20_000, "seed": mass + CHANNELS.index(channel)}
+    return sample("zprime", mass=mass, ctau=250, channel=channel, commands=LEPTONS_ONLY, **size)
+
+
 def find(batch: Batch) -> candidates.Candidates:
     return candidates.find(reconstruct(batch, TwoBody.detector, seed=1))
 
 
-def selected(found: candidates.Candidates, response: Response) -> np.ndarray:
-    *_, (_, probability) = Selection(found, MAPS, response).cutflow()
+def selected(found: candidates.Candidates, model: EfficiencyModel) -> np.ndarray:
+    *_, (_, probability) = Selection(found, MAPS, model).cutflow()
     return probability
 
 
 def decays(batch: Batch) -> np.ndarray:
     """Return the pT, |eta|, decay r and decay z of each event's Z'."""
-    boson = flatten(reconstruct(batch, TwoBody.detector, seed=1).decays([ZPRIME]))
-    r = np.hypot(boson["decay_x"], boson["decay_y"])
-    return np.array([boson.pt, np.abs(boson.direction[0]), r, boson["decay_z"]])
+    boson = Table.from_awkward(reconstruct(batch, TwoBody.detector, seed=1).decays([ZPRIME]))
+    return np.array([boson.pt, boson.abs_eta, boson.decay_r, boson.decay_z])
 
 
 class Point:
     """One of the thesis's samples, and ours reduced to what the fits need."""
 
-    def __init__(self, row: dict, draws: list[LifetimeDraws], start: Response) -> None:
+    def __init__(self, row: dict, draws: list[LifetimeDraws], start: EfficiencyModel) -> None:
         self.row = row
         self.channel, self.mass, self.ctau = row["channel"], row["mass_gev"], row["ctau_mm"]
         generated, kept = [], []
@@ -109,25 +117,25 @@ class Point:
             found = find(batch)
             generated.append(decays(batch))
             kept.append(batch.take(np.flatnonzero(selected(found, start))))
-        self.n_events = found.n_events
+        self.n_events = len(batch)
         may_fire = np.max(start.trigger_chances(found.objects), axis=0) > 1e-3
         # Copying the lazy columns lets go of the sample.
-        self.objects = Table(dict(found.objects.take(may_fire)))
+        self.objects = Table.from_awkward(found.objects[may_fire].to_awkward())
         self.generated = np.concatenate(generated, axis=1)
         accepted = concatenate(kept)
         self.found, self.accepted = find(accepted), decays(accepted)
 
-    def trigger_rates(self, response: Response) -> dict[str, tuple[float, float]]:
+    def trigger_rates(self, model: EfficiencyModel) -> dict[str, tuple[float, float]]:
         """Return our rate and the thesis's for each fitted trigger."""
-        chance, rates = response.trigger_chances(self.objects), {}
+        chance, rates = model.trigger_chances(self.objects), {}
         for name in FITTED_TRIGGERS[self.channel]:
             alone = triggers.Triggers(*(p * (n == name) for n, p in chance._asdict().items()))
-            fired = triggers.fires(alone, self.objects["event"], self.n_events)
+            fired = triggers.fires(self.objects, alone)
             rates[name] = (fired.mean(), self.row[f"{name}_percent"] / 100)
         return rates
 
-    def trigger_pulls(self, response: Response) -> Iterator[float]:
-        for ours, theirs in self.trigger_rates(response).values():
+    def trigger_pulls(self, model: EfficiencyModel) -> Iterator[float]:
+        for ours, theirs in self.trigger_rates(model).values():
             variance = theirs * (1 - theirs) * (1 / self.row["generated"] + 1 / self.n_events)
             yield (ours - theirs) / np.sqrt(variance + (FLOOR * theirs) ** 2)
 
@@ -135,8 +143,8 @@ class Point:
         """Scale our events to the size of the thesis's sample."""
         return probability.sum() * self.row["generated"] / self.generated.shape[1]
 
-    def reconstruction_pulls(self, response: Response) -> Iterator[float]:
-        probability = selected(self.found, response)
+    def reconstruction_pulls(self, model: EfficiencyModel) -> Iterator[float]:
+        probability = selected(self.found, model)
         ours, theirs = self.count(probability), self.row["selected"]
         our_variance = self.count(probability**2) * self.row["generated"] / self.n_events
         yield (ours - theirs) / np.sqrt(theirs + our_variance + (FLOOR * theirs) ** 2)
@@ -170,7 +178,7 @@ class Point:
                 yield (probability[accepted].sum() / max(generated.sum(), 1) - theirs) / error
 
 
-def load_points(start: Response) -> Iterator[Point]:
+def load_points(start: EfficiencyModel) -> Iterator[Point]:
     rows = [dict(zip(THESIS, row, strict=True)) for row in zip(*THESIS.values(), strict=True)]
     for mass, channel in itertools.product(FITTED_MASSES, CHANNELS):
         batch = concatenate(list(read_events(fast_zprime(mass, channel))))
@@ -180,38 +188,40 @@ def load_points(start: Response) -> Iterator[Point]:
                 yield Point(row, draws, start)
 
 
-def muon_d0_pulls(response: Response) -> np.ndarray:
+def muon_d0_pulls(model: EfficiencyModel) -> np.ndarray:
     """Compare the shape of the muon trigger's efficiency against d0."""
-    ours = response.muon_trigger_at_d0(MUON_D0["abs_d0_low_mm"] + 10) * MUON_D0["efficiency"][0]
+    ours = model.muon_trigger_at_d0(MUON_D0["abs_d0_low_mm"] + 10) * MUON_D0["efficiency"][0]
     return ((ours - MUON_D0["efficiency"]) / MUON_D0["error"])[np.isfinite(MUON_D0["error"])]
 
 
-def minimise(start: Response, names: list[str], pulls: Callable[[Response], list[float]]) -> Fit:
-    def model(values: np.ndarray) -> Response:
+def minimise(
+    start: EfficiencyModel, names: list[str], pulls: Callable[[EfficiencyModel], list[float]]
+) -> Fit:
+    def model_at(values: np.ndarray) -> EfficiencyModel:
         return dataclasses.replace(start, **dict(zip(names, values, strict=True)))
 
     first = [getattr(start, name) for name in names]
-    result = least_squares(lambda values: pulls(model(values)), first, x_scale="jac", ftol=1e-3)
+    result = least_squares(lambda values: pulls(model_at(values)), first, x_scale="jac", ftol=1e-3)
     errors = np.sqrt(np.diag(np.linalg.inv(result.jac.T @ result.jac)))
     quality = f"chi2 = {2 * result.cost:.0f} for {len(result.fun)} numbers, {len(names)} parameters"
-    return model(result.x), dict(zip(names, errors, strict=True)), quality
+    return model_at(result.x), dict(zip(names, errors, strict=True)), quality
 
 
-def fit(points: list[Point], start: Response) -> Fit:
-    response, errors, first = minimise(
+def fit(points: list[Point], start: EfficiencyModel) -> Fit:
+    model, errors, first = minimise(
         start,
         list(TRIGGER),
         lambda model: [*muon_d0_pulls(model), *(x for p in points for x in p.trigger_pulls(model))],
     )
-    response, more_errors, second = minimise(
-        response,
+    model, more_errors, second = minimise(
+        model,
         list(RECONSTRUCTION),
         lambda model: [x for point in points for x in point.reconstruction_pulls(model)],
     )
-    return response, errors | more_errors, f"triggers: {first}\nreconstruction: {second}"
+    return model, errors | more_errors, f"triggers: {first}\nreconstruction: {second}"
 
 
-def comparison(points: list[Point], best: Response) -> str:
+def comparison(points: list[Point], best: EfficiencyModel) -> str:
     """Tabulate our counts over the thesis's, as fitted and as predicted from the other masses."""
     rows = []
     for mass in FITTED_MASSES:
@@ -237,7 +247,7 @@ def main() -> None:
 
     free = TRIGGER | RECONSTRUCTION
     values = {name: value for name, (value, _) in free.items()}
-    start = Response(**values, **dict.fromkeys(SCALES, 1.0))
+    start = EfficiencyModel(**values, **dict.fromkeys(SCALES, 1.0))
     points = list(load_points(start))
     best, errors, quality = fit(points, start)
     lines = [

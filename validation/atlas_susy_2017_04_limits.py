@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import warnings
 
-import atlas_susy_2017_04_samples as samples
 import matplotlib.pyplot as plt
 import numpy as np
-from samples import FIGURES, WORKERS
+from samples import FIGURES, WORKERS, sample
 
 import llpsfs
 from llpsfs._display import text_table
@@ -16,7 +15,9 @@ from llpsfs.models.vll import NEUTRAL
 SEARCH = "atlas_susy_2017_04_3body"
 LIFETIMES = np.geomspace(1, 1e4, 17)
 K_FACTORS = {"2/3": 2 / 3, "1": 1.0, "3/2": 3 / 2}
-VALIDATED_CTAU = 1000
+COUPLINGS = ("lambda121", "lambda122")
+VLL_MASSES = (100, 150, 200, 300, 400, 500, 600, 700, 800, 900, 1000)
+VALIDATED_CTAU = llpsfs.get_search(SEARCH).validity.ctau[1]
 #: The excluded c tau in mm by squark and neutralino mass, from the abstract of arXiv:1907.10037.
 ABSTRACT = {(700, 50): (1, 6000), (700, 500): (1, 6000), (1600, 1300): (3, 1000)}
 UNVALIDATED = {"color": "0.5", "alpha": 0.2, "linewidth": 0, "label": "not validated"}
@@ -35,9 +36,16 @@ def rpv() -> None:
         masses: ["{} / {}".format(*masses), "{} to {}".format(*ABSTRACT[masses])]
         for masses in ABSTRACT
     }
-    for coupling, (top, bottom) in zip(samples.COUPLINGS, axes.T, strict=True):
+    for coupling, (top, bottom) in zip(COUPLINGS, axes.T, strict=True):
         for number, masses in enumerate(ABSTRACT):
-            path = samples.rpv(*masses, coupling)
+            path = sample(
+                "rpv",
+                mass=masses[1],
+                ctau=30,
+                squark_mass=masses[0],
+                coupling=coupling,
+                events=3000,
+            )
             scan = llpsfs.scan_lifetime(path, SEARCH, ctau=LIFETIMES, workers=WORKERS)
             rows[masses].append(", ".join(span(*ends) for ends in scan.excluded_ranges) or "none")
             llpsfs.plot.efficiency(scan, ax=top)
@@ -55,12 +63,12 @@ def rpv() -> None:
         *bottom.get_legend_handles_labels(), loc="outside lower center", ncols=2
     )
     llpsfs.plot.save(bottom, FIGURES / "atlas-rpv.png", overwrite=True)
-    header = ["excluded c tau [mm]", "ATLAS", *samples.COUPLINGS]
+    header = ["excluded c tau [mm]", "ATLAS", *COUPLINGS]
     print(text_table(header, list(rows.values())), end="\n\n", flush=True)
 
 
 def vll() -> None:
-    sources = {mass: samples.vll(mass) for mass in samples.VLL_MASSES}
+    sources = {mass: sample("vll", mass=mass, ctau=30, events=3000) for mass in VLL_MASSES}
     grid = llpsfs.scan_grid(sources, SEARCH, ctau=LIFETIMES, llp=NEUTRAL, workers=WORKERS)
     ax = plt.subplots(figsize=(7.6, 4.6), layout="constrained")[1]
     ax.axhspan(VALIDATED_CTAU, LIFETIMES[-1], **UNVALIDATED)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._caveats import InputWarning
+from llpsfs._errors import InputError
 from llpsfs._version import __version__
 
 if TYPE_CHECKING:

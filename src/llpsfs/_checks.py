@@ -118,11 +118,16 @@ def instance(name: str, value: Any, kind: type[Value]) -> Value:
     return value
 
 
-def items(name: str, value: Any) -> tuple[Any, ...]:
-    """Return the members of a list, set or the like."""
-    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+def items(name: str, value: Any, *, or_one: bool = False) -> tuple[Any, ...]:
+    """Return the members of a list, set, array or the like.
+
+    With `or_one`, a lone value stands for itself and None for nothing.
+    """
+    value = value.tolist() if hasattr(value, "tolist") else value
+    is_lone = isinstance(value, str | bytes) or not isinstance(value, Iterable)
+    if not or_one and (is_lone or isinstance(value, Mapping)):
         raise InputError(f"{name} must be a list, not {value!r}")
-    return tuple(value)
+    return () if value is None else (value,) if is_lone else tuple(value)
 
 
 def pairs(name: str, value: Any) -> Iterable[tuple[Any, Any]]:
@@ -140,13 +145,6 @@ def pdg_code(name: str, value: Any) -> int:
     return int(value)
 
 
-def listed(values: Any) -> list[Any]:
-    """Return the items of a collection, taking a lone value for one item and None for none."""
-    values = values.tolist() if hasattr(values, "tolist") else values
-    is_lone = isinstance(values, str) or not isinstance(values, Iterable)
-    return [] if values is None else [values] if is_lone else list(values)
-
-
 def unsigned_codes(name: str, codes: Any) -> set[int]:
     """Return one or more PDG codes without their signs."""
-    return {abs(pdg_code(name, code)) for code in listed(codes)}
+    return {abs(pdg_code(name, code)) for code in items(name, codes, or_one=True)}

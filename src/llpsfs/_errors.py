@@ -16,10 +16,6 @@ class TruncatedError(InputError):
     """A file that ends early. Readers raise it only after yielding every whole event."""
 
 
-class InputWarning(UserWarning):
-    """Something in a sample, card or table that may spoil a result."""
-
-
 class UnknownKeyError(KeyError):
     """A name or number that a mapping of results does not have."""
 

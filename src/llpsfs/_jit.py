@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,15 +25,21 @@ def kernel(function: Function) -> Function:
     except RuntimeError:
         # Neither the install nor the user's cache folder can be written.
         dispatcher = numba.njit(**_OPTIONS)(function)
-    if hasattr(dispatcher, "compile"):  # It is a plain function under NUMBA_DISABLE_JIT.
-        load_or_compile = dispatcher.compile
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
+        return function
+    ready: set[tuple[Any, ...]] = set()
 
-        def compile_in_turn(signature: Any) -> Any:
-            with global_compiler_lock, _NOTICE.compiling(dispatcher.stats.cache_path):
-                return load_or_compile(signature)
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        # Far cheaper than Numba's own types, and enough to tell our few signatures apart.
+        kinds = tuple(getattr(argument, "dtype", None) for argument in arguments)
+        if kinds not in ready:
+            with _in_turn(dispatcher.stats.cache_path):
+                dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            ready.add(kinds)
+        return dispatcher(*arguments)
 
-        dispatcher.compile = compile_in_turn
-    return cast(Function, dispatcher)
+    return cast(Function, call)
 
 
 def helper(function: Function) -> Function:
@@ -49,7 +56,7 @@ def inlined(function: Function) -> Function:
 class _CompileNotice(event.Listener):
     """Tells the user once why nothing seems to happen."""
 
-    has_spoken = is_active = False
+    has_spoken = False
 
     def on_start(self, _: Any) -> None:
         if not self.has_spoken:
@@ -59,31 +66,22 @@ class _CompileNotice(event.Listener):
     def on_end(self, _: Any) -> None:
         pass
 
-    @contextlib.contextmanager
-    def compiling(self, cache_folder: str | None) -> Iterator[None]:
-        """Listen, and make other processes wait so that they find the result in the cache."""
-        if self.is_active:
-            yield
-            return
-        self.is_active = True
-        try:
-            with _locked(cache_folder), event.install_listener("numba:compile", self):
-                yield
-        finally:
-            self.is_active = False
+
+_NOTICE = _CompileNotice()
+_LOCK = threading.Lock()
 
 
 @contextlib.contextmanager
-def _locked(folder: str | None) -> Iterator[None]:
-    with contextlib.ExitStack() as stack:
+def _in_turn(cache_folder: str | None) -> Iterator[None]:
+    """Make other threads and processes wait, so that they find the result in the cache."""
+    with _LOCK, event.install_listener("numba:compile", _NOTICE), contextlib.ExitStack() as stack:
         # Where folders cannot be locked, each process compiles for itself.
         with contextlib.suppress(ImportError, OSError):
             import fcntl
 
-            descriptor = os.open(folder or "", os.O_RDONLY)
+            descriptor = os.open(cache_folder or "", os.O_RDONLY)
             stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
+            # Closing alone would leave the lock with any process that was forked meanwhile.
+            stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)
         yield
-
-
-_NOTICE = _CompileNotice()

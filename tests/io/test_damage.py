@@ -127,8 +127,7 @@ def test_two_events_that_lost_the_tags_between_them_are_refused(original, remain
 def test_an_unknown_codec_in_the_footer_does_not_end_the_process(original):
     codec = b"particles_px\x04list\x07element\x15\x00"
     assert codec in original.data
-    batch = original.read(original.data.replace(codec, codec[:-1] + b"\x20"))
-    files.assert_identical(batch, original.batch)
+    assert original.read(original.data.replace(codec, codec[:-1] + b"\x20")) is None
 
 
 def peak_bytes_to_refuse(path, match):

@@ -1,15 +1,12 @@
 import json
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import awkward as ak
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 import uproot
-from hypothesis import given
-from hypothesis import strategies as st
 from support import event_files as files
 
 from llpsfs import InputError
@@ -162,12 +159,6 @@ def test_one_flipped_bit_among_the_momenta_is_caught(batch, tmp_path):
         files.read(path)
 
 
-def test_our_own_pages_take_the_short_cut(batch, tmp_path, monkeypatch, small_blocks):
-    store.write_events([batch], tmp_path / "events.parquet")
-    monkeypatch.delattr(pq.ParquetFile, "read_row_group")
-    files.assert_identical(read(tmp_path / "events.parquet", 12, 30), batch.slice(12, 30))
-
-
 @pytest.mark.parametrize(
     "options", [{"compression": "zstd"}, {"compression": "none", "data_page_version": "2.0"}]
 )
@@ -177,20 +168,6 @@ def test_a_store_that_pyarrow_encoded_again_still_reads(options, batch, tmp_path
     table = file.read().replace_schema_metadata(file.metadata.metadata)
     pq.write_table(table, tmp_path / "again.parquet", **options)
     files.assert_identical(read(tmp_path / "again.parquet"), batch)
-
-
-@given(
-    runs=st.lists(st.tuples(st.integers(0, 3000), st.integers(1, 40), st.booleans()), min_size=1)
-)
-def test_dictionary_pages_of_any_width(runs, tmp_path_factory):
-    codes = np.concatenate([first + np.arange(8 * n) * varies for first, n, varies in runs])
-    columns = dict.fromkeys(("px", "py", "pz", "E", "generated_mass", "charge"), codes / 7)
-    columns |= {"pdg_id": np.full(len(codes), 22), "status": codes}
-    events = Assembler("test").batch(np.array([0, len(codes)]), columns)
-    path = tmp_path_factory.getbasetemp() / "dictionary.parquet"
-    store.write_events([events], path, overwrite=True)
-    with mock.patch.object(pq.ParquetFile, "read_row_group", side_effect=AssertionError):
-        files.assert_identical(read(path), events)
 
 
 def reconstructed():

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from llpsfs.detector import JetDefinition
+from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco import antikt, jet_memory, jets
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.reco.table import Table
 
 
 def momenta(pt, y, phi, mass=0.0):
@@ -29,11 +30,11 @@ def collision(rng, size):
 def table(events):
     rows = np.concatenate(events)
     event = np.repeat(np.arange(len(events)), [len(particles) for particles in events])
-    return Table(dict(zip(MOMENTUM, rows.T, strict=True)) | {"event": event})
+    return Table(dict(zip(MOMENTUM, rows.T, strict=True)) | {"event": event}, len(events))
 
 
 def ours(events, definition, pt_min):
-    found = jets.cluster(table(events), len(events), definition, pt_min)
+    found = jets.cluster(table(events), definition, pt_min)
     return np.column_stack([found[name] for name in ("event", *MOMENTUM)])
 
 
@@ -114,7 +115,7 @@ def test_only_changed_events_are_clustered_again(monkeypatch):
     clustered, label_jets = [], antikt.label_jets
 
     def counting(inputs, *others):
-        clustered.append(inputs.n_rows)
+        clustered.append(len(inputs))
         return label_jets(inputs, *others)
 
     monkeypatch.setattr(antikt, "label_jets", counting)

@@ -10,7 +10,7 @@ from support.toy_search import MuonSearch, quietly
 
 import llpsfs
 from llpsfs import InputError
-from llpsfs.io.store import Header, write_events
+from llpsfs.io.store import write_events
 
 processor = pytest.importorskip("coffea.processor")
 nanoevents = pytest.importorskip("coffea.nanoevents")
@@ -65,7 +65,8 @@ def test_each_dataset_gets_the_result_of_recast(stores, kind):
 
 
 def test_a_damaged_store_is_noticed(stores, monkeypatch):
-    monkeypatch.setattr(Header, "vouches_for", lambda *_: False)
+    for container in ("parquet", "root"):
+        monkeypatch.setattr(f"llpsfs.io.store.{container}.checksum", lambda _: -1)
     for kind, files in stores.items():
         with pytest.raises(Exception, match="fail their checksum"):
             run({"a": files}, SearchProcessor(MuonSearch), kind)

@@ -16,7 +16,7 @@ from support.toy_search import MuonSearch, quietly, toy_events
 
 import llpsfs
 from llpsfs import InputError, InputWarning
-from llpsfs.run.collecting import collected_warnings
+from llpsfs._caveats import Caveat, gathering, warn
 
 psutil = pytest.importorskip("psutil")
 
@@ -25,13 +25,13 @@ def test_threads_collect_only_their_own_warnings():
     barrier = threading.Barrier(3, timeout=30)
 
     def task(number):
-        with collected_warnings() if number else contextlib.nullcontext() as messages:
+        with gathering() if number else contextlib.nullcontext() as messages:
             for _ in range(2):
                 barrier.wait()
-                warnings.warn(f"doubt {number}", InputWarning, stacklevel=1)
+                warn(Caveat.of_text(f"doubt {number}"))
                 warnings.warn(f"other {number}", RuntimeWarning, stacklevel=1)
                 barrier.wait()
-        return messages
+        return messages and [caveat.text for caveat in messages]
 
     with warnings.catch_warnings(record=True) as shown, ThreadPoolExecutor(3) as pool:
         warnings.simplefilter("always")
@@ -43,17 +43,15 @@ def test_threads_collect_only_their_own_warnings():
 
 @pytest.mark.parametrize("action", ["error", "ignore", "once"])
 def test_collection_nests_and_leaves_the_users_filter_to_other_threads(action):
-    def warn(text):
-        warnings.warn(text, InputWarning, stacklevel=1)
-
+    same = Caveat("kind", "subject", "same")
     with warnings.catch_warnings(record=True), ThreadPoolExecutor(1) as pool:
         warnings.simplefilter(action)
-        with collected_warnings() as outer:
-            elsewhere = pool.submit(warn, "elsewhere").exception()
-            with collected_warnings() as inner:
-                warn("same")
-            warn("same")
-    assert inner == outer == ["same"]
+        with gathering() as outer:
+            elsewhere = pool.submit(warn, Caveat.of_text("elsewhere")).exception()
+            with gathering() as inner:
+                warn(same)
+            warn(same)
+    assert inner == outer == [same]
     assert isinstance(elsewhere, InputWarning) == (action == "error")
 
 

@@ -2,13 +2,15 @@ import itertools
 import math
 import weakref
 
+import awkward as ak
 import numpy as np
 import pytest
 from support.dileptons import ORIGIN, cutflows, final, pair, particle, reconstructed, write_maps
 
 import llpsfs
+from llpsfs.analyses import Table
 from llpsfs.searches.atlas_susy_2017_04 import ThreeBody, TwoBody, candidates, triggers
-from llpsfs.searches.atlas_susy_2017_04.response import fitted_response
+from llpsfs.searches.atlas_susy_2017_04.efficiency import fitted_model
 
 PHOTON = 22
 
@@ -96,6 +98,7 @@ def test_only_pairs_with_an_electron_meet_the_material_veto():
 
 def test_trigger_probability_equals_enumeration():
     random = np.random.default_rng(1)
+    three = Table.from_awkward(ak.Array([[{"pt": 1.0}] * 3]))
     for muon, leg, hard in random.choice([0, 0.3, 0.8, 1], (40, 3, 3)):
         allowed = triggers.Triggers(*random.random((3, 1)) < 0.8)
         expected = 0.0
@@ -109,8 +112,8 @@ def test_trigger_probability_equals_enumeration():
             clusters, muons = np.array(outcomes).T
             fired = (muons.any(), (clusters == 2).any(), (clusters > 0).sum() > 1)
             expected += weight * np.any(np.ravel(allowed) & fired)
-        chance = triggers.Triggers(muon, leg * hard, leg)
-        assert triggers.fires(chance, np.zeros(3, int), 1, allowed) == pytest.approx([expected])
+        chance = triggers.Triggers(muon, leg * hard, leg).only(allowed, three.event)
+        assert triggers.fires(three, chance) == pytest.approx([expected])
 
 
 def test_vertices_combine_as_an_enumeration_of_their_fates():
@@ -134,7 +137,7 @@ def test_vertices_combine_as_an_enumeration_of_their_fates():
 def test_photon_trigger_sees_the_angle_from_the_collision():
     """From z = 600 mm, a transverse electron of 145 GeV seems to have 145 / 1.08 GeV."""
     events = [[particle(11, 145, eta=0.0, at=(0.0, 0.0, z))] for z in (0.0, 600.0, 4000.0)]
-    chance = fitted_response().trigger_chances(candidates.find(reconstructed(*events)).objects)
+    chance = fitted_model().trigger_chances(candidates.find(reconstructed(*events)).objects)
     turned_on = chance.photon[:2] / chance.diphoton[:2]
     assert turned_on[0] > 0.8
     assert turned_on[1] < 0.2
@@ -168,7 +171,7 @@ def test_heavy_zprime_matches_atlas(channel, atlas):
 
 def test_candidates_are_shared_and_do_not_outlive_their_batch():
     reco = reconstructed(pair())
-    found = weakref.ref(candidates.find(reco))
-    assert candidates.find(reco) is found()
+    found = weakref.ref(reco.once(candidates.find))
+    assert reco.once(candidates.find) is found()
     del reco
     assert found() is None

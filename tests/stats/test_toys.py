@@ -7,7 +7,7 @@ from scipy import stats
 from support.counting import disappearing_tracks
 
 from llpsfs.stats import CountingModel, upper_limit
-from llpsfs.stats.model import _calculator
+from llpsfs.stats.inference import _calculator
 from llpsfs.stats.profile import Data, ProfileLikelihood, observed_data
 
 THREE = -math.log(0.05)

@@ -5,11 +5,11 @@ import dataclasses
 import importlib
 import inspect
 
-import llpsfs
 from llpsfs.cli.arguments import build_parser
 from llpsfs.models.registry import BUILDERS, builder
-from llpsfs.results import bands, grid_scan, result, verdict
+from llpsfs.results import bands, grid_scan, lifetime_scan, result, verdict
 from llpsfs.samples import inspection
+from llpsfs.searches import registry
 
 MODULES = [
     "llpsfs",
@@ -18,7 +18,7 @@ MODULES = [
 RETURNED = [
     result.Result,
     result.Results,
-    result.LifetimeScan,
+    lifetime_scan.LifetimeScan,
     grid_scan.GridScan,
     verdict.Exclusion,
     verdict.RegionResult,
@@ -32,6 +32,8 @@ NOT_CONSTRUCTED = {
     "Reconstruction",
     "CLs",
     "Limit",
+    "LikelihoodModel",
+    "Table",
     "InputError",
     "InputWarning",
     "StoreSchema",
@@ -63,6 +65,13 @@ def members(kind):
             yield f"  .{name}{signature(value) if is_method else ''}"
 
 
+def search_listing():
+    """Kept apart, so that a new search needs no edit to the listing."""
+    for search in (kind() for kind in registry.built_in().values()):
+        regions = " ".join([*search.regions, *search.combinations])
+        yield f"search {search.name}{signature(type(search))}: {regions}"
+
+
 def listing():
     lines = []
     for module in map(importlib.import_module, MODULES):
@@ -74,9 +83,6 @@ def listing():
     for kind in RETURNED:
         lines += [f"returned {kind.__name__}", *members(kind)]
     lines += [f"model {name}{signature(builder(name))}" for name in BUILDERS]
-    for search in llpsfs.searches.registry.resolve("all"):
-        regions = " ".join([*search.regions, *search.combinations])
-        lines.append(f"search {search.name}{signature(type(search))}: {regions}")
     (commands,) = (
         action
         for action in build_parser()._actions

@@ -13,7 +13,8 @@ from llpsfs.analyses import Combination, Region, Search
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.record import to_awkward
 from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.result import LifetimeScan, Results
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Results
 
 LLP = 1000023
 MOMENTUM = 200.0

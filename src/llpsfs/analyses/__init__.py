@@ -1,12 +1,16 @@
 """The pieces from which searches are written, ours and yours."""
 
+from llpsfs._tables import read_table
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.info import read_info
-from llpsfs.analyses.search import Combination, Region, Search
+from llpsfs.analyses.regions import Combination, Region
+from llpsfs.analyses.search import Search
 from llpsfs.analyses.tracker import Tracker
+from llpsfs.analyses.validity import Validity
 from llpsfs.analyses.vertices import build_vertices
 from llpsfs.reco.reconstruction import Reconstruction
+from llpsfs.reco.table import Table
 
 __all__ = [
     "Combination",
@@ -15,7 +19,10 @@ __all__ = [
     "Reconstruction",
     "Region",
     "Search",
+    "Table",
     "Tracker",
+    "Validity",
     "build_vertices",
     "read_info",
+    "read_table",
 ]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
-from llpsfs._errors import InputError, InputWarning, suggestion
-from llpsfs._files import PathLike
-from llpsfs.analyses.search import Combination, Region
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError, suggestion
+from llpsfs._files import PathLike, as_path
+from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.xml_tree import Element, read_xml
+from llpsfs.stats import Likelihood
 from llpsfs.stats.regions import covariance_matrix
 
 MAX_COVARIANCE_ENTRIES = 1_000_000
@@ -34,7 +36,7 @@ def read_info(path: PathLike, *, decides: bool = False) -> Info:
 
     In the body of a `Search`, write ``regions, combinations = read_info("my_search.info")``.
     For a region called "A;B", `select` returns the flows "A" and "B", whose efficiencies add, or
-    else one flow of that very name. Full likelihoods (``<pyhf>``) are skipped with a warning.
+    else one flow of that very name.
 
     Parameters
     ----------
@@ -48,7 +50,8 @@ def read_info(path: PathLike, *, decides: bool = False) -> Info:
     regions : dict of str to Region
         The signal regions. Statistical and systematic errors are added in quadrature.
     combinations : dict of str to Combination
-        One for each covariance subset.
+        One for each covariance subset, and one for each ``<pyhf>``, whose workspace lies beside the
+        file. One that cannot be used is skipped with a warning.
     """
     root = read_xml(path)
     if root.tag != "analysis":
@@ -68,19 +71,45 @@ def read_info(path: PathLike, *, decides: bool = False) -> Info:
         )
         for name, subset in subsets.items()
     }
+    for element in (child for child in root.children if child.tag == "pyhf"):
+        name = element.attributes.get("id") or "pyhf"
+        try:
+            likelihood = _likelihood(element, as_path(path).parent, regions)
+        except InputError as error:
+            message = f"{element.place}: the full likelihood {name!r} is skipped: {error}"
+            warn(Caveat("skipped element", element.place, message))
+            continue
+        while name in regions or name in combinations:
+            name += " (pyhf)"
+        combinations[name] = Combination(likelihood=likelihood, decides=decides)
     return Info(regions, combinations)
+
+
+def _likelihood(element: Element, folder: Path, regions: Mapping[str, Region]) -> Likelihood:
+    files = [child.text for child in element.children if child.tag == "name"]
+    if len(files) != 1:
+        raise InputError("it needs one <name>, that of a workspace")
+    signal, without = {}, []
+    for channel in (x for child in element.children for x in child.children if x.tag == "channel"):
+        name, bins = channel.attributes.get("name", ""), channel.text.split()
+        if unknown := [region for region in bins if region not in regions]:
+            raise InputError(
+                f"there is no region {unknown[0]!r}. {suggestion(unknown[0], regions)}"
+            )
+        if bins:
+            signal[name] = bins
+        elif channel.attributes.get("is_included", "").lower() != "true":
+            without.append(name)
+    return Likelihood(folder / files[0], signal, without=without)
 
 
 def _signal_regions(root: Element) -> dict[str, Element]:
     regions: dict[str, Element] = {}
     for child in root.children:
         name = child.attributes.get("id", "")
-        if child.tag == "pyhf":
-            message = f"the full likelihood {name!r} is skipped, as pyhf models are not read"
-            warnings.warn(f"{child.place}: {message}", InputWarning, stacklevel=3)
-        elif child.tag not in _SECTIONS:
+        if child.tag not in _SECTIONS:
             message = f"<{child.tag}> is skipped. {suggestion(child.tag, _SECTIONS)}"
-            warnings.warn(f"{child.place}: {message}", InputWarning, stacklevel=3)
+            warn(Caveat("skipped element", child.place, f"{child.place}: {message}"))
         elif child.tag == "region" and child.attributes.get("type", "signal").lower() == "signal":
             if not name or name in regions:
                 raise child.error(f"each region needs an id of its own, and this has {name!r}")
@@ -146,7 +175,7 @@ def _subsets(regions: Mapping[str, Element], default: str | None) -> dict[str, _
                 raise element.error(f"the covariance of {name!r} and {pair[1]!r} is given twice")
     if unnamed:
         message = f"{len(unnamed)} covariances are skipped, as no cov_subset names their subset"
-        warnings.warn(f"{unnamed[0].place}: {message}", InputWarning, stacklevel=3)
+        warn(Caveat("skipped element", unnamed[0].place, f"{unnamed[0].place}: {message}"))
     return subsets
 
 

@@ -3,73 +3,18 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
+from llpsfs._files import PathLike
+from llpsfs.analyses.flow import Flow
+from llpsfs.analyses.regions import Combination, Region
+from llpsfs.analyses.validity import Validity, validity_caveats
 from llpsfs.detector.description import Detector
-
-if TYPE_CHECKING:
-    from llpsfs.analyses.flow import Flow
-    from llpsfs.reco.reconstruction import Reconstruction
-
-
-@dataclass(frozen=True, kw_only=True)
-class Region:
-    """The data of one signal region.
-
-    Parameters
-    ----------
-    observed : float
-        The events that the experiment saw.
-    background, background_error : float
-        The events that it expected, and their standard deviation.
-    luminosity_ifb : float
-        The integrated luminosity of this region's data, in 1/fb.
-    """
-
-    observed: float
-    background: float
-    background_error: float = 0.0
-    luminosity_ifb: float
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            object.__setattr__(
-                self, name, checks.positive(name, value, or_zero=name != "luminosity_ifb")
-            )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Combination:
-    """Regions that share no events, fitted together with one signal strength.
-
-    Parameters
-    ----------
-    regions : sequence of str
-        Their names.
-    decides : bool, default False
-        Whether this may give the verdict. If any combination does, the one of those with the best
-        expected limit gives it; otherwise the best single region does.
-    covariance : matrix, optional
-        The covariance of the backgrounds in events squared, in place of independent errors.
-    background_shape : {"normal", "flat"}
-        A flat background is uniform on each region's ``background +- background_error``.
-    """
-
-    regions: Sequence[str]
-    decides: bool = False
-    covariance: Sequence[Sequence[float]] | None = None
-    background_shape: str = "normal"
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "regions", tuple(self.regions))
-        if self.covariance is not None:
-            matrix = tuple(tuple(map(float, row)) for row in self.covariance)
-            object.__setattr__(self, "covariance", matrix)
+from llpsfs.reco.reconstruction import Reconstruction
 
 
 class Search(abc.ABC):
@@ -89,15 +34,23 @@ class Search(abc.ABC):
         The signal regions.
     combinations : mapping of str to Combination
         Groups of regions to fit together. The default is none.
+    validity : Validity
+        The lifetimes over which it has been checked. The default is any.
+    references : path, optional
+        A BibTeX file of the papers to cite.
+    benchmarks : path, optional
+        A TOML file of published numbers, for ``llpsfs validate``.
     """
 
-    # Typed loosely, so that a subclass may use a plain attribute or a property for each.
-    name: Any = ""
-    title: Any = ""
-    collision_energy: Any = None
-    detector: Any = Detector()
-    regions: Any = MappingProxyType({})
-    combinations: Any = MappingProxyType({})
+    name: str = ""
+    title: str = ""
+    collision_energy: float | None = None
+    detector: Detector = Detector()
+    regions: Mapping[str, Region] = MappingProxyType({})
+    combinations: Mapping[str, Combination] = MappingProxyType({})
+    validity: Validity = Validity()
+    references: PathLike | None = None
+    benchmarks: PathLike | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -116,8 +69,8 @@ class Search(abc.ABC):
         return []
 
     def warnings(self, ctau: Mapping[int, float]) -> list[str]:
-        """Say where a sample lies outside what was validated, given the same."""
-        return []
+        """Say what may spoil a result, given the same. `validity` warns whatever this returns."""
+        return [caveat.text for caveat in validity_caveats(self.name, self.validity, ctau)]
 
 
 def check_search(search: Search) -> None:

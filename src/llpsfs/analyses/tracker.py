@@ -54,7 +54,8 @@ class Tracker:
         """Say which layers on its path each track meets between its production and its decay.
 
         `tracks` has the fields ``px``, ``py``, ``pz``, ``production_x`` to ``production_z`` and
-        ``decay_x`` to ``decay_z``, as ``reco.tracks`` does. A stable track decays at infinity.
+        ``decay_x`` to ``decay_z``, as ``reco.tracks`` and its `Table` do. A stable track decays
+        at infinity.
         """
         px, py, pz = (_numbers(tracks[name]) for name in ("px", "py", "pz"))
         is_barrel, position, _ = self._columns()

@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 import math
+from typing import Any, TypeVar
 
 import awkward as ak
 import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import (
-    Array,
     Floats,
     Ints,
     frozen,
-    lists,
-    offsets_from_counts,
-    offsets_from_owners,
-    owners,
-    records,
 )
 from llpsfs._errors import InputError
 from llpsfs._jit import helper, kernel
-from llpsfs.events import kinematics, pdg
-from llpsfs.reco.table import MOMENTUM, sum_by
+from llpsfs.events import pdg
+from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.reco.table import Table, link
 
 _POINT = ("production_x", "production_y", "production_z")
-_END = ("decay_x", "decay_y", "decay_z")
 _REQUIRED = (*MOMENTUM, *_POINT, "d0", "dz", "pdg_id")
+
+Tracks = TypeVar("Tracks", Table, ak.Array)
 
 
 def build_vertices(
-    tracks: ak.Array,
+    tracks: Tracks,
     *,
     pt_min: float = 1.0,
     d0_min: float = 2.0,
@@ -39,7 +36,7 @@ def build_vertices(
     length_min: float = 300.0,
     merge_distance: float = 1.0,
     min_tracks: int = 2,
-) -> ak.Array:
+) -> Tracks:
     """Group displaced tracks into vertices by where they were made.
 
     Two tracks share a vertex if a chain of tracks joins them in which each starts within
@@ -48,8 +45,8 @@ def build_vertices(
 
     Parameters
     ----------
-    tracks : awkward.Array
-        One list for each event, such as ``reco.tracks`` or ``reco.muons``.
+    tracks : Table or awkward.Array
+        One list for each event, such as ``reco.objects("tracks")`` or ``reco.muons``.
     pt_min : float, default 1
         A track needs a larger pT, in GeV.
     d0_min, d0_max : float, default 2 and 300
@@ -66,14 +63,14 @@ def build_vertices(
 
     Returns
     -------
-    awkward.Array
+    Table or awkward.Array
         The vertices of each event, by falling pT. ``x``, ``y``, ``z`` and ``r`` (mm) are those of
         the mean of the tracks' starting points; ``momentum`` (a vector), ``mass`` and ``pt`` (GeV)
         those of their sum. ``tracks`` and ``leptons`` list all tracks and the electrons and muons
         among them, by falling pT, and ``n_tracks`` and ``n_leptons`` count them.
     """
-    if not isinstance(tracks, ak.Array) or tracks.ndim != 2:
-        raise InputError("tracks must be an Awkward array with one list for each event")
+    if not (isinstance(tracks, Table) or (isinstance(tracks, ak.Array) and tracks.ndim == 2)):
+        raise InputError("tracks must be a Table, or an Awkward array with one list for each event")
     if missing := [name for name in _REQUIRED if name not in tracks.fields]:
         raise InputError(f"the tracks lack the fields {missing}")
     limits = {"d0_max": d0_max, "dz_max": dz_max, "pt_min": pt_min, "d0_min": d0_min}
@@ -83,64 +80,51 @@ def build_vertices(
     checks.positive("merge_distance", merge_distance)
     checks.count("min_tracks", min_tracks)
 
-    if ak.any(ak.is_none(tracks)) or tracks.layout.content.is_option:
-        tracks = ak.drop_none(ak.fill_none(tracks, [], axis=0), axis=1)
-    event = owners(offsets_from_counts(ak.to_numpy(ak.num(tracks, axis=1))))
-    rows = ak.flatten(tracks, axis=1)
-    column = {name: np.asarray(rows[name]) for name in (*_REQUIRED, *_END) if name in rows.fields}
-    pt, d0 = kinematics.pt(column["px"], column["py"]), np.abs(column["d0"])
-    good = (pt > pt_min) & (d0 >= d0_min) & (d0 < d0_max) & (np.abs(column["dz"]) < dz_max)
-    if all(name in column for name in _END):
-        flight = (column[end] - column[start] for start, end in zip(_POINT, _END, strict=True))
-        good &= kinematics.momentum(*flight) >= length_min
+    table = tracks if isinstance(tracks, Table) else Table.from_awkward(tracks)
+    if "parent" in table:
+        raise InputError("tracks must have one list for each event, and so not be a linked table")
+    d0 = np.abs(table.d0)
+    good = (table.pt > pt_min) & (d0 >= d0_min) & (d0 < d0_max) & (np.abs(table.dz) < dz_max)
+    if all(f"decay_{axis}" in table for axis in "xyz"):
+        good &= table.flight_length >= length_min
+    vertices = _vertices(table[good], float(merge_distance), min_tracks)
+    return vertices if isinstance(tracks, Table) else vertices.to_awkward()
 
+
+def _vertices(tracks: Table, distance: float, min_tracks: int) -> Table:
     # Sorting by content makes even the rounding of the sums independent of the tracks' order.
-    index = np.flatnonzero(good)
-    keys = [column[name][index] for name in (*MOMENTUM, *reversed(_POINT))]
-    index = index[np.lexsort([*keys, event[index]])]
-    points = np.array([column[name][index] for name in _POINT], np.float64)
+    tracks = tracks[np.lexsort([tracks[name] for name in (*MOMENTUM, *_POINT[::-1], "event")])]
+    points = np.array([tracks[name] for name in _POINT], np.float64)
     if not np.isfinite(points).all():
         raise InputError("a track's production point is not a finite number")
-    first = np.arange(len(index))
-    _merge(frozen(event[index], np.int64), points, float(merge_distance), first)
-    kept = np.bincount(first, minlength=1)[first] >= min_tracks
-    index = index[kept]
-    _, leader, vertex = np.unique(first[kept], return_index=True, return_inverse=True)
+    first = np.arange(len(tracks))
+    _merge(frozen(tracks.event, np.int64), points, distance, first)
+    rows = np.flatnonzero(np.bincount(first, minlength=1)[first] >= min_tracks)
+    rows = rows[np.argsort(first[rows], kind="stable")]
+    leader, vertex = np.unique(first[rows], return_inverse=True)
+    members = link(tracks, rows, vertex, len(leader))
 
-    summary = _summarise({name: values[index] for name, values in column.items()}, vertex, leader)
-    order = np.lexsort([-summary["pt"], event[index[leader]]])
-    vertex = np.argsort(order)[vertex]
-    by_vertex = np.lexsort([-pt[index], vertex])
-    index, vertex = index[by_vertex], vertex[by_vertex]
-    is_lepton = np.isin(np.abs(column["pdg_id"][index]), (pdg.ELECTRON, pdg.MUON))
-
-    count = len(order)
-    fields: dict[str, Array] = {name: values[order] for name, values in summary.items()}
-    fields["momentum"] = records({name: fields.pop(name) for name in MOMENTUM}, count, "Momentum4D")
-    for name, members in (("tracks", slice(None)), ("leptons", is_lepton)):
-        offsets = offsets_from_owners(vertex[members], count)
-        fields[f"n_{name}"] = np.diff(offsets)
-        fields[name] = lists(offsets, rows[index[members]].layout)
-    vertex_event = event[index[np.searchsorted(vertex, np.arange(count))]]
-    return ak.Array(lists(offsets_from_owners(vertex_event, len(tracks)), records(fields, count)))
-
-
-def _summarise(column: dict[str, Array], vertex: Ints, leader: Ints) -> dict[str, Floats]:
-    """Return each vertex's position and momentum. `leader` holds one track of each."""
-    count = len(leader)
-    size = np.bincount(vertex, minlength=count)
-    summary = {}
-    for axis, name in zip("xyz", _POINT, strict=True):
-        # Averaging offsets leaves tracks from one point exactly there.
-        anchor = column[name][leader]
-        summary[axis] = anchor + sum_by(vertex, column[name] - anchor[vertex], count) / size
-    momentum = {name: sum_by(vertex, column[name], count) for name in MOMENTUM}
-    return summary | {
-        "r": np.hypot(summary["x"], summary["y"]),
-        "mass": kinematics.mass(*momentum.values()),
-        "pt": kinematics.pt(momentum["px"], momentum["py"]),
-        **momentum,
-    }
+    # Averaging offsets leaves tracks from one point exactly there.
+    x, y, z = (
+        tracks[name][leader]
+        + members.sum(members[name] - tracks[name][first[rows]]) / members.count()
+        for name in _POINT
+    )
+    place = {"event": tracks.event[leader]}
+    n_events = len(tracks.offsets) - 1
+    sums = {name: members.sum(members[name]) for name in MOMENTUM}
+    momentum = Table(place | sums, n_events, "Momentum4D")
+    members = members.sorted()
+    leptons = members[np.isin(np.abs(members.pdg_id), (pdg.ELECTRON, pdg.MUON))]
+    columns: dict[str, Any] = {"x": x, "y": y, "z": z, "r": np.hypot(x, y)}
+    columns |= {"mass": momentum.mass, "pt": momentum.pt, "momentum": momentum}
+    return (
+        Table(place | columns, n_events)
+        .assign(
+            n_tracks=members.count(), tracks=members, n_leptons=leptons.count(), leptons=leptons
+        )
+        .sorted()
+    )
 
 
 @helper

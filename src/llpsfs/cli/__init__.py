@@ -11,7 +11,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from llpsfs._errors import InputError, InputWarning, MissingExtraError
+from llpsfs._caveats import InputWarning
+from llpsfs._errors import InputError, MissingExtraError
 from llpsfs.cli.arguments import build_parser
 
 _ALLOCATIONS_PER_COLLECTION = 10_000

@@ -42,7 +42,8 @@ def build_parser() -> ArgumentParser:
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("--max-events", type=int, metavar="N", help="stop after this many")
     _add_truncation(inspect)
-    command("list", "list the built-in searches and models")
+    _add_validate(command("validate", "compare searches with their published benchmarks"))
+    command("list", "list the searches and the built-in models")
     return parser
 
 
@@ -121,6 +122,13 @@ def _add_convert(parser: ArgumentParser) -> None:
     _add_store(parser)
 
 
+def _add_validate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("searches", nargs="*", metavar="SEARCH", help="a name, or FILE.py:CLASS (default: all)")
+    add("--max-events", type=int, metavar="N", help="generate smaller samples, for a rough look")
+    _add_workers(add)
+
+
 def _add_point(parser: ArgumentParser) -> None:
     parser.add_argument("--mass", type=float, help="a built-in model's long-lived mass, in GeV")
     parser.add_argument("--ctau", type=float, help="its mean proper decay length, in mm")
@@ -157,14 +165,19 @@ def _add_recasting(parser: ArgumentParser) -> None:
     _add_truncation(parser)
     _add_generation(parser)
     add = parser.add_argument_group("searches").add_argument
-    add("--search", action="append", metavar="NAME", help="may be repeated (default: all)")
+    add(
+        "--search",
+        action="append",
+        metavar="NAME",
+        help="a name from llpsfs list, or FILE.py:CLASS; may be repeated (default: all)",
+    )
     add(
         "--search-option",
         type=values.setting,
         action="append",
         default=[],
-        metavar="NAME=VALUE",
-        help="such as maps=maps.toml",
+        metavar="[SEARCH.]NAME=VALUE",
+        help="such as maps=maps.toml, for one search or for all that have it",
     )
     add("--xsec-pb", type=float, help="the cross section (default: the sample's own)")
     add(
@@ -196,7 +209,7 @@ def _add_recasting(parser: ArgumentParser) -> None:
         metavar="FRACTION",
         help="the signal's relative uncertainty",
     )
-    add("--calculator", choices=("auto", "exact", "toys", "asymptotic"), default="auto")
+    add("--calculator", choices=("auto", "exact", "toys", "asymptotic", "pyhf"), default="auto")
     add = parser.add_argument_group("running").add_argument
     _add_workers(add)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

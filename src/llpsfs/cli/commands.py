@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import inspect
 import json
+import re
 from argparse import Namespace
 from typing import Any
 
 import llpsfs
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import as_path, write_text
-from llpsfs.cli import inputs, outputs
+from llpsfs._files import PathLike, as_path, read_text, write_text
+from llpsfs.cli import inputs, outputs, search_flags
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.results.result import Result, Results, by_search
 from llpsfs.results.saving import check_ma5_folder
 from llpsfs.searches import registry
+from llpsfs.validation.benchmarks import read_benchmarks
+from llpsfs.validation.comparison import Comparison, summary
+from llpsfs.validation.measuring import Bench
 
 
 def run_command(arguments: Namespace) -> None:
@@ -134,16 +138,58 @@ def inspect_command(arguments: Namespace) -> None:
     )
 
 
+def validate_command(arguments: Namespace) -> None:
+    """Compare searches with their published benchmarks, and fail past a tolerance."""
+    if arguments.max_events is not None:
+        checks.count("--max-events", arguments.max_events)
+    searches = search_flags.searches(arguments.searches, [])
+    if arguments.searches and (bare := [x.name for x in searches if not x.benchmarks]):
+        raise InputError(f"{bare[0]} has no benchmarks")
+    # All files are read first, so that none is refused after an hour of generation.
+    plans = [
+        (search, read_benchmarks(search.benchmarks)) for search in searches if search.benchmarks
+    ]
+    failed = []
+    for search, benchmarks in plans:
+        bench = Bench(type(search), arguments.workers, arguments.progress, arguments.max_events)
+        print(f"# {search.name}\n")
+        comparisons = []
+        for benchmark in benchmarks:
+            comparisons.append(Comparison(benchmark, bench.measure(benchmark)))
+            print(f"{benchmark.title}:\n\n{comparisons[-1].table()}\n", flush=True)
+        print(summary(comparisons), end="\n\n", flush=True)
+        failed += [f"{search.name}: {x.benchmark.title}" for x in comparisons if not x.passes]
+    if failed:
+        raise InputError(f"past the tolerance: {'; '.join(failed)}")
+
+
 def list_command(arguments: Namespace) -> None:
     """List the searches and models, with their options."""
     print("Searches (--search NAME, --search-option NAME=VALUE)")
     for search in registry.resolve(registry.ALL):
         print(f"\n  {search.name}\n    {search.title}\n    regions: {', '.join(search.regions)}")
         print(f"    options: {_options(type(search), 0)}")
+        if search.references:
+            print(f"    references: {', '.join(_cited(search.references))}")
     print("\nModels (--mass GEV --ctau MM, --option NAME=VALUE)")
     for name in BUILDERS:
-        summary = (inspect.getdoc(builder(name)) or "").partition("\n")[0]
-        print(f"\n  {name}\n    {summary}\n    options: {_options(builder(name), 2)}")
+        purpose = (inspect.getdoc(builder(name)) or "").partition("\n")[0]
+        print(f"\n  {name}\n    {purpose}\n    options: {_options(builder(name), 2)}")
+
+
+def _cited(bibtex: PathLike) -> list[str]:
+    """Return each entry's arXiv number, or else its report number or key."""
+    entries = re.split(r"^\s*@", read_text(bibtex), flags=re.MULTILINE)[1:]
+    forms = {
+        r"eprint\W+([\w./-]+)": "arXiv:{}",
+        r"number\W+([A-Z][\w-]+)": "{}",
+        r"\{\s*([^,]*)": "{}",
+    }
+    found = (
+        [form.format(x[1]) for key, form in forms.items() if (x := re.search(key, entry))]
+        for entry in entries
+    )
+    return [names[0] for names in found if names]
 
 
 def _options(function: Any, skipped: int) -> str:

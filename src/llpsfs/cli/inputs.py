@@ -10,23 +10,12 @@ from typing import Any
 
 import llpsfs
 from llpsfs._errors import InputError, suggestion
+from llpsfs.cli import search_flags
 from llpsfs.models.registry import BUILDERS
+from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import GENERATED_CTAU
-from llpsfs.searches import registry
 
 _FILE_AT_MASS = re.compile(r"(\d+\.?\d*)=(.+)")
-_SHARED = (
-    "xsec_pb",
-    "seed",
-    "workers",
-    "batch_size",
-    "invisible",
-    "combine",
-    "signal_error",
-    "calculator",
-    "allow_truncated",
-    "progress",
-)
 
 
 def sample(arguments: Namespace, model: str, mass: float | None, ctau: float | None) -> Any:
@@ -89,27 +78,12 @@ def sources_by_mass(arguments: Namespace) -> dict[Any, list[Any]]:
 
 
 def searches(arguments: Namespace) -> Any:
-    """Return one search or a list, each with those of the given options that it has."""
-    names = [name for listed in arguments.search or [registry.ALL] for name in listed.split(",")]
-    names = list(registry.CLASSES) if registry.ALL in names else names
-    known = {name: inspect.signature(registry.search_class(name)).parameters for name in names}
-    for option, _ in arguments.search_option:
-        if option not in (all_known := [key for options in known.values() for key in options]):
-            raise InputError(
-                f"none of these searches has the option {option!r}. {suggestion(option, all_known)}"
-            )
-    found = [
-        llpsfs.get_search(
-            name, **{key: value for key, value in arguments.search_option if key in options}
-        )
-        for name, options in known.items()
-    ]
+    """Return one search, or a list of several."""
+    found = search_flags.searches(arguments.search, arguments.search_option)
     return found[0] if len(found) == 1 else found
 
 
 def settings(arguments: Namespace) -> dict[str, Any]:
     """Return the keyword arguments that recasts and scans share."""
-    return {name: getattr(arguments, name) for name in _SHARED} | {
-        "client": arguments.scheduler,
-        "charges": dict(arguments.charge),
-    }
+    renamed = {"client": arguments.scheduler, "charges": dict(arguments.charge)}
+    return dict(vars(Settings.of(vars(arguments) | renamed)))

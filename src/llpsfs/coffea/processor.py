@@ -10,14 +10,16 @@ from typing import Any
 import awkward as ak
 from coffea.processor import ProcessorABC
 
+from llpsfs._caveats import Caveat, gathering
 from llpsfs._errors import InputError
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
-from llpsfs.run.collecting import collected_warnings
+from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.run.job import Job, Tally
-from llpsfs.run.result_building import Normalisation, finish
+from llpsfs.run.result_building import finish
+from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import checked_lifetimes, llp_codes
 from llpsfs.samples.sources import Part, notes_of
 from llpsfs.searches.registry import ALL, Searches
@@ -25,18 +27,18 @@ from llpsfs.searches.registry import ALL, Searches
 
 @dataclass(frozen=True)
 class _Share:
-    """What some chunks of one file gave. Shares add in any order."""
+    """The tally of some chunks of one file. Shares add in any order."""
 
     tally: Tally
-    doubts: frozenset[str]
+    caveats: frozenset[Caveat]
     # These are alike for all chunks of a file. Bare, coffea would add or join them.
     notes: tuple[str, ...]
     llp: frozenset[int]
-    normalisation: Normalisation
+    xsec_pb: float | None
 
     def __add__(self, other: _Share) -> _Share:
         tally = self.tally + other.tally
-        return dataclasses.replace(self, tally=tally, doubts=self.doubts | other.doubts)
+        return dataclasses.replace(self, tally=tally, caveats=self.caveats | other.caveats)
 
 
 class SearchProcessor(ProcessorABC):
@@ -74,14 +76,12 @@ class SearchProcessor(ProcessorABC):
     ) -> None:
         if ctau is None and llp is not None:
             raise InputError("llp names the particle whose lifetime is scanned, so it needs ctau")
-        job = Job.create(search, seed, invisible, charges)
+        job = Job.create(search, Settings.of(locals()))
         self._job = dataclasses.replace(
             job,
             lifetimes=() if ctau is None else checked_lifetimes(ctau),
             llp=frozenset() if llp is None else llp_codes(llp, [], ReadOptions()),
         )
-        self._normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
-        self._normalisation.check(job.searches)
 
     def process(self, events: ak.Array) -> dict[str, dict[str, Any]]:
         """Tally one chunk, into something that coffea can add and `postprocess` can finish."""
@@ -92,16 +92,15 @@ class SearchProcessor(ProcessorABC):
         header = store.read_header(path)
         if job.lifetimes and not job.llp:
             job = dataclasses.replace(job, llp=llp_codes(None, [path], ReadOptions()))
-        with collected_warnings() as doubts:
-            tally = job.run(ReadOptions(), Part(0, 0, lambda _: _batches(events, about, header)))
-        xsec_pb = about.get("xsec_pb", self._normalisation.xsec_pb)
+        with gathering() as caveats:
+            tally = job.run(Part(0, 0, lambda _: _batches(events, about, header)))
         share = _Share(
             # A chunk's last event has only the generator's estimate so far.
             dataclasses.replace(tally, xsec_pb=header.xsec_pb),
-            frozenset(doubts),
+            frozenset(caveats),
             tuple(notes_of([path])),
             job.llp,
-            dataclasses.replace(self._normalisation, xsec_pb=xsec_pb),
+            about.get("xsec_pb", job.settings.xsec_pb),
         )
         return {about["dataset"]: {path: share}}
 
@@ -113,13 +112,13 @@ class SearchProcessor(ProcessorABC):
         shares = [by_file[path] for path in sorted(by_file)]
         if len({share.llp for share in shares}) > 1:
             raise InputError(f"{dataset}: its files differ in their long-lived particle; pass llp=")
-        job = dataclasses.replace(self._job, llp=shares[0].llp)
-        normalisation = shares[0].normalisation
-        normalisation.check(job.searches)
+        settings = dataclasses.replace(self._job.settings, xsec_pb=shares[0].xsec_pb)
+        job = dataclasses.replace(self._job, llp=shares[0].llp, settings=settings)
         tallies = [((member, 0), share.tally) for member, share in enumerate(shares)]
         notes = list(dict.fromkeys(note for share in shares for note in share.notes))
-        doubts = sorted({doubt for share in shares for doubt in share.doubts})
-        return finish(job, normalisation, tallies, notes, doubts)
+        caveats = sorted({caveat for share in shares for caveat in share.caveats})
+        outcomes = finish(job, tallies, notes, caveats)
+        return LifetimeScan(outcomes) if job.lifetimes else outcomes[None]
 
 
 def _batches(events: ak.Array, about: Mapping[str, Any], header: store.Header) -> Iterable[Batch]:

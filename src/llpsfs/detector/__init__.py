@@ -1,6 +1,7 @@
 """Describing a detector: its geometry, jets and responses."""
 
-from llpsfs.detector.description import Detector, FlavourMatching, JetDefinition
+from llpsfs.detector.description import Detector
+from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
 from llpsfs.detector.observables import Observables
 from llpsfs.detector.rules import Efficiency, JetEnergyScale, Scaling, Smearing, Tagger
 from llpsfs.maps.binned import BinnedMap

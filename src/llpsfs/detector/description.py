@@ -5,82 +5,16 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
-from llpsfs.detector import display
-from llpsfs.detector.rules import Rule
-
-JET_ALGORITHMS = ("antikt", "kt", "cambridge", "genkt")
-CONE_TARGETS = ("electron", "muon", "photon", "track")
-DEFAULT_INVISIBLE = frozenset({12, -12, 14, -14, 16, -16, 1000022, 1000039})
-
-_FASTJET_MAX_RADIUS = 1000.0
-
-
-@dataclass(frozen=True)
-class JetDefinition:
-    """How jets are clustered.
-
-    Parameters
-    ----------
-    algorithm
-        "antikt", "kt", "cambridge" or "genkt".
-    radius
-        The jet radius.
-    pt_min
-        The least pT of a jet after smearing, in GeV.
-    p
-        The exponent of "genkt".
-    collision
-        "pp", or "ee" for the form that uses energies and angles.
-    """
-
-    algorithm: str = "antikt"
-    _: KW_ONLY
-    radius: float = 0.4
-    pt_min: float = 5.0
-    p: float = -1.0
-    collision: str = "pp"
-
-    def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            algorithm=checks.choice("jet algorithm", self.algorithm, JET_ALGORITHMS),
-            radius=checks.positive("radius", self.radius),
-            pt_min=checks.number("pt_min", self.pt_min, 0.0),
-            p=checks.number("p", self.p),
-            collision=checks.choice("collision type", self.collision, ("pp", "ee")),
-        )
-        checks.number("radius", self.radius, 0.0, _FASTJET_MAX_RADIUS)
-        if self.p != -1 and self.algorithm != "genkt":
-            raise InputError(f"only genkt takes an exponent p; {self.algorithm} has a fixed one")
-
-
-@dataclass(frozen=True, kw_only=True)
-class FlavourMatching:
-    """How b or c quarks give jets their true flavour.
-
-    Parameters
-    ----------
-    delta_r
-        The largest ΔR between quark and jet.
-    exclusive
-        Whether a quark marks only the nearest jet, rather than all within `delta_r`.
-    """
-
-    delta_r: float = 0.5
-    exclusive: bool = True
-
-    def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            delta_r=checks.positive("delta_r", self.delta_r),
-            exclusive=checks.switch("exclusive", self.exclusive),
-        )
+from llpsfs.detector import display, presets
+from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
+from llpsfs.detector.rules import CONE_TARGETS, Rule
+from llpsfs.events.pdg import DEFAULT_INVISIBLE
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -155,16 +89,12 @@ class Detector:
     @classmethod
     def atlas(cls) -> Detector:
         """Return a rough, generic model of ATLAS for prompt objects."""
-        from llpsfs.detector import presets
-
-        return presets.atlas()
+        return cls(**presets.atlas())
 
     @classmethod
     def cms(cls) -> Detector:
         """Return a rough, generic model of CMS for prompt objects."""
-        from llpsfs.detector import presets
-
-        return presets.cms()
+        return cls(**presets.cms())
 
     @classmethod
     def from_ma5_card(cls, path: PathLike, *, working_point: str | None = None) -> Detector:
@@ -181,7 +111,7 @@ class Detector:
         """
         from llpsfs.detector.card.reader import read_card
 
-        return read_card(path, working_point)
+        return cls(**read_card(path, working_point))
 
     def replace(self, **changes: Any) -> Detector:
         """Return a copy with some settings changed."""
@@ -189,10 +119,13 @@ class Detector:
         return dataclasses.replace(self, **settings)
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(self._settings(), Detector()._settings())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return display.as_html(self._settings())
+
+    def _settings(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
 
 def _size(name: str, value: Any) -> float:
@@ -225,7 +158,7 @@ def _charges(name: str, given: Any) -> Mapping[int, float]:
 def _cones(name: str, given: Any) -> Mapping[str, tuple[float, ...]]:
     cones = {}
     for target, radii in checks.pairs(name, given):
-        listed = [radii] if checks.is_number(radii) else checks.items(f"{name}[{target!r}]", radii)
+        listed = checks.items(f"{name}[{target!r}]", radii, or_one=True)
         distinct = dict.fromkeys(checks.positive("a cone radius", radius) for radius in listed)
         cones[checks.choice("cone target", target, CONE_TARGETS)] = tuple(distinct)
     return checks.FrozenMapping({target: radii for target, radii in cones.items() if radii})

@@ -4,35 +4,34 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Iterable
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from types import SimpleNamespace
+from typing import Any
 
 from llpsfs._display import html_table
+from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
 from llpsfs.detector.responses import EVERYWHERE, Piecewise
 from llpsfs.detector.rules import Rule, label
 
-if TYPE_CHECKING:
-    from llpsfs.detector.description import Detector, FlavourMatching, JetDefinition
+Settings = Mapping[str, Any]
 
 
-def as_text(detector: Detector) -> str:
+def as_text(settings: Settings, defaults: Settings) -> str:
     """Return the detector in the form of a call, without the settings left at their default."""
-    default = type(detector)()
     lines = [
-        f"    {field.name}={_literal(value)},"
-        for field in fields(detector)
-        if field.name != "rules"
-        and (value := getattr(detector, field.name)) != getattr(default, field.name)
+        f"    {name}={_literal(value)},"
+        for name, value in settings.items()
+        if name != "rules" and value != defaults[name]
     ]
-    if detector.rules:
-        lines += ["    rules=[", *(f"        {rule!r}," for rule in detector.rules), "    ],"]
+    if rules := settings["rules"]:
+        lines += ["    rules=[", *(f"        {rule!r}," for rule in rules), "    ],"]
     return "\n".join(["Detector(", *lines, ")"]) if lines else "Detector()"
 
 
-def as_html(detector: Detector) -> str:
+def as_html(settings: Settings) -> str:
     """Return a table of the settings, and a folded table for each rule."""
-    table = html_table(("Setting", "Value"), _settings(detector), detector.name or "Detector")
+    detector = SimpleNamespace(**settings)
+    table = html_table(("Setting", "Value"), _rows(detector), detector.name or "Detector")
     return f"<div>{table}{''.join(map(_rule_html, detector.rules))}</div>"
 
 
@@ -40,7 +39,7 @@ def _literal(value: Any) -> str:
     return repr(sorted(value) if isinstance(value, frozenset) else value)
 
 
-def _settings(detector: Detector) -> list[tuple[str, str]]:
+def _rows(detector: SimpleNamespace) -> list[tuple[str, str]]:
     off = "" if detector.propagator else " (propagator off)"
     charges = (f"{code}: {charge:+g}" for code, charge in detector.charges.items())
     rows = [

@@ -17,22 +17,11 @@ _BASE = (
     *("charge", "pdg_id", "n_tracks"),
 )
 _DERIVED: dict[str, Callable[[Observables], Array]] = {
-    "pt": lambda o: kinematics.pt(o.px, o.py),
-    "eta": lambda o: kinematics.eta(o.px, o.py, o.pz),
-    "abs_eta": lambda o: np.abs(o.eta),
-    "phi": lambda o: kinematics.phi(o.px, o.py),
-    "theta": lambda o: np.arctan2(o.pt, o.pz),
-    "rapidity": lambda o: kinematics.rapidity(o.pz, o.E),
-    "p": lambda o: kinematics.momentum(o.px, o.py, o.pz),
-    "et": lambda o: kinematics.et(o.px, o.py, o.pz, o.E),
-    "mass": lambda o: kinematics.mass(o.px, o.py, o.pz, o.E),
+    **kinematics.DERIVED,
     "mt": lambda o: o.mass * kinematics.ratio(o.pt, o.p),
-    "beta": lambda o: kinematics.ratio(o.p, o.E),
-    "gamma": lambda o: kinematics.ratio(o.E, o.mass),
     "eta_phi_radius": lambda o: np.hypot(o.eta, o.phi),
     "abs_d0": lambda o: np.abs(o.d0),
     "abs_dz": lambda o: np.abs(o.dz),
-    "production_r": lambda o: np.hypot(o.production_x, o.production_y),
 }
 _OTHER_SPELLINGS = {
     "energy": "E",
@@ -77,7 +66,7 @@ class Observables:
     def __init__(self, columns: Mapping[str, Array]) -> None:
         self._columns = columns
         self._cache: dict[str, Array] = {}
-        self._length = len(next(iter(columns.values()), ()))
+        self._length = next((len(columns[name]) for name in columns), 0)
 
     def __len__(self) -> int:
         return self._length

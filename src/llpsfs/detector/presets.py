@@ -13,8 +13,9 @@ with R = 0.4, as in the LHC's second run. No response depends on displacement.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
-from llpsfs.detector.description import Detector, JetDefinition
+from llpsfs.detector.jet_settings import JetDefinition
 from llpsfs.detector.rules import Efficiency, Rule, Smearing, Tagger
 
 _JETS = JetDefinition("antikt", radius=0.4, pt_min=20.0)
@@ -23,8 +24,8 @@ _ENDCAP = "1.5 < abs_eta <= 2.5"
 _TRACKER = "abs_eta <= 2.5"
 
 
-def atlas() -> Detector:
-    """Return the ATLAS-like detector."""
+def atlas() -> dict[str, Any]:
+    """Return the settings of the ATLAS-like detector."""
     electromagnetic = {  # physics/0608012
         "abs_eta <= 3.2": _calorimeter(stochastic=0.101, constant=0.0017),
         "3.2 < abs_eta <= 4.9": _calorimeter(stochastic=0.285, constant=0.035),
@@ -34,15 +35,15 @@ def atlas() -> Detector:
         "1.7 < abs_eta <= 3.2": _calorimeter(stochastic=0.706, constant=0.05),
         "3.2 < abs_eta <= 4.9": _calorimeter(stochastic=1.0, constant=0.0942),
     }
-    return Detector(
-        name="ATLAS-like",
-        magnetic_field=2.0,
-        tracker_radius=1150.0,
-        half_length=3510.0,
-        outer_radius=12_500.0,  # 25 m high and 44 m long: JINST 3 (2008) S08003
-        outer_half_length=22_000.0,
-        jets=_JETS,
-        rules=[
+    return {
+        "name": "ATLAS-like",
+        "magnetic_field": 2.0,
+        "tracker_radius": 1150.0,
+        "half_length": 3510.0,
+        "outer_radius": 12_500.0,  # 25 m high and 44 m long: JINST 3 (2008) S08003
+        "outer_half_length": 22_000.0,
+        "jets": _JETS,
+        "rules": [
             *_common_rules(electromagnetic, hadronic, calorimeter_eta=4.9),
             Efficiency("muon", _above_10_gev({_BARREL: "0.99 * 0.95", _ENDCAP: "0.98 * 0.85"})),
             # ATL-PHYS-PUB-2015-022
@@ -54,11 +55,11 @@ def atlas() -> Detector:
             Tagger("tau", "tau", {_TRACKER: "0.7 * (n_tracks <= 1) + 0.6 * (n_tracks > 1)"}),
             Tagger("jet", "tau", {_TRACKER: 0.01}),
         ],
-    )
+    }
 
 
-def cms() -> Detector:
-    """Return the CMS-like detector."""
+def cms() -> dict[str, Any]:
+    """Return the settings of the CMS-like detector."""
     crystals = _calorimeter(stochastic=0.11, constant=0.008, noise=0.4)  # arXiv:1502.02701
     electromagnetic = {  # the dependence on η: arXiv:1306.2016
         _BARREL: f"(1 + 0.64 * eta^2) * {crystals}",
@@ -74,15 +75,15 @@ def cms() -> Detector:
         _BARREL: f"0.99 * 0.95 * {tev_loss}",
         "1.5 < abs_eta <= 2.4": f"0.98 * 0.95 * {tev_loss}",
     }
-    return Detector(
-        name="CMS-like",
-        magnetic_field=3.8,
-        tracker_radius=1290.0,
-        half_length=3000.0,
-        outer_radius=7_300.0,  # 14.6 m across and 21.6 m long: JINST 3 (2008) S08004
-        outer_half_length=10_800.0,
-        jets=_JETS,
-        rules=[
+    return {
+        "name": "CMS-like",
+        "magnetic_field": 3.8,
+        "tracker_radius": 1290.0,
+        "half_length": 3000.0,
+        "outer_radius": 7_300.0,  # 14.6 m across and 21.6 m long: JINST 3 (2008) S08004
+        "outer_half_length": 10_800.0,
+        "jets": _JETS,
+        "rules": [
             *_common_rules(electromagnetic, hadronic, calorimeter_eta=5.0),
             Efficiency("muon", _above_10_gev(muons)),
             # arXiv:1211.4462
@@ -92,7 +93,7 @@ def cms() -> Detector:
             Tagger("tau", "tau", {_TRACKER: 0.6}),
             Tagger("jet", "tau", {_TRACKER: 0.01}),
         ],
-    )
+    }
 
 
 def _common_rules(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 import reprlib
 import uuid
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,7 +13,8 @@ import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats, Ints
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError
 from llpsfs.detector.formula.coverage import coverage
 from llpsfs.detector.formula.parser import Formula, parse
 from llpsfs.detector.formula.tokens import FormulaError
@@ -25,8 +25,6 @@ from llpsfs.maps.binned import BinnedMap
 EVERYWHERE = parse("true")
 
 _PIECES_SHOWN = 6
-# From the parsing helpers here, through a rule's constructor, to the user's line.
-_USER_FRAME = 6
 
 
 class Piece(NamedTuple):
@@ -163,12 +161,11 @@ def as_response(given: Any, high: float) -> Response:
     if not pieces:
         raise InputError("a piecewise response needs at least one domain")
     for earlier, later, example in coverage([piece.domain.tree for piece in pieces]).overlaps:
-        warnings.warn(
+        message = (
             f"the domains {pieces[earlier].domain!r} and {pieces[later].domain!r} overlap "
-            f"({example}), and there their formulas add up",
-            InputWarning,
-            stacklevel=_USER_FRAME - 1,
+            f"({example}), and there their formulas add up"
         )
+        warn(Caveat("overlapping domains", example, message))
     return Piecewise(tuple(pieces))
 
 
@@ -185,7 +182,7 @@ def _parsed(text: Any) -> Formula:
     for trap in formula.traps:
         if not trap.only_in_cards:
             message = f"{_quoted(text)}, column {trap.offset + 1}: {trap.message}"
-            warnings.warn(message, InputWarning, stacklevel=_USER_FRAME)
+            warn(Caveat("formula", text, message))
     return formula
 
 

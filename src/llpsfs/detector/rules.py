@@ -16,6 +16,7 @@ from llpsfs.detector.responses import ResponseLike, as_response
 
 TARGETS = ("electron", "muon", "photon", "tau", "track", "jet")
 MOMENTUM_VARIABLES = ("pt", "eta", "phi", "E", "px", "py", "pz")
+CONE_TARGETS = ("electron", "muon", "photon", "track")
 IMPACT_PARAMETERS = ("d0", "dz")
 #: The true objects that can receive each identity.
 TAGGABLE = {

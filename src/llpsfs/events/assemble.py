@@ -72,11 +72,11 @@ class Assembler:
             weights=weights,
             weight_names=names,
             xsec_pb=np.broadcast_to(xsec_pb, n_events),
+            known_species=species,
         )
         self._check_finite(batch)
         if key is None:
             batch = dataclasses.replace(batch, key=self._keys(batch))
-        batch.__dict__["species"] = species
         self.n_events += n_events
         return batch
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -86,6 +86,8 @@ class Batch:
     weight_names: tuple[str, ...]
     #: The generator's estimate at this event, or 0 if unknown. The sample's is the last one.
     xsec_pb: Floats
+    #: `species`, if the maker of the batch has it already.
+    known_species: Species | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         particles = Particles(*map(frozen, self.particles, PARTICLE_DTYPES.values()))
@@ -99,7 +101,7 @@ class Batch:
     @cached_property
     def species(self) -> Species:
         """The distinct PDG codes of the batch, through which properties are looked up."""
-        return Species.of(self.particles.pdg_id)
+        return self.known_species or Species.of(self.particles.pdg_id)
 
     @cached_property
     def largest_event(self) -> int:
@@ -116,10 +118,9 @@ class Batch:
 
     def with_particles(self, **columns: Array) -> Batch:
         """Return the same events with some particle columns replaced."""
-        changed = dataclasses.replace(self, particles=self.particles._replace(**columns))
-        if "species" in self.__dict__ and "pdg_id" not in columns:
-            changed.__dict__["species"] = self.species
-        return changed
+        species = None if "pdg_id" in columns else self.species
+        particles = self.particles._replace(**columns)
+        return dataclasses.replace(self, particles=particles, known_species=species)
 
     def slice(self, start: int, stop: int) -> Batch:
         """Return a view of a range of events."""
@@ -153,7 +154,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
         return batches[0] if batches else empty_batch()
     shared = set.intersection(*(set(batch.weight_names) for batch in batches))
     names = tuple(name for name in batches[0].weight_names if name in shared)
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(batch, name) for batch in batches])
         for name in EVENT_DTYPES
         if name != "weights"
@@ -165,21 +166,3 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
     particle_columns = zip(*(batch.particles for batch in batches), strict=True)
     particles = Particles(*map(np.concatenate, particle_columns))
     return Batch(offsets, particles, weight_names=names, **columns)
-
-
-def rebatch(batches: Iterable[Batch], size: int) -> Iterator[Batch]:
-    """Yield the same events in batches of exactly `size`, apart from the last."""
-    pending: list[Batch] = []
-    room = size
-    for batch in batches:
-        start = 0
-        while start < len(batch):
-            stop = min(start + room, len(batch))
-            pending.append(batch.slice(start, stop))
-            room -= stop - start
-            start = stop
-            if room == 0:
-                yield concatenate(pending)
-                pending, room = [], size
-    if pending:
-        yield concatenate(pending)

@@ -9,6 +9,7 @@ from dataclasses import astuple, dataclass, field
 import numpy as np
 
 from llpsfs._arrays import Bools, Ints
+from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
@@ -135,27 +136,32 @@ class Census:
             "Name its PDG code with llp= or --llp"
         )
 
-    def displacement_warnings(self) -> list[str]:
+    def displacement_warnings(self) -> list[Caveat]:
         """Point out a sample in which nothing new decays away from the collision."""
         if self.long_lived or not self.n_events:
             return []
-        return [
+        message = (
             f"None of the {self.n_events:,} events has a new particle with a displaced decay. "
             "MadGraph discards lifetimes unless time_of_flight is 0 or more in run_card.dat. "
             "scan_lifetime (llpsfs scan) can give this sample any lifetime."
-        ]
+        )
+        return [Caveat("nothing displaced", "", message)]
 
-    def charge_warnings(self, codes: Collection[int]) -> list[str]:
+    def charge_warnings(self, codes: Collection[int]) -> list[Caveat]:
         """Point out long-lived particles that are taken for neutral, but decay as charged ones."""
         return [
-            f"Particles with code {code} count as neutral, so they neither bend nor leave a track, "
-            f"but the products of {flights.n_charged_decays:,} have a net charge. Declare theirs, "
-            f"as in charges={{{code}: 1}} or --charge {code}=1."
+            Caveat(
+                "undeclared charge",
+                str(code),
+                f"Particles with code {code} count as neutral, so they neither bend nor leave a "
+                f"track, but the products of {flights.n_charged_decays:,} have a net charge. "
+                f"Declare theirs, as in charges={{{code}: 1}} or --charge {code}=1.",
+            )
             for code, flights in self.species.items()
             if code in codes and 2 * flights.n_charged_decays > flights.n_decays
         ]
 
-    def energy_warnings(self, expected: float | None) -> list[str]:
+    def energy_warnings(self, expected: float | None) -> list[Caveat]:
         """Point out collisions at another energy than a search's, in GeV."""
         low, high = self.energy_range
         if expected is None or low > high:
@@ -163,17 +169,22 @@ class Census:
         found = max(low, high, key=lambda energy: abs(energy - expected))
         if math.isclose(found, expected, rel_tol=_ENERGY_TOLERANCE):
             return []
-        return [
+        message = (
             f"The sample has collisions at {found:.5g} GeV, but the search's data is from "
             f"{expected:g} GeV. Its efficiencies and cross section do not apply."
-        ]
+        )
+        return [Caveat("collision energy", f"{expected:g}", message)]
 
-    def visibility_warnings(self, invisible: Collection[int]) -> list[str]:
+    def visibility_warnings(self, invisible: Collection[int]) -> list[Caveat]:
         """Point out stable neutral particles that would be clustered into jets."""
         return [
-            f"{count:,} stable neutral particles with code {describe(code)} count as visible, "
-            "so they enter jets and cones. If they escape unseen, "
-            f"pass invisible=[{code}] or --invisible={code}."
+            Caveat(
+                "visible neutral",
+                str(code),
+                f"{count:,} stable neutral particles with code {describe(code)} count as visible, "
+                "so they enter jets and cones. If they escape unseen, "
+                f"pass invisible=[{code}] or --invisible={code}.",
+            )
             for code, count in self.stable_neutrals.items()
             if code not in invisible and self.species[pdg.constituent(code)].is_left_undecayed
         ]

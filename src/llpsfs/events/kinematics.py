@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from llpsfs._arrays import Floats
+
+MOMENTUM = ("px", "py", "pz", "E")
 
 # Standing in for a zero denominator, this puts the beam direction at a large but finite η.
 _TINY = 1e-100
@@ -48,3 +53,26 @@ def mass(px: Floats, py: Floats, pz: Floats, energy: Floats) -> Floats:
 def rapidity(pz: Floats, energy: Floats) -> Floats:
     """Return the rapidity."""
     return np.sign(pz) * 0.5 * np.log1p(ratio(2 * np.abs(pz), energy - np.abs(pz)))
+
+
+def delta_phi(first: Floats, second: Floats) -> Floats:
+    """Return the size of the angle between two azimuths, each from −π to π."""
+    turn = np.abs(first - second)
+    return np.minimum(turn, 2 * np.pi - turn)
+
+
+#: Quantities by name, from anything that gives its columns and these quantities by name.
+DERIVED: dict[str, Callable[[Any], Floats]] = {
+    "pt": lambda o: pt(o["px"], o["py"]),
+    "eta": lambda o: eta(o["px"], o["py"], o["pz"]),
+    "abs_eta": lambda o: np.abs(o["eta"]),
+    "phi": lambda o: phi(o["px"], o["py"]),
+    "theta": lambda o: np.arctan2(o["pt"], o["pz"]),
+    "rapidity": lambda o: rapidity(o["pz"], o["E"]),
+    "p": lambda o: momentum(o["px"], o["py"], o["pz"]),
+    "et": lambda o: et(*(o[name] for name in MOMENTUM)),
+    "mass": lambda o: mass(*(o[name] for name in MOMENTUM)),
+    "beta": lambda o: ratio(o["p"], o["E"]),
+    "gamma": lambda o: ratio(o["E"], o["mass"]),
+    "production_r": lambda o: np.hypot(o["production_x"], o["production_y"]),
+}

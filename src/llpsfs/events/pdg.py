@@ -34,6 +34,8 @@ _ENCODED_CHARGE = (
 # Pythia's left-right symmetric bosons.
 _THREE_CHARGES = {9900024: 3, 9900041: 6, 9900042: 6}
 _QUARK_THREE_CHARGES = {1: -1, 2: 2, 3: -1, 4: 2, 5: -1, 6: 2}
+#: What leaves no trace unless a detector says otherwise: neutrinos, neutralino and gravitino.
+DEFAULT_INVISIBLE = frozenset({12, -12, 14, -14, 16, -16, 1000022, 1000039})
 
 
 @cache

@@ -42,4 +42,4 @@ def slim(batch: Batch) -> Batch:
         mother=np.where(mother == NONE, NO_MOTHER, new_position[mother] - offsets[event]),
         second_mother=np.where(has_second, new_position[second] - offsets[event], NO_MOTHER),
     )
-    return dataclasses.replace(batch, offsets=offsets, particles=kept)
+    return dataclasses.replace(batch, offsets=offsets, particles=kept, known_species=None)

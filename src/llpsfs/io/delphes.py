@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,7 +9,8 @@ import awkward as ak
 import numpy as np
 
 from llpsfs._arrays import Array, flat, offsets_from_counts
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import BEAM, Batch
 from llpsfs.io.common_block import FIELDS, LINKS, common_block_batch
@@ -44,12 +44,11 @@ def read_tree(directory: Any, assembler: Assembler) -> Iterator[Batch]:
         columns = {field: flat(chunk[field]) for field in FIELDS}
         if not is_filtered and (columns["mother"] >= np.repeat(counts, counts)).any():
             is_filtered = True
-            warnings.warn(
+            message = (
                 f"{assembler.source}: Delphes filtered the generator record, so its decay chains "
-                "and decay points are lost; use the generator's own file if you can",
-                InputWarning,
-                stacklevel=2,
+                "and decay points are lost; use the generator's own file if you can"
             )
+            warn(Caveat("filtered record", assembler.source, message))
         for name in LINKS:
             columns[name] = np.zeros_like(columns[name]) if is_filtered else columns[name] + 1
         columns["status"] = np.where(columns["status"] == _LHE_INCOMING, BEAM, columns["status"])

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 
-from llpsfs._errors import InputError, InputWarning, TruncatedError
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError, TruncatedError
 from llpsfs._files import PathLike
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
@@ -157,6 +157,6 @@ def read_stream(stream: Stream, format: Format, options: ReadOptions) -> Iterato
             raise TruncatedError(
                 f"{error}. To use its whole events, pass allow_truncated=True or --allow-truncated"
             ) from None
-        warnings.warn(f"{error}. Only its whole events are used.", InputWarning, stacklevel=2)
+        warn(Caveat("cut off", stream.name, f"{error}. Only its whole events are used."))
     if not n_events and options.span is None:
         raise InputError(f"{stream.name}: the file holds no events")

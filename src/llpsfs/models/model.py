@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from llpsfs._tables import load_table
+from llpsfs._tables import read_table
 
 #: In GeV mm (CODATA 2018).
 HBAR_C = 1.973269804e-13
@@ -45,7 +45,7 @@ class Model:
 
 def tabulated_xsec_pb(table: str, mass: float, column: str = "xsec_pb") -> float | None:
     """Interpolate a cross section, linearly in both logarithms. None outside the table."""
-    columns = load_table(Path(__file__).parent / "data" / f"{table}.csv")
+    columns = read_table(Path(__file__).parent / "data" / f"{table}.csv")
     masses = columns["mass_gev"]
     if not masses[0] <= mass <= masses[-1]:
         return None

@@ -93,7 +93,7 @@ def generate(
         raise InputError(f"{model}: mass, ctau and options apply to built-in models only")
     else:
         built, asked = from_file(as_path(model))
-    extra = (commands,) if isinstance(commands, str) else tuple(commands)
+    extra = checks.items("commands", commands, or_one=True)
     processes = tuple(
         dataclasses.replace(process, commands=process.commands + extra)
         for process in built.processes

@@ -123,7 +123,7 @@ def _shown(truth: Truth, pt_min: float) -> Table:
     new = truth.table(truth.batch.where(pdg.is_new_physics))
     flies = np.isfinite(new["decay_x"]) | (new["status"] == FINAL)
     shown = truth.table(np.union1d(truth.tracks(pt_min)["index"], new["index"][flies]))
-    return shown.take((shown.pt > MIN_PT) & (shown["flight_length"] > _MIN_FLIGHT))
+    return shown[(shown.pt > MIN_PT) & (shown["flight_length"] > _MIN_FLIGHT)]
 
 
 def _kinds(truth: Truth, shown: Table) -> Any:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from llpsfs._errors import InputError, suggestion
 from llpsfs.plot import canvas
 from llpsfs.results.grid_scan import verdict_of
-from llpsfs.results.result import LifetimeScan, by_search, result_of
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import by_search, result_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _COLOURS_IN_CYCLE = 10
 
 
 def efficiency(
-    scan: LifetimeScan,
+    scan: LifetimeScan[Any],
     search: str | None = None,
     *,
     regions: Iterable[str] | str | None = None,
@@ -33,7 +34,7 @@ def efficiency(
 
     Parameters
     ----------
-    scan : LifetimeScan
+    scan : LifetimeScan[Any]
         From `scan_lifetime`, or one mass of a grid.
     search : str, optional
         One of the scan's searches. By default all are drawn.
@@ -80,7 +81,7 @@ def efficiency(
 
 
 def limit(
-    scan: LifetimeScan,
+    scan: LifetimeScan[Any],
     search: str | None = None,
     *,
     region: str | None = None,
@@ -90,7 +91,7 @@ def limit(
 
     Parameters
     ----------
-    scan : LifetimeScan
+    scan : LifetimeScan[Any]
         From `scan_lifetime`, or one mass of a grid. Lifetimes without a limit leave a gap.
     search : str, optional
         By default, each lifetime takes the search with the best expected limit.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
 import os
 import re
@@ -13,27 +12,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text
+from llpsfs._tables import split_rows
+from llpsfs._units import units_of
 from llpsfs.plot import canvas
 from llpsfs.results.grid_scan import CONTOURS_HEADER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_C_MM_PER_NS = 299.792458
-#: What a column in each unit is multiplied by, to give GeV, mm or pb.
-_UNITS = {
-    "gev": 1,
-    "tev": 1e3,
-    "mm": 1,
-    "cm": 10,
-    "m": 1e3,
-    "ns": _C_MM_PER_NS,
-    "pb": 1,
-    "fb": 1e-3,
-}
+_UNITS = units_of("energy", "length", "time", "cross section")
 # As in "ctau_cm", "c tau [cm]" and "c tau (cm)".
 _UNIT = re.compile(r"[_\[(]\s*([a-z]+)\s*[\])]?$")
 _MASS = re.compile(r"mass|^m(?![a-z])")
@@ -98,7 +89,8 @@ def _checked_points(data: ArrayLike) -> Floats:
 
 def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
     text = read_text(path)
-    rows = list(itertools.dropwhile(lambda row: not row[1], _rows(path, text)))
+    with checks.within(str(path)):
+        rows = list(itertools.dropwhile(lambda row: not row[1], split_rows(text)))
     if not rows:
         raise InputError(f"{path}: holds no points")
     header, titles = rows[0][1], None
@@ -126,25 +118,6 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
     return np.array(points)[present[0] : present[-1] + 1] * factors
 
 
-def _rows(path: Path, text: str) -> list[tuple[int, list[str]]]:
-    """Return the number and the cells of each line but the comments."""
-    lines = [
-        (number, line.strip(" "))
-        for number, line in enumerate(text.split("\n"), start=1)
-        if not line.lstrip().startswith("#")
-    ]
-    first = next((line for _, line in lines if line), "")
-    delimiter = next((mark for mark in ";\t," if mark in first), " ")
-    try:
-        return [
-            (number, [cell.strip() for cell in cells])
-            for number, line in lines
-            for cells in csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-        ]
-    except csv.Error as error:
-        raise InputError(f"{path}: not a CSV file ({error})") from error
-
-
 def _chosen(path: Path, header: list[str], columns: Sequence[str] | None) -> list[int]:
     names = [name.lower() for name in header]
     if columns is None:
@@ -166,7 +139,7 @@ def _chosen(path: Path, header: list[str], columns: Sequence[str] | None) -> lis
 def _factor(path: Path, name: str) -> float:
     unit = _UNIT.search(name.lower())
     if unit and unit[1] in _UNITS:
-        return _UNITS[unit[1]]
+        return _UNITS[unit[1]].size
     if name.endswith("]") or _TIME.match(name.lower()):
         raise InputError(f"{path}: the unit of {name!r} is none of {', '.join(_UNITS)}")
     return 1.0

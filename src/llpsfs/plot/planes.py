@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def exclusion(
-    grid: GridScan,
+    grid: GridScan[Any],
     search: Iterable[str] | str | None = None,
     *,
     region: str | None = None,
@@ -82,7 +82,7 @@ def exclusion(
     return ax
 
 
-def _sensitive(grid: GridScan, k_factor: float) -> Sequence[str]:
+def _sensitive(grid: GridScan[Any], k_factor: float) -> Sequence[str]:
     """Return the searches that have a contour or an area, or all of them if none has."""
     return [
         name

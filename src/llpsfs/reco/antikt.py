@@ -15,7 +15,8 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen
 from llpsfs._jit import inlined, kernel
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.reco.table import Table
 
 #: For larger jets the tiles are crowded, and FastJet is as fast.
 MAX_RADIUS = 1.2
@@ -42,7 +43,7 @@ def label_jets(inputs: Table, offsets: Ints, radius: float, pt_min: float) -> In
     columns = int(2 * math.pi / max(radius, _MIN_TILE))
     # An empty row at either end spares the kernel a test.
     rows = int(_TILED_RAPIDITY * columns / math.pi) + 2
-    labels = np.empty(inputs.n_rows, np.int64)
+    labels = np.empty(len(inputs), np.int64)
     px, py, pz, energy = (frozen(inputs[name], np.float64) for name in MOMENTUM)
     _cluster(
         frozen(offsets, np.int64),

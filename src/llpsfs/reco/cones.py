@@ -8,8 +8,7 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen
 from llpsfs._jit import helper, kernel
-from llpsfs.events import kinematics
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.reco.table import Table
 
 SUMS = ("sum_pt", "sum_et", "sum_charged_pt", "n_tracks")
 
@@ -18,24 +17,23 @@ _ETA_RANGE = 6.0
 _ETA, _PHI, _IDENTITY, _FIRST_SUM = range(4)
 
 
-def cone_sums(centres: Table, radii: Floats, inputs: Table, n_events: int) -> dict[str, Array]:
+def cone_sums(centres: Table, radii: Floats, inputs: Table) -> dict[str, Array]:
     """Sum the inputs within each radius of each centre, leaving out the centre's own particle.
 
     `radii` and the results have the shape (centres, radii). Inputs with ``muon_like`` set leave
     no energy in a calorimeter, so they enter the charged sums alone.
     """
     deposits, is_charged = ~inputs["muon_like"], inputs["charge"] != 0
-    et = kinematics.et(*(inputs[name] for name in MOMENTUM))
-    summands = (inputs.pt * deposits, et * deposits, inputs.pt * is_charged, is_charged)
-    input_offsets = inputs.offsets(n_events)
+    summands = (inputs.pt * deposits, inputs.et * deposits, inputs.pt * is_charged, is_charged)
+    input_offsets = inputs.offsets
     largest = np.diff(input_offsets).max(initial=0)
     sums = np.zeros((*radii.shape, len(SUMS)))
     _sum_cones(
-        centres.offsets(n_events),
-        np.array([*centres.direction, centres["truth_index"]], np.float64),
+        np.searchsorted(centres["event"], np.arange(len(input_offsets))),
+        np.array([centres.eta, centres.phi, centres["truth_index"]], np.float64),
         frozen(radii, np.float64),
         input_offsets,
-        np.array([*inputs.direction, inputs["truth_index"], *summands], np.float64),
+        np.array([inputs.eta, inputs.phi, inputs["truth_index"], *summands], np.float64),
         sums,
         np.empty((largest, _FIRST_SUM + len(SUMS))),
         np.empty(_ETA_CELLS * _PHI_CELLS + 2, np.int64),

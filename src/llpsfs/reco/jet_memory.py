@@ -14,8 +14,9 @@ import numpy as np
 
 from llpsfs._arrays import Array, Ints, frozen, offsets_from_counts
 from llpsfs._jit import kernel
+from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.random import mix
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.reco.table import Table
 
 #: Gives each particle a label, from a table of particles and its events' offsets.
 Labeller = Callable[[Table, Ints], Ints]
@@ -40,7 +41,7 @@ class _Memory:
         is_new = ~np.isin(fingerprints, self._fingerprints)
         if is_new.any():
             new_offsets = offsets_from_counts(sizes[is_new])
-            new_labels = label(inputs.take(np.repeat(is_new, sizes)), new_offsets)
+            new_labels = label(inputs[np.repeat(is_new, sizes)], new_offsets)
             self._fingerprints = np.r_[self._fingerprints, fingerprints[is_new]]
             self._starts = np.r_[self._starts, len(self._labels) + new_offsets[:-1]]
             self._labels = np.r_[self._labels, new_labels.astype(np.int32)]
@@ -48,7 +49,7 @@ class _Memory:
         starts = self._starts[
             order[np.searchsorted(self._fingerprints, fingerprints, sorter=order)]
         ]
-        return self._labels[np.arange(inputs.n_rows) + np.repeat(starts - offsets[:-1], sizes)]
+        return self._labels[np.arange(len(inputs)) + np.repeat(starts - offsets[:-1], sizes)]
 
 
 _MEMORIES: ContextVar[dict[Hashable, _Memory] | None] = ContextVar("jet memories", default=None)

@@ -14,11 +14,12 @@ import numpy as np
 
 from llpsfs._arrays import Array, Ints, flat, lists, records
 from llpsfs._quiet import captured_output
-from llpsfs.detector.description import FlavourMatching, JetDefinition
+from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
 from llpsfs.events import pdg
+from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco import antikt, jet_memory
-from llpsfs.reco.pairs import delta_r, pairs
-from llpsfs.reco.table import MOMENTUM, Table, sum_by
+from llpsfs.reco.lists import sum_by
+from llpsfs.reco.table import Table
 from llpsfs.reco.truth import MIN_PT
 
 _EXPONENTS = {"antikt": -1.0, "cambridge": 0.0, "kt": 1.0}
@@ -26,16 +27,16 @@ _EXPONENTS = {"antikt": -1.0, "cambridge": 0.0, "kt": 1.0}
 _PARTICLES_PER_SEQUENCE = 20_000
 
 
-def cluster(inputs: Table, n_events: int, definition: JetDefinition, pt_min: float) -> Table:
+def cluster(inputs: Table, definition: JetDefinition, pt_min: float) -> Table:
     """Return the jets above `pt_min`, hardest first, with their constituents' charges."""
     label = functools.partial(_label_jets, definition=definition, pt_min=pt_min)
-    offsets = inputs.offsets(n_events)
+    offsets = inputs.offsets
     labels = jet_memory.recall((definition, pt_min), inputs, offsets, label)
     members = np.flatnonzero(labels != antikt.NO_JET)
     representative = offsets[inputs["event"][members]] + labels[members]
     representatives = members[representative == members]
     n_jets = len(representatives)
-    jet_at = np.empty(inputs.n_rows, np.int64)
+    jet_at = np.empty(len(inputs), np.int64)
     jet_at[representatives] = np.arange(n_jets)
     jet_of_member = jet_at[representative]
 
@@ -49,10 +50,11 @@ def cluster(inputs: Table, n_events: int, definition: JetDefinition, pt_min: flo
             "charge": lambda: total(inputs["charge"]).astype(np.float32),
             "n_tracks": lambda: total(inputs["charge"] != 0).astype(np.int32),
             "truth_index": np.full(n_jets, -1, np.int32),
-        }
+        },
+        len(offsets) - 1,
     )
-    jets = jets.take(jets.pt > MIN_PT).by_falling_pt()
-    rank = np.arange(jets.n_rows) - jets.offsets(n_events)[jets["event"]]
+    jets = jets[jets.pt > MIN_PT].sorted()
+    rank = np.arange(len(jets)) - jets.offsets[jets["event"]]
     # Negative, so that a jet taken for a lepton shares no random number with a particle.
     return jets.assign(serial=-1 - rank)
 
@@ -62,8 +64,8 @@ def _label_jets(inputs: Table, offsets: Ints, definition: JetDefinition, pt_min:
     is_antikt = (definition.algorithm, definition.collision) == ("antikt", "pp")
     if is_antikt and definition.radius <= antikt.MAX_RADIUS:
         return antikt.label_jets(inputs, offsets, definition.radius, pt_min)
-    particles = records({name: inputs[name] for name in MOMENTUM}, inputs.n_rows)
-    labels = np.full(inputs.n_rows, antikt.NO_JET)
+    particles = records({name: inputs[name] for name in MOMENTUM}, len(inputs))
+    labels = np.full(len(inputs), antikt.NO_JET)
     filled = np.flatnonzero(np.diff(offsets))
     group = offsets[filled] // _PARTICLES_PER_SEQUENCE
     for events in np.split(filled, np.flatnonzero(np.diff(group)) + 1) if len(filled) else []:
@@ -114,14 +116,9 @@ def flavours(
     c_matching: FlavourMatching,
 ) -> Array:
     """Return 5 for each jet that a b quark marks, else 4 if a c quark does, else 0."""
-    flavour = np.zeros(jets.n_rows, np.int32)
-    quark, jet = pairs(quarks, jets)
-    distance = delta_r(quarks, jets, quark, jet)
-    nearest = np.full(quarks.n_rows, np.inf)
-    np.minimum.at(nearest, quark, distance)
+    flavour = np.zeros(len(jets), np.int32)
+    numbered = jets.assign(row=np.arange(len(jets)))
     for code, matching in ((pdg.CHARM, c_matching), (pdg.BOTTOM, b_matching)):
-        marks = (np.abs(quarks["pdg_id"])[quark] == code) & (distance <= matching.delta_r)
-        if matching.exclusive:
-            marks &= distance == nearest[quark]
-        flavour[jet[marks]] = code
+        marked = quarks[np.abs(quarks.pdg_id) == code].near(numbered, matching.delta_r)
+        flavour[(marked.leading(-marked.delta_r) if matching.exclusive else marked).row] = code
     return flavour

@@ -20,11 +20,13 @@ ANGLES = ("rotation", "bending_angle")
 
 
 class Moved:
-    """One batch in one field. Only the particles asked about are moved, until all are needed."""
+    """One batch in one field. Unless all particles are wanted, only those asked about are moved."""
 
-    def __init__(self, batch: Batch, detector: Detector) -> None:
-        self.batch, self.detector = batch, detector
+    def __init__(self, batch: Batch, detector: Detector, *, wants_all: bool = False) -> None:
+        self.batch, self.detector, self.wants_all = batch, detector, wants_all
         self._is_bent = propagation.field_strength(detector) != 0
+        #: Whether the detector ends. To see what is inside it, all particles have to be moved.
+        self.is_bounded = min(detector.outer_radius, detector.outer_half_length) < np.inf
 
     @cached_property
     def all_columns(self) -> Mapping[str, Array]:
@@ -44,7 +46,7 @@ class Moved:
 
     def table(self, index: Ints, event: Ints, event_starts: Ints) -> Table:
         """Describe the particles at sorted positions. Nothing is computed until it is read."""
-        is_partial = self._is_bent and "all_columns" not in vars(self)
+        is_partial = self._is_bent and not (self.wants_all or self.is_bounded)
         source = self.batch.particles._asdict() if is_partial else self.all_columns
         columns: dict[str, Column] = {"event": event, "index": index}
         columns |= {name: functools.partial(column.take, index) for name, column in source.items()}
@@ -52,23 +54,26 @@ class Moved:
             columns |= _lazily(
                 lambda: propagation.propagate(self.batch, index, self.detector), propagation.COLUMNS
             )
-        base = Table(columns)
+        base = Table(columns, len(event_starts))
         return base.assign(
             truth_index=lambda: (index - event_starts[event]).astype(np.int32),
             escapes=lambda: self._escapes(index),
             decay_length=lambda: kinematics.momentum(*(base[f"production_{x}"] for x in "xyz")),
-            flight_length=lambda: kinematics.momentum(
-                *(base[f"decay_{x}"] - base[f"production_{x}"] for x in "xyz")
-            ),
+            flight_length=lambda: base.flight_length,
+            is_new_physics=lambda: self._describe(index, pdg.is_new_physics),
+            is_r_hadron=lambda: self._describe(index, pdg.is_r_hadron),
             **_lazily(lambda: self._impact(base), IMPACT),
         )
 
+    def _describe(self, index: Ints, is_such: Callable[[int], bool]) -> Bools:
+        species = self.batch.species
+        return species.table(is_such)[species.index[index]]
+
     def _escapes(self, index: Ints) -> Bools:
         """Say which are charged new particles that outlive the detector."""
-        species, size = self.batch.species, self.detector
-        if min(size.outer_radius, size.outer_half_length) == np.inf:
+        if not self.is_bounded:
             return np.zeros(len(index), np.bool_)
-        escapes = species.table(pdg.is_new_physics)[species.index[index]]
+        escapes, size = self._describe(index, pdg.is_new_physics), self.detector
         new = self.particles.take(index[escapes])
         outside = helix.is_beyond(
             new.decay_x, new.decay_y, new.decay_z, size.outer_radius, size.outer_half_length

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import awkward as ak
 import numpy as np
+from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
-from llpsfs._arrays import Array, Floats, flat, lists, offsets_from_counts, owners, records
-from llpsfs._errors import InputError, suggestion
+from llpsfs._arrays import Array, Bools, Floats, flat, lists, records
+from llpsfs._errors import InputError
 from llpsfs.detector.description import Detector
 from llpsfs.events import kinematics
 from llpsfs.events.ancestry import last_copies
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
+from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.record import particle_lists
 from llpsfs.reco import behaviors, tagging
 from llpsfs.reco.moved import ANGLES, IMPACT, Moved
 from llpsfs.reco.objects import Objects
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.reco.table import Table, reshaped
 from llpsfs.reco.truth import Truth
 
 _OBJECT = (
@@ -45,24 +47,18 @@ COLLECTIONS = {
     "tracks": ("track", (*_TRACK, "escapes")),
     "jets": ("jet", _JET),
 }
+_VECTOR = "Momentum4D"
+_KINDS_OF_PARTICLE = ("is_new_physics", "is_r_hadron")
+
+Value = TypeVar("Value")
 
 
-def reconstruct(batch: Batch, detector: Detector, seed: int) -> Reconstruction:
-    """Start on all events of a batch. Nothing is computed yet."""
-    moved = Moved(with_charges(batch, detector.charges), detector)
+def reconstruct(
+    batch: Batch, detector: Detector, seed: int, *, wants_all: bool = False
+) -> Reconstruction:
+    """Start on all events of a batch. `wants_all` only chooses the quickest way to everything."""
+    moved = Moved(with_charges(batch, detector.charges), detector, wants_all=wants_all)
     return Reconstruction(Objects(Truth(moved, np.arange(len(batch))), seed))
-
-
-def tables_of(reco: Reconstruction) -> Objects:
-    """Return the flat tables behind the Awkward arrays."""
-    return reco._objects
-
-
-def _collection(name: str) -> Any:
-    def get(self: Reconstruction) -> ak.Array:
-        return self.above(name, 0.0)
-
-    return property(get, doc=f"The {name} of each event, hardest first.")
 
 
 class Reconstruction:
@@ -75,29 +71,81 @@ class Reconstruction:
     def __init__(self, objects: Objects) -> None:
         self._objects = objects
         self._collections: dict[tuple[str, float], ak.Array] = {}
+        self._computed: dict[Callable[[Reconstruction], Any], Any] = {}
 
     def __len__(self) -> int:
         return self._objects.n_events
 
-    def __getitem__(self, mask: Any) -> Reconstruction:
-        mask = np.asarray(mask)
-        if mask.dtype != np.bool_ or mask.shape != (len(self),):
-            raise InputError("select events with one boolean for each, such as flow.alive")
-        return self if mask.all() else Reconstruction(self._objects.subset(mask))
+    def __getitem__(self, mask: ArrayLike) -> Reconstruction:
+        events = self._mask(mask)
+        return self if events.all() else Reconstruction(self._objects.subset(events))
 
-    electrons = _collection("electrons")
-    muons = _collection("muons")
-    photons = _collection("photons")
-    taus = _collection("taus")
-    tracks = _collection("tracks")
-    jets = _collection("jets")
+    @property
+    def electrons(self) -> ak.Array:
+        """The electrons of each event, hardest first."""
+        return self.above("electrons", 0.0)
+
+    @property
+    def muons(self) -> ak.Array:
+        """The muons of each event, hardest first."""
+        return self.above("muons", 0.0)
+
+    @property
+    def photons(self) -> ak.Array:
+        """The photons of each event, hardest first."""
+        return self.above("photons", 0.0)
+
+    @property
+    def taus(self) -> ak.Array:
+        """The taus of each event, hardest first."""
+        return self.above("taus", 0.0)
+
+    @property
+    def tracks(self) -> ak.Array:
+        """The tracks of each event, hardest first."""
+        return self.above("tracks", 0.0)
+
+    @property
+    def jets(self) -> ak.Array:
+        """The jets of each event, hardest first."""
+        return self.above("jets", 0.0)
+
+    def objects(self, name: str, *, pt_min: float = 0.0, where: ArrayLike | None = None) -> Table:
+        """Return a collection as a flat table, which is far quicker to cut on than an array.
+
+        Parameters
+        ----------
+        name : {"electrons", "muons", "photons", "taus", "tracks", "jets", "met"}
+            The collection, hardest first. All but jets have the further fields ``is_new_physics``
+            and ``is_r_hadron``. "met" has one row for each event.
+        pt_min : float, default 0
+            Softer objects are left out. In GeV.
+        where : array of bool, optional
+            The events to look at. The others cost nothing, and get empty lists.
+        """
+        name = checks.choice("collection", name, [*COLLECTIONS, "met"])
+        pt_min = checks.positive("pt_min", pt_min, or_zero=True)
+        events = np.ones(len(self), np.bool_) if where is None else self._mask(where)
+        objects = self._objects.subset(events)
+        if name == "met":
+            table, record = _transverse(*objects.missing_momentum), _VECTOR
+            fields: tuple[str, ...] = MOMENTUM
+            table = table[table.pt > pt_min] if pt_min else table
+        else:
+            kind, own = COLLECTIONS[name]
+            table, record = objects.final(kind, pt_min), behaviors.OBJECT
+            fields = own if kind == "jet" else (*own, *_KINDS_OF_PARTICLE)
+        return reshaped(table, fields, record, (np.flatnonzero(events)[table.event], len(self)))
+
+    def once(self, compute: Callable[[Reconstruction], Value]) -> Value:
+        """Return ``compute(reco)``, working it out once for all searches with this detector."""
+        if compute not in self._computed:
+            self._computed[compute] = compute(self)
+        return self._computed[compute]
 
     def above(self, collection: str, pt_min: float) -> ak.Array:
         """Return the objects of a collection with more than `pt_min` GeV, building no others."""
-        if not isinstance(collection, str) or collection not in COLLECTIONS:
-            raise InputError(
-                f"above takes a collection's name. {suggestion(str(collection), COLLECTIONS)}"
-            )
+        collection = checks.choice("collection", collection, COLLECTIONS)
         pt_min = checks.positive("pt_min", pt_min, or_zero=True)
         if (collection, pt_min) not in self._collections:
             kind, fields = COLLECTIONS[collection]
@@ -107,58 +155,69 @@ class Reconstruction:
                 # Indexing with -1 would silently give the event's last particle.
                 columns["truth_index"] = ak.to_layout(np.ma.masked_less(table["truth_index"], 0))
             if radii := self._objects.detector.cones.get(kind):
-                sums = self._objects.cones(table, np.tile(radii, (table.n_rows, 1)))
+                sums = self._objects.cones(table, np.tile(radii, (len(table), 1)))
                 cones = {
-                    repr(radius): records(_column(sums, i), table.n_rows)
+                    repr(radius): records(_column(sums, i), len(table))
                     for i, radius in enumerate(radii)
                 }
-                columns["cones"] = records(cones, table.n_rows)
-            self._collections[collection, pt_min] = self._jagged(table, columns, behaviors.OBJECT)
+                columns["cones"] = records(cones, len(table))
+            layout = lists(table.offsets, records(columns, len(table), behaviors.OBJECT))
+            self._collections[collection, pt_min] = ak.Array(layout)
         return self._collections[collection, pt_min]
 
-    def cone(self, objects: ak.Array, radius: float | ak.Array, *, pt_min: float = 0.0) -> ak.Array:
+    @overload
+    def cone(self, objects: Table, radius: ArrayLike, *, pt_min: float = ...) -> Table: ...
+    @overload
+    def cone(self, objects: ak.Array, radius: ArrayLike, *, pt_min: float = ...) -> ak.Array: ...
+    def cone(
+        self, objects: Table | ak.Array, radius: ArrayLike, *, pt_min: float = 0.0
+    ) -> Table | ak.Array:
         """Sum what lies around some objects, never counting an object itself.
 
         Parameters
         ----------
-        objects : awkward.Array
+        objects : Table or awkward.Array
             One list of reconstructed objects for each event.
-        radius : float or awkward.Array
+        radius : float or array
             The cone's ΔR, for all objects or for each.
         pt_min : float, default 0
             Softer particles are left out. In GeV.
 
         Returns
         -------
-        awkward.Array
+        Table or awkward.Array
             For each object, ``sum_pt`` and ``sum_et`` over visible particles other than muons, and
             ``sum_charged_pt`` and ``n_tracks`` over charged ones, muons included. In GeV.
         """
+        if isinstance(objects, Table):
+            return self._cone(objects, radius, pt_min)
         if not isinstance(objects, ak.Array) or objects.ndim != 2:
             raise InputError(
                 "cone takes a list of objects for each event; for one, use muons[:, :1]"
             )
-        if len(objects) != len(self):
-            raise InputError(
-                f"the objects are from {len(objects)} events, but there are {len(self)}"
-            )
-        offsets = offsets_from_counts(ak.to_numpy(ak.num(objects, axis=1)))
-        rows = ak.flatten(objects, axis=1)
+        # Vectors in other coordinates have these as properties.
         columns = {
-            name: np.asarray(rows[name] if name in rows.fields else getattr(rows, name))
+            name: objects[name] if name in objects.fields else getattr(objects, name)
             for name in MOMENTUM[:3]
         }
-        identity = (
-            np.asarray(ak.fill_none(rows["truth_index"], -1))
-            if "truth_index" in rows.fields
-            else np.full(len(rows), -1)
+        if "truth_index" in objects.fields:
+            columns["truth_index"] = objects["truth_index"]
+        radii = flat(radius) if isinstance(radius, ak.Array) else radius
+        return self._cone(Table.from_awkward(ak.zip(columns)), radii, pt_min).to_awkward()
+
+    def _cone(self, centres: Table, radius: ArrayLike, pt_min: float) -> Table:
+        if "parent" not in centres and (count := len(centres.offsets) - 1) != len(self):
+            raise InputError(f"the objects are from {count} events, but there are {len(self)}")
+        identity = centres.truth_index if "truth_index" in centres else -1
+        centres = centres.assign(
+            radius=radius,
+            truth_index=ak.fill_none(identity, -1) if isinstance(identity, ak.Array) else identity,
         )
-        centres = Table(columns | {"event": owners(offsets), "truth_index": identity})
-        radii = np.broadcast_to(flat(radius) if isinstance(radius, ak.Array) else radius, len(rows))
-        if not (np.isfinite(list(columns.values())).all() and (radii >= 0).all()):
+        is_finite = all(np.isfinite(np.asarray(centres[name])).all() for name in MOMENTUM[:3])
+        if not (is_finite and (centres.radius >= 0).all()):
             raise InputError("a cone needs a finite momentum and a radius of zero or more")
-        sums = self._objects.cones(centres, radii[:, None], pt_min)
-        return self._jagged(centres, _column(sums, 0), None)
+        sums = _column(self._objects.cones(centres, centres.radius[:, None], pt_min), 0)
+        return reshaped(centres.assign(**sums), sums)
 
     def decays(self, codes: Collection[int]) -> ak.Array:
         """Return the last copies of the truth particles with these codes, of either sign."""
@@ -166,7 +225,7 @@ class Reconstruction:
         index = last_copies(truth.batch, truth.batch.where(lambda code: abs(code) in sizes))
         table = truth.table(truth.within(index))
         fields = (*Particles._fields, *ANGLES, "truth_index")
-        return self._jagged(table, {name: table[name] for name in fields}, TRUTH_PARTICLE)
+        return reshaped(table, fields, TRUTH_PARTICLE).to_awkward()
 
     @cached_property
     def particles(self) -> ak.Array:
@@ -179,31 +238,25 @@ class Reconstruction:
     @cached_property
     def extra_jets(self) -> Mapping[str, ak.Array]:
         """The detector's further jet collections, by name."""
-        definitions = self._objects.detector.extra_jets
-        tables = {
-            name: self._objects.extra_jets(definition) for name, definition in definitions.items()
-        }
         return {
-            name: self._jagged(table, {field: table[field] for field in _JET}, behaviors.OBJECT)
-            for name, table in tables.items()
+            name: reshaped(self._objects.extra_jets(jets), _JET, behaviors.OBJECT).to_awkward()
+            for name, jets in self._objects.detector.extra_jets.items()
         }
 
     @cached_property
     def met(self) -> ak.Array:
         """The missing transverse momentum, in GeV, as a vector with pz = 0 and E = pT."""
-        return _transverse(*self._objects.missing_momentum)
+        return _vectors(_transverse(*self._objects.missing_momentum))
 
     @cached_property
     def mht(self) -> ak.Array:
         """Minus the vector sum of the jets' transverse momenta, in GeV."""
-        return _transverse(
-            *(-self._jets.sum_by_event(self._jets[name], len(self)) for name in ("px", "py"))
-        )
+        return _vectors(_transverse(*(-self._jets.sum(self._jets[name]) for name in ("px", "py"))))
 
     @cached_property
     def ht(self) -> ak.Array:
         """The scalar sum of the jets' pT, in GeV."""
-        return ak.Array(self._jets.sum_by_event(self._jets.pt, len(self)))
+        return ak.Array(self._jets.sum(self._jets.pt))
 
     @cached_property
     def total_et(self) -> ak.Array:
@@ -219,14 +272,21 @@ class Reconstruction:
     def _jets(self) -> Table:
         return self._objects.final("jet")
 
-    def _jagged(self, table: Table, columns: Mapping[str, Any], record: str | None) -> ak.Array:
-        return ak.Array(lists(table.offsets(len(self)), records(columns, table.n_rows, record)))
+    def _mask(self, given: ArrayLike) -> Bools:
+        mask = np.asarray(given)
+        if mask.dtype != np.bool_ or mask.shape != (len(self),):
+            raise InputError("select events with one boolean for each, such as flow.alive")
+        return mask
 
 
 def _column(sums: Mapping[str, Array], radius: int) -> dict[str, Array]:
     return {name: np.ascontiguousarray(values[:, radius]) for name, values in sums.items()}
 
 
-def _transverse(px: Floats, py: Floats) -> ak.Array:
+def _transverse(px: Floats, py: Floats) -> Table:
     columns = {"px": px, "py": py, "pz": np.zeros(len(px)), "E": kinematics.pt(px, py)}
-    return ak.Array(records(columns, len(px), "Momentum4D"))
+    return Table({"event": np.arange(len(px))} | columns, len(px))
+
+
+def _vectors(table: Table) -> ak.Array:
+    return ak.Array(records({name: table[name] for name in MOMENTUM}, len(table), _VECTOR))

@@ -12,7 +12,6 @@ from llpsfs.detector.description import Detector
 from llpsfs.events.record import event_columns, from_awkward
 from llpsfs.reco.reconstruction import COLLECTIONS, reconstruct
 
-# The first two move all particles and cluster all jets, which the others can then use.
 _FIELDS = ("particles", "total_et", *COLLECTIONS, "met", "mht", "ht", "meff")
 
 
@@ -44,7 +43,7 @@ def simulate(events: ak.Array, detector: Detector | None = None, *, seed: int = 
     if not isinstance(detector, Detector):
         raise InputError(f"simulate takes a Detector, not {detector!r}; see Detector.from_ma5_card")
     batch = from_awkward(events)
-    reco = reconstruct(batch, detector, checks.count("seed", seed, minimum=0))
+    reco = reconstruct(batch, detector, checks.count("seed", seed, minimum=0), wants_all=True)
     columns = event_columns(batch) | {name: getattr(reco, name).layout for name in _FIELDS}
     if detector.extra_jets:
         layouts = {name: jets.layout for name, jets in reco.extra_jets.items()}

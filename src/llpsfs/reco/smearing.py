@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import cast
 
 import numpy as np
 
@@ -20,12 +21,13 @@ from llpsfs.detector.rules import (
     label,
 )
 from llpsfs.events import kinematics, random
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.reco.table import Table
 from llpsfs.reco.truth import MIN_PT
 
 
-class Response:
-    """A detector's rules, with the random numbers of some events."""
+class Measurement:
+    """Applies a detector's rules, with the random numbers of some events."""
 
     def __init__(self, detector: Detector, seed: int, keys: Array) -> None:
         self._rules, self._seed, self._keys = detector.rules, seed, keys
@@ -52,7 +54,7 @@ class Response:
 
     def passes(self, table: Table, rule: Rule, purpose: str) -> Bools:
         """Accept each object with the probability that a rule gives."""
-        return self.draw(random.uniform, table, purpose) < rule.evaluate(Observables(table))
+        return self.draw(random.uniform, table, purpose) < rule.evaluate(observables_of(table))
 
     def measure(self, table: Table, target: str) -> Table:
         """Lose, smear and scale the objects, in that order."""
@@ -62,9 +64,9 @@ class Response:
         """Apply rules one after the other. An object left without pT is lost."""
         for rule, purpose in rules:
             if isinstance(rule, Efficiency):
-                table = table.take(self.passes(table, rule, purpose))
+                table = table[self.passes(table, rule, purpose)]
                 continue
-            objects = Observables(table)
+            objects = observables_of(table)
             variable = "E" if isinstance(rule, JetEnergyScale) else rule.variable  # type: ignore[attr-defined]
             if isinstance(rule, Smearing):
                 new = objects[variable] + rule.evaluate(objects) * self.draw(
@@ -73,7 +75,7 @@ class Response:
             else:
                 new = objects[variable] * rule.evaluate(objects)
             table = table.assign(**_changed_columns(objects, variable, new))
-            table = table.take(table.pt > MIN_PT)
+            table = table[table.pt > MIN_PT]
         return table
 
 
@@ -89,3 +91,8 @@ def _changed_columns(objects: Observables, variable: str, new: Floats) -> dict[s
     momentum = {name: objects[name] for name in MOMENTUM[:3]}
     momentum |= {"pz": objects.pt * np.sinh(new)} if variable == "eta" else {variable: new}
     return momentum | {"E": np.hypot(kinematics.momentum(*momentum.values()), objects.mass)}
+
+
+def observables_of(table: Table) -> Observables:
+    """Show a table to a rule. It has all of a mapping that `Observables` uses."""
+    return Observables(cast("Mapping[str, Array]", table))

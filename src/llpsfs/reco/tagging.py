@@ -10,8 +10,8 @@ from llpsfs._arrays import Bools
 from llpsfs.detector.description import Detector
 from llpsfs.detector.rules import Tagger
 from llpsfs.events import pdg, random
-from llpsfs.reco.smearing import Response
-from llpsfs.reco.table import Table, join
+from llpsfs.reco.smearing import Measurement
+from llpsfs.reco.table import Table
 
 _FLAVOURS = {"b": pdg.BOTTOM, "c": pdg.CHARM, "jet": 0}
 # Kinds take their turn in this order, so a converted object may be converted again.
@@ -19,26 +19,26 @@ _KINDS = ("jet", "tau", "muon", "electron", "photon")
 _JET_FAKES = ("tau", "electron", "photon")
 
 
-def tag_flavours(jets: Table, response: Response) -> Table:
+def tag_flavours(jets: Table, measurement: Measurement) -> Table:
     """Add b_tag and c_tag to jets that have a flavour. Only jets without a b tag gain a c tag."""
     tags = {}
     for tagged in ("b", "c"):
-        tag = np.zeros(jets.n_rows, np.bool_)
+        tag = np.zeros(len(jets), np.bool_)
         for true, code in _FLAVOURS.items():
             rows = np.flatnonzero(jets["flavour"] == code)
-            tag[rows] = _is_tagged(jets.take(rows), true, tagged, response)
+            tag[rows] = _is_tagged(jets[rows], true, tagged, measurement)
         tags[tagged] = tag
     c_tag = np.where(tags["b"], jets["flavour"] == pdg.CHARM, tags["c"])
     return jets.assign(b_tag=tags["b"], c_tag=c_tag)
 
 
-def _is_tagged(table: Table, true: str, tagged: str, response: Response) -> Bools:
+def _is_tagged(table: Table, true: str, tagged: str, measurement: Measurement) -> Bools:
     """Every rule must pass for an object to keep its identity; any one gives it another."""
     tries = [
-        response.passes(table, rule, purpose)
-        for rule, purpose in response.rules(Tagger, true=true, tagged=tagged)
+        measurement.passes(table, rule, purpose)
+        for rule, purpose in measurement.rules(Tagger, true=true, tagged=tagged)
     ]
-    outcomes = np.array(tries, np.bool_).reshape(len(tries), table.n_rows)
+    outcomes = np.array(tries, np.bool_).reshape(len(tries), len(table))
     return np.asarray(outcomes.all(axis=0) if true == tagged else outcomes.any(axis=0))
 
 
@@ -62,25 +62,25 @@ def has_jet_fakes(detector: Detector, kind: str) -> bool:
 
 
 def convert(
-    collections: Mapping[str, Table], detector: Detector, response: Response
+    collections: Mapping[str, Table], detector: Detector, measurement: Measurement
 ) -> dict[str, Table]:
     """Move misidentified objects between the collections that `convertible_kinds` names."""
     tables = dict(collections)
 
     def move(true: str, tagged: str, chosen: Bools) -> None:
-        moved = _recharged(tables[true].take(chosen), true, tagged, response)
-        tables[true] = tables[true].take(~chosen)
+        moved = _recharged(tables[true][chosen], true, tagged, measurement)
+        tables[true] = tables[true][~chosen]
         # Without exclusive identification, only a muon is not inside a jet already.
         if tagged == "jet" and not (detector.exclusive_id or true == "muon"):
             return
-        tables[tagged] = join(tables[tagged], [moved])
+        tables[tagged] = tables[tagged].join(moved)
 
     for true in filter(tables.__contains__, _KINDS):
-        listed = [rule.tagged for rule, _ in response.rules(Tagger, true=true)]  # type: ignore[attr-defined]
+        listed = [rule.tagged for rule, _ in measurement.rules(Tagger, true=true)]  # type: ignore[attr-defined]
         order = [kind for kind in _JET_FAKES if kind in listed] if true == "jet" else listed
         for tagged in dict.fromkeys(order):
             table = tables[true]
-            chosen = _is_tagged(table, true, tagged, response)
+            chosen = _is_tagged(table, true, tagged, measurement)
             if true == "tau":
                 move(true, "jet", ~chosen & (table["truth_index"] >= 0))
             elif true == "jet":
@@ -94,12 +94,12 @@ def convert(
     return tables
 
 
-def _recharged(table: Table, true: str, tagged: str, response: Response) -> Table:
+def _recharged(table: Table, true: str, tagged: str, measurement: Measurement) -> Table:
     if tagged == "photon":
-        return table.assign(charge=np.zeros(table.n_rows))
+        return table.assign(charge=np.zeros(len(table)))
     if tagged == "tau":
         return table.assign(charge=np.where(table["charge"] > 0, 1, -1))
     if tagged != "jet" and true in ("jet", "photon"):
-        is_positive = response.draw(random.uniform, table, f"charge of {true} as {tagged}") < 0.5
+        is_positive = measurement.draw(random.uniform, table, f"charge of {true} as {tagged}") < 0.5
         return table.assign(charge=np.where(is_positive, 1, -1))
     return table

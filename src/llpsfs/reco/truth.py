@@ -11,9 +11,11 @@ from llpsfs._arrays import Array, Bools, Ints, frozen
 from llpsfs._jit import kernel
 from llpsfs.events import ancestry, pdg
 from llpsfs.events.batch import FINAL, Particles
+from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco import helix
+from llpsfs.reco.lists import sum_by
 from llpsfs.reco.moved import Moved
-from llpsfs.reco.table import MOMENTUM, Table, sum_by
+from llpsfs.reco.table import Table
 
 #: Particles along the beam have no direction to speak of, and are passed over. In GeV.
 MIN_PT = 1e-10
@@ -40,7 +42,7 @@ class Truth:
     def identified(self, kind: str, pt_min: float = 0.0) -> Table:
         """Return the electrons, muons or photons."""
         found = self._stable(lambda code: abs(code) == CODES[kind], pt_min)
-        return found.take(self._is_identified(found))
+        return found[self._is_identified(found)]
 
     def tracks(self, pt_min: float = 0.0) -> Table:
         """Return the charged particles that are stable or fly before they decay."""
@@ -66,7 +68,7 @@ class Truth:
             return ~self.is_muon_like
         rows = np.flatnonzero(np.isin(np.abs(visible["pdg_id"]), list(CODES.values())))
         clustered = ~visible["escapes"]
-        clustered[rows] = ~self._is_identified(visible.take(rows))
+        clustered[rows] = ~self._is_identified(visible[rows])
         clustered[self._tau_decays[1]] = False
         return clustered
 
@@ -74,7 +76,7 @@ class Truth:
     def taus(self) -> Table:
         """Hadronically decaying taus, with the momentum of their visible products."""
         taus, rows, owner = self._tau_decays
-        products = self.visible.take(rows)
+        products = self.visible[rows]
         sums = {name: sum_by(owner, products[name], len(taus)) for name in MOMENTUM}
         n_tracks = sum_by(owner, products["charge"] != 0, len(taus)).astype(np.int32)
         return self.table(taus).assign(**sums, n_tracks=n_tracks)
@@ -85,7 +87,7 @@ class Truth:
         quarks = self.table(self.within(ancestry.heavy_quarks(self.batch)))
         x, y, z = (quarks[f"production_{axis}"] for axis in "xyz")
         outside = helix.is_beyond(x, y, z, *self._outer_size)
-        return quarks.take((quarks.pt > MIN_PT) & ~outside)
+        return quarks[(quarks.pt > MIN_PT) & ~outside]
 
     def within(self, index: Ints) -> Ints:
         """Keep the particles that belong to these events."""
@@ -95,7 +97,7 @@ class Truth:
         batch = self.batch
         found = np.empty((2, np.diff(batch.offsets)[self.events].sum() + 1), np.int64)
         # Bending changes neither pT nor whether a particle flies, only whether it is inside.
-        particles = self.moved.particles if min(self._outer_size) < np.inf else batch.particles
+        particles = self.moved.particles if self.moved.is_bounded else batch.particles
         count = _find(
             batch.offsets,
             self.events,
@@ -135,7 +137,7 @@ class Truth:
 
     def _is_identified(self, found: Table) -> Bools:
         index = found["index"]
-        keep = np.ones(found.n_rows, np.bool_)
+        keep = np.ones(len(found), np.bool_)
         if self.detector.exclusive_id:
             keep = ~self._is_from_hadron(index)
         photons = np.flatnonzero(keep & (found["pdg_id"] == pdg.PHOTON))

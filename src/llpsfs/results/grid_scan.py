@@ -6,19 +6,20 @@ import csv
 import io
 import math
 import numbers
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
-from llpsfs._errors import InputError, InputWarning, UnknownKeyError, suggestion
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.results import contours, reports
-from llpsfs.results.result import LifetimeScan, Result, Results, by_search, result_of
+from llpsfs.results.lifetime_scan import LifetimeScan, Outcome
+from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.results.verdict import Verdict
 
 #: The first line of a file of contours.
@@ -29,13 +30,13 @@ _ROUNDING = 1 + 1e-9
 
 
 @dataclass(frozen=True, repr=False)
-class GridScan(Mapping[Any, Any]):
+class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
     """Lifetime scans by mass in GeV, in rising order: ``grid[700]``, or ``grid[700, 10]``.
 
     Print it, or display it in Jupyter, for a table.
     """
 
-    _scans: Mapping[float, LifetimeScan]
+    _scans: Mapping[float, LifetimeScan[Outcome]]
 
     @property
     def masses(self) -> Floats:
@@ -135,7 +136,7 @@ class GridScan(Mapping[Any, Any]):
         reach = self._reach(self.strength_limits(search, **choices), ctau)
         if reach == self.masses[-1]:
             message = f"The limit lies beyond the highest scanned mass, {reach:g} GeV."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(Caveat("edge of grid", "", message))
         return reach
 
     def write_contours(
@@ -176,7 +177,7 @@ class GridScan(Mapping[Any, Any]):
                 )
         write_text(path, text.getvalue(), overwrite=overwrite)
 
-    def _outcomes(self) -> Iterator[Any]:
+    def _outcomes(self) -> Iterator[Outcome]:
         return (outcome for scan in self._scans.values() for outcome in scan.values())
 
     def _mass_without_xsec(self) -> float | None:
@@ -204,11 +205,10 @@ class GridScan(Mapping[Any, Any]):
             for ctau, column in zip(self.lifetimes, limits.T, strict=True)
         ]
         deciding = (result_of(outcome, None) for outcome in self._outcomes())
-        notes = dict.fromkeys(f"Note: {note}" for result in deciding for note in result.notes)
         return [
             f"{', '.join(self.searches)}\nThe observed limit on the cross section, {what}.",
             (header, rows),
-            "\n".join(notes),
+            reports.notes(note for result in deciding for note in result.notes),
             self._verdict(limits) if has_verdict else "NO VERDICT, as a cross section is unknown.",
         ]
 
@@ -221,7 +221,11 @@ class GridScan(Mapping[Any, Any]):
         ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
         return f"EXCLUDED at 95% CL up to {reach:.4g} GeV, at c tau = {ctau:.4g} mm."
 
-    def __getitem__(self, key: Any) -> Any:
+    @overload
+    def __getitem__(self, key: float) -> LifetimeScan[Outcome]: ...
+    @overload
+    def __getitem__(self, key: tuple[float, float]) -> Outcome: ...
+    def __getitem__(self, key: float | tuple[float, float]) -> LifetimeScan[Outcome] | Outcome:
         if isinstance(key, tuple) and len(key) == 2:
             return self[key[0]][key[1]]
         for mass, scan in self._scans.items():
@@ -234,12 +238,6 @@ class GridScan(Mapping[Any, Any]):
 
     def __len__(self) -> int:
         return len(self._scans)
-
-    def __repr__(self) -> str:
-        return reports.as_text(self._report())
-
-    def _repr_html_(self) -> str:
-        return reports.as_html(self._report())
 
 
 def verdict_of(outcome: Result | Results, search: str | None, region: str | None) -> Verdict:

@@ -4,74 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from llpsfs import _checks as checks
+from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.analyses.search import Combination, Region
 from llpsfs.results import reports
-from llpsfs.results.verdict import FB_PER_PB, Exclusion, RegionResult, Verdict
-from llpsfs.stats import CountingModel
-
-
-@dataclass(frozen=True)
-class Statistics:
-    """All that turns a search's cutflows and a cross section into limits."""
-
-    regions: Mapping[str, Region]
-    combinations: Mapping[str, Combination]
-    signal_error: float = 0.0
-    calculator: str = "auto"
-
-    def per_pb(self, combination: Combination, efficiencies: Sequence[float]) -> CountingModel:
-        """Return the model of some regions at a cross section of 1 pb."""
-        regions = [self.regions[name] for name in combination.regions]
-        errors = [region.background_error for region in regions]
-        return CountingModel(
-            [
-                FB_PER_PB * region.luminosity_ifb * efficiency
-                for region, efficiency in zip(regions, efficiencies, strict=True)
-            ],
-            [region.observed for region in regions],
-            [region.background for region in regions],
-            errors if combination.covariance is None else None,
-            covariance=combination.covariance,
-            signal_error=self.signal_error,
-            background_shape=combination.background_shape,
-            names=combination.regions,
-        )
-
-    def extrapolated(self, ratio: float, errors: str) -> Statistics:
-        """Return the same with `ratio` times the luminosity, and no data beyond expectation."""
-
-        def grown(combination: Combination) -> Any:
-            return self.per_pb(combination, [0] * len(combination.regions)).extrapolate(
-                ratio, errors=errors
-            )
-
-        regions = {}
-        for name, region in self.regions.items():
-            model = grown(Combination(regions=[name]))
-            regions[name] = Region(
-                observed=model.observed[0],
-                background=model.background[0],
-                background_error=model.background_error[0],
-                luminosity_ifb=ratio * region.luminosity_ifb,
-            )
-        combinations = {
-            name: dataclasses.replace(combination, covariance=grown(combination).covariance)
-            for name, combination in self.combinations.items()
-        }
-        return dataclasses.replace(self, regions=regions, combinations=combinations)
+from llpsfs.results.statistics import Statistics
+from llpsfs.results.verdict import Exclusion, RegionResult, Verdict
+from llpsfs.stats import CountingModel, LikelihoodModel
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Verdict):
+class Result(Verdict, reports.Reported):
     """What one search says about a sample. Print it, or display it in Jupyter, for a table.
 
     `cls`, `excluded` and the limits are those of `best`.
@@ -88,8 +36,6 @@ class Result(Verdict):
         Those of the regions, and any others that the search keeps.
     notes : tuple of str
         The approximations behind the result.
-    warnings : tuple of str
-        What may spoil it.
     """
 
     search: str
@@ -98,26 +44,26 @@ class Result(Verdict):
     n_events: int
     cutflows: Mapping[str, Cutflow]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    _caveats: tuple[Caveat, ...]
     _statistics: Statistics
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may spoil the result."""
+        return tuple(caveat.text for caveat in self._caveats)
 
     @cached_property
     def regions(self) -> Mapping[str, RegionResult]:
         """The signal regions by name."""
         return {
-            name: RegionResult(
-                *self._test(Combination(regions=[name])), region, self.cutflows[name]
-            )
+            name: RegionResult(*self._test(name), region, self.cutflows[name])
             for name, region in self._statistics.regions.items()
         }
 
     @cached_property
     def combinations(self) -> Mapping[str, Exclusion]:
         """The joint fits of several regions, by name."""
-        return {
-            name: Exclusion(*self._test(joint))
-            for name, joint in self._statistics.combinations.items()
-        }
+        return {name: Exclusion(*self._test(name)) for name in self._statistics.combinations}
 
     @cached_property
     def best(self) -> str:
@@ -152,22 +98,55 @@ class Result(Verdict):
     def _deciding(self) -> Exclusion:
         return self._exclusions[self.best]
 
-    def _test(self, combination: Combination) -> tuple[CountingModel, float, str]:
-        efficiencies = [self.cutflows[name].efficiency[-1] for name in combination.regions]
-        calculator = self._statistics.calculator
-        if calculator == "exact" and len(efficiencies) > 1:
-            calculator = "toys"
-        return self._statistics.per_pb(combination, efficiencies), self.xsec_pb, calculator
+    def _test(self, name: str) -> tuple[CountingModel | LikelihoodModel, float, str]:
+        statistics = self._statistics
+        efficiencies = {x: self.cutflows[x].efficiency[-1] for x in statistics.names_in(name)}
+        return statistics.per_pb(name, efficiencies), self.xsec_pb, statistics.calculator_of(name)
 
-    def __repr__(self) -> str:
-        return reports.as_text(reports.of_result(self))
-
-    def _repr_html_(self) -> str:
-        return reports.as_html(reports.of_result(self))
+    def _report(self) -> list[reports.Block]:
+        rows = [
+            [
+                name,
+                f"{region.efficiency:.3g} +- {region.efficiency_error:.2g}",
+                f"{region.signal:.3g}",
+                f"{region.observed:g}",
+                f"{region.background:.3g} +- {region.background_error:.2g}",
+                *reports.limits(region),
+            ]
+            for name, region in self.regions.items()
+        ]
+        rows += [
+            [name, "", f"{joint.signal:.3g}", "", "", *reports.limits(joint)]
+            for name, joint in self.combinations.items()
+        ]
+        bands = [
+            f"{name}, {kind} band: {band.signal[0]:.3g} to {band.signal[1]:.3g} signal events"
+            for name, region in self.regions.items()
+            for kind, band in region.bands.items()
+        ]
+        return [
+            f"{self.search}: {self.title}".removesuffix(": ")
+            + "\n"
+            + reports.sample(self.n_events, self.xsec_pb),
+            (
+                [
+                    "region",
+                    "efficiency",
+                    "signal",
+                    "observed",
+                    "background",
+                    *reports.LIMIT_HEADERS,
+                ],
+                rows,
+            ),
+            "\n".join(bands),
+            reports.notes(self.notes),
+            reports.conclusion(self, self.best, self.xsec_pb),
+        ]
 
 
 @dataclass(frozen=True, repr=False)
-class Results(Verdict, Mapping[str, Result]):
+class Results(Verdict, reports.Reported, Mapping[str, Result]):
     """The results of several searches, by name. The verdict is that of `most_sensitive`."""
 
     _results: Mapping[str, Result]
@@ -209,66 +188,21 @@ class Results(Verdict, Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __repr__(self) -> str:
-        return reports.as_text(reports.of_results(self))
-
-    def _repr_html_(self) -> str:
-        return reports.as_html(reports.of_results(self))
-
-
-@dataclass(frozen=True, repr=False)
-class LifetimeScan(Mapping[float, Any]):
-    """Results by mean proper decay length in mm, in rising order: ``scan[10]``."""
-
-    _points: Mapping[float, Result | Results]
-
-    def for_search(self, search: str) -> LifetimeScan:
-        """Return the scan of one of the searches."""
-        return LifetimeScan({ctau: result_of(outcome, search) for ctau, outcome in self.items()})
-
-    @property
-    def excluded_ranges(self) -> list[tuple[float, float]]:
-        """The excluded ranges of c tau in mm, within the scanned one.
-
-        Ends are interpolated linearly in the logarithms of c tau and of the limit.
-        """
-        lifetimes = list(self)
-        ranges: list[tuple[float, float]] = []
-        for before, ctau, after in zip(
-            [None, *lifetimes], lifetimes, [*lifetimes[1:], None], strict=False
-        ):
-            if not self[ctau].excluded:
-                continue
-            joins = before is not None and self[before].excluded
-            low = ranges.pop()[0] if joins else self._edge(ctau, before)
-            ranges.append((low, self._edge(ctau, after)))
-        return ranges
-
-    def _edge(self, excluded: float, other: float | None) -> float:
-        if other is None or self[other].excluded:
-            return excluded
-        inside, outside = (
-            math.log(self[ctau].xsec_limit_pb / self[ctau].xsec_pb) for ctau in (excluded, other)
-        )
-        return excluded * (other / excluded) ** (inside / (inside - outside))
-
-    def __getitem__(self, ctau: float) -> Any:
-        for scanned, outcome in self._points.items():
-            if isinstance(ctau, numbers.Real) and math.isclose(scanned, ctau, rel_tol=1e-9):
-                return outcome
-        raise UnknownKeyError(ctau, self)
-
-    def __iter__(self) -> Iterator[float]:
-        return iter(self._points)
-
-    def __len__(self) -> int:
-        return len(self._points)
-
-    def __repr__(self) -> str:
-        return reports.as_text(reports.of_scan(self))
-
-    def _repr_html_(self) -> str:
-        return reports.as_html(reports.of_scan(self))
+    def _report(self) -> list[reports.Block]:
+        rows = [
+            [name, result.best, reports.yes_or_no(result, result.xsec_pb), *reports.limits(result)]
+            for name, result in self.items()
+        ]
+        best = self[self.most_sensitive]
+        return [
+            reports.sample(best.n_events, best.xsec_pb),
+            (["search", "best", "excluded", *reports.LIMIT_HEADERS], rows),
+            reports.notes(best.notes),
+            f"The most sensitive search is {best.search}."
+            if math.isfinite(best.xsec_limit_pb)
+            else "",
+            reports.conclusion(best, best.best, best.xsec_pb),
+        ]
 
 
 def by_search(outcome: Result | Results) -> Mapping[str, Result]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import awkward as ak
 
-from llpsfs._errors import InputError, InputWarning, suggestion
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text, wide_encoding, write_text
 from llpsfs.io import store
 from llpsfs.io.rootfile import ROOT_MAGIC
@@ -19,11 +19,16 @@ from llpsfs.results.files.folder import check_folder, write_folder
 from llpsfs.results.files.json_reading import from_json
 from llpsfs.results.files.json_writing import to_json
 from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.result import LifetimeScan, Result, Results
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result, Results
 
 __all__ = ["check_ma5_folder", "load", "save", "to_json"]
 
 MAX_JSON_BYTES = 256 * 2**20
+
+Saved: TypeAlias = (
+    Result | Results | LifetimeScan[Result | Results] | GridScan[Result | Results] | ak.Array
+)
 
 _OF_RESULTS = ("json", "csv", "ma5")
 _OF_EVENTS = ("parquet", "root")
@@ -32,7 +37,9 @@ _TRUTH_FIELDS = {"key", "number", "weight", "weights", "xsec_pb", "particles"}
 _HEAD_BYTES = 4096
 
 
-def save(thing: Any, path: PathLike, *, format: str | None = None, overwrite: bool = False) -> None:
+def save(
+    thing: Saved, path: PathLike, *, format: str | None = None, overwrite: bool = False
+) -> None:
     """Write a result, a scan or reconstructed events. An interrupted write leaves nothing.
 
     Parameters
@@ -62,7 +69,7 @@ def save(thing: Any, path: PathLike, *, format: str | None = None, overwrite: bo
         raise InputError(f"{path}: {error.strerror or error}") from error
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Saved:
     """Read what `save` wrote as JSON, Parquet or ROOT. The content tells which it is.
 
     Returns
@@ -115,7 +122,7 @@ def _save_results(thing: Any, path: Path, format: str, overwrite: bool) -> None:
     write_text(path, text, overwrite=overwrite)
     if format == "json" and len(text) > MAX_JSON_BYTES:
         message = f"{path} is too large for llpsfs.load; save each search or mass on its own"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(Caveat("large file", str(path), message))
 
 
 def _save_events(events: ak.Array, path: Path, format: str | None, overwrite: bool) -> None:

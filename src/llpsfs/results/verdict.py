@@ -5,12 +5,11 @@ from __future__ import annotations
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.analyses.search import Region
+from llpsfs.analyses.regions import Region
 from llpsfs.results.bands import Band, bands
-from llpsfs.stats import CLs, CountingModel, Limit
+from llpsfs.stats import CLs, CountingModel, LikelihoodModel, Limit
 
 #: A model is excluded, at 95% confidence, where CLs is below this.
 CLS_THRESHOLD = 0.05
@@ -55,11 +54,11 @@ class Verdict:
 
     @property
     def calculator(self) -> str:
-        """How CLs and limits were computed: "exact", "toys" or "asymptotic"."""
+        """How CLs and limits were computed: "exact", "toys", "asymptotic" or "pyhf"."""
         return self._deciding()._limit.calculator
 
     @property
-    def model(self) -> CountingModel:
+    def model(self) -> CountingModel | LikelihoodModel:
         """The statistical model, in which a signal strength of 1 is the tested cross section."""
         exclusion = self._deciding()
         signal = [events * exclusion._xsec_pb for events in exclusion._per_pb.signal]
@@ -68,9 +67,9 @@ class Verdict:
 
 @dataclass(frozen=True, repr=False)
 class Exclusion(Verdict):
-    """CLs and limits from one likelihood. They are computed when first asked for."""
+    """CLs and limits from one likelihood, as for a combination. They are computed when first asked for."""
 
-    _per_pb: CountingModel
+    _per_pb: CountingModel | LikelihoodModel
     _xsec_pb: float
     _calculator: str
 
@@ -97,10 +96,6 @@ class Exclusion(Verdict):
         )
 
 
-def _of_region(name: str, doc: str) -> Any:
-    return property(lambda self: getattr(self._region, name), doc=doc)
-
-
 @dataclass(frozen=True, repr=False)
 class RegionResult(Exclusion):
     """One signal region: its efficiency, its events, and the limit from it alone."""
@@ -109,10 +104,25 @@ class RegionResult(Exclusion):
     #: The cuts that lead to the region.
     cutflow: Cutflow
 
-    observed = _of_region("observed", "The events that the experiment saw.")
-    background = _of_region("background", "The background events that it expected.")
-    background_error = _of_region("background_error", "The standard deviation of those.")
-    luminosity_ifb = _of_region("luminosity_ifb", "The region's luminosity, in 1/fb.")
+    @property
+    def observed(self) -> float:
+        """The events that the experiment saw."""
+        return self._region.observed
+
+    @property
+    def background(self) -> float:
+        """The background events that it expected."""
+        return self._region.background
+
+    @property
+    def background_error(self) -> float:
+        """The standard deviation of those."""
+        return self._region.background_error
+
+    @property
+    def luminosity_ifb(self) -> float:
+        """The region's luminosity, in 1/fb."""
+        return self._region.luminosity_ifb
 
     @property
     def efficiency(self) -> float:

@@ -7,15 +7,15 @@ result depends on, so a stale file is never found and nothing has to be deleted.
 from __future__ import annotations
 
 import importlib.metadata
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError
 from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs._version import __version__
-from llpsfs.results.result import LifetimeScan
+from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.run.fingerprint import OpaqueError, fingerprint, package_fingerprint
 
 LAYOUT_VERSION = 1
@@ -44,11 +44,8 @@ class Checkpoint:
         try:
             return cls.at(folder, mass, fingerprint((versions, mass, settings)))
         except OpaqueError as error:
-            warnings.warn(
-                f"The scan is not saved in {folder}, as a change could go unnoticed: {error}.",
-                InputWarning,
-                stacklevel=2,
-            )
+            message = f"The scan is not saved in {folder}, as a change could go unnoticed: {error}."
+            warn(Caveat("checkpoint not saved", str(folder), message))
             return cls()
 
     def prepare(self) -> None:
@@ -63,7 +60,7 @@ class Checkpoint:
             ) from error
         check_writable(self.path, overwrite=True)
 
-    def read(self) -> LifetimeScan | None:
+    def read(self) -> LifetimeScan[Any] | None:
         """Return the saved scan, or None if it has to be computed."""
         if self.path is None or not self.path.is_file():
             return None
@@ -76,10 +73,11 @@ class Checkpoint:
             cause = f"{self.path}: not a lifetime scan"
         except InputError as error:
             cause = str(error)
-        warnings.warn(f"A damaged checkpoint is computed again. {cause}", InputWarning, 2)
+        message = f"A damaged checkpoint is computed again. {cause}"
+        warn(Caveat("damaged checkpoint", str(self.path), message))
         return None
 
-    def write(self, scan: LifetimeScan) -> None:
+    def write(self, scan: LifetimeScan[Any]) -> None:
         """Save a scan atomically."""
         if self.path is not None:
             from llpsfs.results.saving import save

@@ -17,10 +17,10 @@ from llpsfs.io.options import ReadOptions
 from llpsfs.models.sample import Sample
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.samples.cross_sections import in_sequence
 from llpsfs.samples.sources import (
     Part,
     Source,
+    in_sequence,
     llp_of,
     members_of,
     notes_of,
@@ -48,7 +48,8 @@ def convert(
     source, allow_truncated
         As for `read`.
     path : path
-        A name that ends in ``.root`` gives a ROOT file, and any other Parquet.
+        A name that ends in ``.root`` gives a ROOT file, and others Parquet. The suffix of another
+        format, such as ``.hepmc``, ``.gz`` or ``.json``, is refused.
     slim : bool, default False
         Leave out the particles that reconstruction never needs. Results do not change.
     overwrite : bool, default False

@@ -9,14 +9,13 @@ import signal
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError, InputWarning, import_extra
-from llpsfs.run.collecting import collected_warnings
+from llpsfs._caveats import Caveat, gathering, warn
+from llpsfs._errors import InputError, import_extra
 from llpsfs.run.pickling import packed
 from llpsfs.samples.sources import Part
 
@@ -55,7 +54,7 @@ class Executor:
         return has_use and all(part.is_repeatable for part in parts)
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        """Yield the outcomes in order, and repeat here the input warnings raised there."""
+        """Yield the outcomes in order, and repeat here the caveats raised there."""
         if self.is_serial:
             return map(function, items)
         return self._cleanup.enter_context(contextlib.closing(self._remotely(function, items)))
@@ -68,9 +67,8 @@ class Executor:
             submitted = _on_cluster(self.client, task, arguments)
         with submitted as futures:
             for future in futures:
-                outcome, messages = future.result()
-                for message in messages:
-                    warnings.warn(message, InputWarning, stacklevel=2)
+                outcome, caveats = future.result()
+                warn(*caveats)
                 yield outcome
 
 
@@ -151,7 +149,7 @@ def _follow_parent(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _perform(task: bytes, argument: bytes) -> tuple[Any, list[str]]:
+def _perform(task: bytes, argument: bytes) -> tuple[Any, list[Caveat]]:
     function, item = pickle.loads(task), pickle.loads(argument)
-    with collected_warnings() as messages:
-        return function(item), messages
+    with gathering() as caveats:
+        return function(item), caveats

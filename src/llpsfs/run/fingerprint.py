@@ -140,6 +140,7 @@ def _contents(cell: types.CellType) -> Any:
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:
+    # co_names would add attributes, so that a notebook's `muons` outdated any use of `reco.muons`.
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             yield instruction.argval

@@ -2,51 +2,58 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
-import numbers
-import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import awkward as ak
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError, InputWarning, suggestion
+from llpsfs._caveats import Caveat, gathering, warn
+from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike
 from llpsfs.models.registry import BUILDERS
 from llpsfs.models.sample import Sample, generate
 from llpsfs.results import contours
 from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.result import LifetimeScan, by_search, result_of
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.run.checkpoints import Checkpoint
-from llpsfs.run.collecting import collected_warnings
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import progress_bar
 from llpsfs.run.recasting import scan_lifetime
-from llpsfs.run.result_building import few_events_warnings
-from llpsfs.samples.lifetimes import GENERATED_CTAU, checked_lifetimes
+from llpsfs.run.result_building import FEW_EVENTS
+from llpsfs.run.settings import Settings
+from llpsfs.samples.lifetimes import GENERATED_CTAU, Codes, Lifetimes, checked_lifetimes
 from llpsfs.samples.sources import Source, members_of
-from llpsfs.searches.registry import ALL, Searches, names_one, resolve
+from llpsfs.searches.registry import ALL, One, Searches, Several, names_one, resolve
 
-# The numbers in a warning, other than PDG codes, differ from one mass to the next.
-_COUNT = re.compile(r"(?<!code )(?<![\w-])\d[\d,.]*(e[+-]?\d+)?")
+Sources = str | Mapping[Any, Source] | Callable[[float], Source]
 
 
+@overload
+def scan_grid(  # type: ignore[overload-overlap]
+    model: Sources, search: Several = ..., *, ctau: Lifetimes, **settings: Any
+) -> GridScan[Results]: ...
+@overload
 def scan_grid(
-    model: str | Mapping[float, Source] | Callable[[float], Source],
+    model: Sources, search: One, *, ctau: Lifetimes, **settings: Any
+) -> GridScan[Result]: ...
+def scan_grid(
+    model: Sources,
     search: Searches = ALL,
     *,
     mass: Iterable[float] | float | None = None,
-    ctau: Iterable[float] | float,
+    ctau: Lifetimes,
     events: int | None = None,
     seed: int = 1,
     workers: int = 1,
     checkpoint: PathLike | None = None,
     xsec_pb: Mapping[float, float] | Callable[[float], float] | None = None,
-    llp: Iterable[int] | int | None = None,
+    llp: Codes = None,
     batch_size: int | None = None,
     client: Any = None,
     invisible: Iterable[int] = (),
@@ -57,7 +64,7 @@ def scan_grid(
     allow_truncated: bool = False,
     progress: bool | None = None,
     **options: Any,
-) -> GridScan:
+) -> GridScan[Result | Results]:
     """Recast a model at every pair of mass and lifetime, with one sample for each mass.
 
     Parameters
@@ -94,32 +101,27 @@ def scan_grid(
     GridScan
         A mapping from each mass to what `scan_lifetime` returns, which also gives contours.
     """
+    settings = Settings.of(locals() | {"xsec_pb": None})
     searches = resolve(search)
-    settings = {
+    scan = {
         "search": searches[0] if names_one(search) else searches,
         "ctau": checked_lifetimes(ctau),
         "llp": tuple(llp) if isinstance(llp, Iterable) else llp,
-        "seed": seed,
-        "invisible": tuple(sorted(checks.unsigned_codes("invisible", invisible))),
-        "charges": charges,
-        "combine": combine,
-        "signal_error": signal_error,
-        "calculator": calculator,
-        "allow_truncated": allow_truncated,
     }
     source_of = _source_function(model, events, seed, options)
-    with collected_warnings() as doubts:
+    with gathering() as caveats:
         tasks = [
             _Task(
                 float(value),
                 [_portable(member) for member in members_of(source_of(value))],
-                settings | {"xsec_pb": _xsec_at(xsec_pb, value)},
+                scan,
+                dataclasses.replace(settings.portable(), xsec_pb=_xsec_at(xsec_pb, value)),
             )
             for value in _checked_masses(mass, model)
         ]
         places = {task.mass: task.place_in(checkpoint) for task in tasks}
-        scans = {mass: scan for mass, place in places.items() if (scan := place.read())}
-    _warn(doubts)
+        scans = {mass: found for mass, place in places.items() if (found := place.read())}
+    warn(*caveats)
     pending = [task for task in tasks if task.mass not in scans]
     for task in pending:
         places[task.mass].prepare()
@@ -129,12 +131,12 @@ def scan_grid(
         open_executor(workers, client) as executor,
         progress_bar(of_masses, len(pending), "masses") as bar,
     ):
-        for finished, scan in _run(pending, executor, batch_size, of_events):
-            places[finished].write(scan)
-            scans[finished] = scan
+        for finished, outcome in _run(pending, executor, of_events):
+            places[finished].write(outcome)
+            scans[finished] = outcome
             bar.update()
     grid = GridScan(dict(sorted(scans.items())))
-    _warn([*_distinct_warnings(grid), *_scarcity_warnings(grid)])
+    warn(*_distinct_warnings(grid), *_scarcity_warnings(grid))
     return grid
 
 
@@ -144,8 +146,9 @@ class _Task:
 
     mass: float
     members: list[Any]
-    #: The arguments of `scan_lifetime` on which the result depends.
-    settings: Mapping[str, Any]
+    #: The searches, lifetimes and particles, as `scan_lifetime` takes them.
+    scan: Mapping[str, Any]
+    settings: Settings
 
     @property
     def is_repeatable(self) -> bool:
@@ -160,33 +163,36 @@ class _Task:
                 f"the source for {self.mass:g} GeV can be read only once, so a checkpoint could "
                 "not tell whether it has changed. Store it with llpsfs.convert"
             )
-        return Checkpoint.of(folder, self.mass, (self.members, self.settings))
+        settings = dataclasses.replace(self.settings, batch_size=None)
+        return Checkpoint.of(folder, self.mass, (self.members, self.scan, settings))
 
-    def run(self, **execution: Any) -> tuple[float, LifetimeScan]:
-        with collected_warnings():  # The results hold them too.
+    def run(self, **execution: Any) -> tuple[float, LifetimeScan[Any]]:
+        settings = vars(self.settings) | execution
+        with gathering():  # The results hold them too.
             try:
-                return self.mass, scan_lifetime(self.members, **self.settings, **execution)
+                return self.mass, scan_lifetime(self.members, **self.scan, **settings)
             except InputError as error:
                 raise InputError(f"at {self.mass:g} GeV: {error}") from error
 
 
 def _run(
-    tasks: Sequence[_Task], executor: Executor, batch_size: int | None, progress: bool | None
-) -> Iterator[tuple[float, LifetimeScan]]:
+    tasks: Sequence[_Task], executor: Executor, progress: bool | None
+) -> Iterator[tuple[float, LifetimeScan[Any]]]:
     """Give each worker whole masses while there are enough, then share out the rest."""
-    run = functools.partial(_Task.run, batch_size=batch_size, progress=False)
     movable = [] if executor.is_serial else [task for task in tasks if task.is_repeatable]
     n_whole = len(movable) - len(movable) % executor.workers
     if n_whole:
-        yield from executor.map(run, movable[:n_whole])
+        yield from executor.map(_Task.run, movable[:n_whole])
     rest = movable[n_whole:]
     if executor.client is None and len(rest) > 1 and executor.workers >= 2 * len(rest):
         # One sample may have too few blocks for so many workers.
-        yield from executor.map(functools.partial(run, workers=executor.workers // len(rest)), rest)
+        yield from executor.map(
+            functools.partial(_Task.run, workers=executor.workers // len(rest)), rest
+        )
         rest = []
     unmovable = [task for task in tasks if executor.is_serial or not task.is_repeatable]
     for task in rest + unmovable:
-        yield run(task, workers=executor.workers, client=executor.client, progress=progress)
+        yield task.run(workers=executor.workers, client=executor.client, progress=progress)
 
 
 def _source_function(
@@ -229,7 +235,7 @@ def _checked_masses(mass: Any, model: Any) -> list[Any]:
     """Return the distinct masses as the user wrote them, since they may go into file names."""
     if mass is None and isinstance(model, Mapping):
         mass = model.keys()
-    given = [mass] if isinstance(mass, numbers.Real | str) else [] if mass is None else mass
+    given = checks.items("mass", mass, or_one=True)
     by_value = {checks.positive("mass", value): value for value in given}
     if not by_value:
         raise InputError("mass must hold at least one mass, in GeV")
@@ -242,28 +248,23 @@ def _portable(member: Any) -> Any:
     return Path(member).absolute() if is_file else member
 
 
-def _distinct_warnings(grid: GridScan) -> list[str]:
+def _distinct_warnings(grid: GridScan[Any]) -> list[Caveat]:
     """Return each warning as the first mass that has it words it."""
-    first: dict[str, list[str]] = {}
-    masses: dict[str, dict[float, None]] = {}
+    found: dict[tuple[str, str], dict[float, Caveat]] = {}
     for mass, scan in grid.items():
-        for result in (
-            result for outcome in scan.values() for result in by_search(outcome).values()
-        ):
-            few = few_events_warnings(result)
-            for message in (message for message in result.warnings if message not in few):
-                kind = _COUNT.sub("", message)
-                masses.setdefault(kind, {})[mass] = None
-                if len(masses[kind]) == 1 and message not in first.setdefault(kind, []):
-                    first[kind].append(message)
-    return [
-        f"At {_listing(masses[kind])} GeV: {message}" if len(masses[kind]) < len(grid) else message
-        for kind, messages in first.items()
-        for message in messages
-    ]
+        results = (result for outcome in scan.values() for result in by_search(outcome).values())
+        for caveat in (caveat for result in results for caveat in result._caveats):
+            if caveat.kind != FEW_EVENTS:
+                found.setdefault((caveat.kind, caveat.subject), {}).setdefault(mass, caveat)
+    distinct = []
+    for by_mass in found.values():
+        first = next(iter(by_mass.values()))
+        place = f"At {_listing(by_mass)} GeV: " * (len(by_mass) < len(grid))
+        distinct.append(first._replace(text=place + first.text))
+    return distinct
 
 
-def _scarcity_warnings(grid: GridScan) -> list[str]:
+def _scarcity_warnings(grid: GridScan[Any]) -> list[Caveat]:
     """Point out few or no passing events, but only at the points that fix the contour."""
     try:
         limits = grid.strength_limits()
@@ -273,21 +274,21 @@ def _scarcity_warnings(grid: GridScan) -> list[str]:
         (mass, ctau)
         for mass, borders, row in zip(grid, contours.borders(limits), limits, strict=True)
         for (ctau, outcome), is_border, limit in zip(grid[mass].items(), borders, row, strict=True)
-        if is_border and (limit == float("inf") or few_events_warnings(result_of(outcome, None)))
+        if is_border and (limit == float("inf") or _has_few_events(result_of(outcome, None)))
     ]
     if not scarce:
         return []
     masses, lifetimes = (_listing(sorted(set(values))) for values in zip(*scarce, strict=True))
-    return [
+    message = (
         f"The contour rests on few or no Monte Carlo events at {len(scarce)} of its points "
         f"(mass {masses} GeV; c tau {lifetimes} mm). Generate more."
-    ]
+    )
+    return [Caveat(FEW_EVENTS, "", message)]
+
+
+def _has_few_events(result: Result) -> bool:
+    return any(caveat.kind == FEW_EVENTS for caveat in result._caveats)
 
 
 def _listing(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.4g}" if value < 1e4 else f"{value:.0f}" for value in values)
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=3)

@@ -7,7 +7,6 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow, first_flow, steps_of
 from llpsfs.analyses.merged_regions import with_merged
@@ -18,9 +17,9 @@ from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch
 from llpsfs.events.census import Census
 from llpsfs.events.lifetime import LifetimeDraws
-from llpsfs.io.options import ReadOptions
 from llpsfs.reco import jet_memory
 from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.run.settings import Settings
 from llpsfs.samples.sources import Part
 from llpsfs.searches.registry import Searches, names_one, resolve
 
@@ -60,42 +59,24 @@ class Job:
     is_single: bool
     #: Each search's detector, with the user's invisible particles and charges.
     detectors: tuple[Detector, ...]
-    seed: int
+    settings: Settings
     #: The lifetimes in mm to give the particles `llp`, or none to leave the events as they are.
     lifetimes: tuple[float, ...] = ()
     llp: frozenset[int] = frozenset()
 
     @classmethod
-    def create(
-        cls,
-        search: Searches,
-        seed: int,
-        invisible: Iterable[int],
-        charges: Mapping[int, float] | None,
-    ) -> Job:
-        """Add what the user declares to each search's own detector."""
+    def create(cls, search: Searches, settings: Settings) -> Job:
+        """Check the searches and their fits, before any event is read."""
         searches = resolve(search)
-        unseen = {
-            sign * code
-            for code in checks.unsigned_codes("invisible", invisible)
-            for sign in (1, -1)
-        }
-        declared = Detector(charges=charges or {}).charges
-        detectors = tuple(
-            search.detector.replace(
-                invisible={*search.detector.invisible, *unseen},
-                charges={**search.detector.charges, **declared},
-            )
-            for search in searches
-        )
-        return cls(searches, names_one(search), detectors, checks.count("seed", seed, minimum=0))
+        for each in searches:
+            settings.statistics(each).check()
+        detectors = tuple(map(settings.detector, searches))
+        return cls(searches, names_one(search), detectors, settings.portable())
 
-    def run(
-        self, options: ReadOptions, part: Part, advance: Callable[[int], object] = int
-    ) -> Tally:
+    def run(self, part: Part, advance: Callable[[int], object] = int) -> Tally:
         """Tally one part, calling `advance` with the number of events after each batch."""
         tally = Tally()
-        for batch in part.batches(options):
+        for batch in part.batches(self.settings.reading):
             tally += self.tally(batch)
             advance(len(batch))
         return tally
@@ -103,7 +84,7 @@ class Job:
     def tally(self, batch: Batch) -> Tally:
         """Tally one batch."""
         if self.lifetimes:
-            draws = LifetimeDraws(batch, self.llp, self.seed)
+            draws = LifetimeDraws(batch, self.llp, self.settings.seed)
             sums: dict[Key, Sums] = {}
             with jet_memory.remembering():
                 for ctau in self.lifetimes:
@@ -116,7 +97,8 @@ class Job:
 
     def _select(self, batch: Batch, ctau: float | None) -> dict[Key, Sums]:
         reconstructions = {
-            detector: reconstruct(batch, detector, self.seed) for detector in set(self.detectors)
+            detector: reconstruct(batch, detector, self.settings.seed)
+            for detector in set(self.detectors)
         }
         sums = {}
         for search, detector in zip(self.searches, self.detectors, strict=True):

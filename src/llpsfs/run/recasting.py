@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack, overload
 
-from llpsfs.io.options import ReadOptions
-from llpsfs.results.result import LifetimeScan
-from llpsfs.run.collecting import collected_warnings
+from llpsfs._caveats import gathering
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result, Results
 from llpsfs.run.executors import open_executor
 from llpsfs.run.job import Job
 from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.result_building import Normalisation, finish
-from llpsfs.samples.lifetimes import checked_lifetimes, llp_codes
-from llpsfs.samples.sources import Source, members_of, notes_of, plan, read_options
-from llpsfs.searches.registry import ALL, Searches
+from llpsfs.run.result_building import finish
+from llpsfs.run.settings import Keywords, Settings
+from llpsfs.samples.lifetimes import Codes, Lifetimes, checked_lifetimes, llp_codes
+from llpsfs.samples.sources import Source, members_of, notes_of, plan
+from llpsfs.searches.registry import ALL, One, Searches, Several
 
 
+@overload
+def recast(  # type: ignore[overload-overlap]
+    source: Source, search: Several = ..., **settings: Unpack[Keywords]
+) -> Results: ...
+@overload
+def recast(source: Source, search: One, **settings: Unpack[Keywords]) -> Result: ...
 def recast(
     source: Source,
     search: Searches = ALL,
@@ -35,7 +41,7 @@ def recast(
     calculator: str = "auto",
     allow_truncated: bool = False,
     progress: bool | None = None,
-) -> Any:
+) -> Result | Results:
     """Find out whether searches exclude a sample, in one pass over its events.
 
     Parameters
@@ -43,7 +49,7 @@ def recast(
     source : path, glob, sample, array of events, or a list of these
         The events. See `read` and `generate`.
     search : str, Search, or a list of these, default "all"
-        A built-in search's name, or your own search.
+        The name of a built-in or installed search, or your own search.
     xsec_pb : float, optional
         The cross section in pb, times any branching fractions forced in the sample. The default
         is the sample's own.
@@ -65,9 +71,9 @@ def recast(
         processes, whose cross sections add.
     signal_error : float, default 0
         The signal's relative uncertainty, such as 0.2.
-    calculator : {"auto", "exact", "toys", "asymptotic"}
+    calculator : {"auto", "exact", "toys", "asymptotic", "pyhf"}
         How CLs is computed. The default is one that is valid for the counts at hand. With "exact",
-        combinations of regions use toys.
+        combinations of regions use toys. A search's own `Likelihood` always goes to pyhf.
     allow_truncated : bool, default False
         Use the whole events of a cut-off file, with a warning.
     progress : bool, optional
@@ -83,18 +89,30 @@ def recast(
     InputError
         If a file or a setting cannot be used.
     """
-    job = Job.create(search, seed, invisible, charges)
-    normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
-    options = read_options(batch_size, allow_truncated)
-    return _run(members_of(source), job, normalisation, options, workers, client, progress)
+    settings = Settings.of(locals())
+    job = Job.create(search, settings)
+    return _run(members_of(source), job, settings)[None]
 
 
+@overload
+def scan_lifetime(  # type: ignore[overload-overlap]
+    source: Source,
+    search: Several = ...,
+    *,
+    ctau: Lifetimes,
+    llp: Codes = ...,
+    **settings: Unpack[Keywords],
+) -> LifetimeScan[Results]: ...
+@overload
+def scan_lifetime(
+    source: Source, search: One, *, ctau: Lifetimes, llp: Codes = ..., **settings: Unpack[Keywords]
+) -> LifetimeScan[Result]: ...
 def scan_lifetime(
     source: Source,
     search: Searches = ALL,
     *,
-    ctau: Iterable[float] | float,
-    llp: Iterable[int] | int | None = None,
+    ctau: Lifetimes,
+    llp: Codes = None,
     xsec_pb: float | None = None,
     seed: int = 1,
     workers: int = 1,
@@ -107,7 +125,7 @@ def scan_lifetime(
     calculator: str = "auto",
     allow_truncated: bool = False,
     progress: bool | None = None,
-) -> LifetimeScan:
+) -> LifetimeScan[Result | Results]:
     """Recast one sample at many lifetimes, reading or generating it only once.
 
     Each long-lived particle gets a new proper decay time, and its decay chain moves with it. All
@@ -133,40 +151,27 @@ def scan_lifetime(
     LifetimeScan
         A mapping from each `ctau` to what `recast` would return.
     """
-    job = Job.create(search, seed, invisible, charges)
-    normalisation = Normalisation(xsec_pb, combine, signal_error, calculator)
-    options = read_options(batch_size, allow_truncated)
-    members = members_of(source)
+    settings = Settings.of(locals())
+    job, members = Job.create(search, settings), members_of(source)
     job = dataclasses.replace(
-        job, lifetimes=checked_lifetimes(ctau), llp=llp_codes(llp, members, options)
+        job, lifetimes=checked_lifetimes(ctau), llp=llp_codes(llp, members, settings.reading)
     )
-    return _run(members, job, normalisation, options, workers, client, progress)
+    return LifetimeScan(_run(members, job, settings))
 
 
-def _run(
-    members: Sequence[Any],
-    job: Job,
-    normalisation: Normalisation,
-    options: ReadOptions,
-    workers: int,
-    client: Any,
-    progress: bool | None,
-) -> Any:
-    normalisation.check(job.searches)
+def _run(members: Sequence[Any], job: Job, settings: Settings) -> dict[Any, Result | Results]:
     with (
-        collected_warnings() as doubts,
-        open_executor(workers, client) as executor,
-        progress_bar(progress, known_size(members)) as bar,
+        gathering() as caveats,
+        open_executor(settings.workers, settings.client) as executor,
+        progress_bar(settings.progress, known_size(members)) as bar,
     ):
         parts = plan(members, executor.n_parts)
         if executor.is_worthwhile(parts):
             tallies = []
-            for tally in executor.map(functools.partial(job.run, options), parts):
+            for tally in executor.map(job.run, parts):
                 tallies.append(tally)
                 bar.update(tally.census.n_events)
         else:
-            tallies = [job.run(options, part, bar.update) for part in parts]
+            tallies = [job.run(part, bar.update) for part in parts]
     runs = [(part.member, part.run) for part in parts]
-    return finish(
-        job, normalisation, list(zip(runs, tallies, strict=True)), notes_of(members), doubts
-    )
+    return finish(job, list(zip(runs, tallies, strict=True)), notes_of(members), caveats)

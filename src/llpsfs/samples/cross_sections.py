@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
-import itertools
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from llpsfs._arrays import Floats
-from llpsfs._errors import InputWarning
-from llpsfs.events.batch import Batch
-
-if TYPE_CHECKING:
-    from llpsfs.samples.sources import Part
+from llpsfs._caveats import Caveat
 
 # Runs of one process agree better than this.
 _MAX_XSEC_RATIO = 1.2
@@ -32,31 +25,17 @@ def mean_xsec_pb(runs: Iterable[tuple[Any, Any]]) -> Any:
     return first + excess / sum(count for _, count in stated)
 
 
-def in_sequence(parts: Iterable[tuple[Part, Iterable[Batch]]]) -> Iterator[Batch]:
-    """Chain the batches of parts, making each event's cross section that of all so far."""
-    runs: dict[tuple[int, int], tuple[float, int]] = {}
-    for part, batches in parts:
-        for batch in batches:
-            _, before = runs.pop((part.member, part.run), (0.0, 0))
-            current = (batch.xsec_pb, before + 1 + np.arange(len(batch)))
-            xsec_pb = np.broadcast_to(mean_xsec_pb([*runs.values(), current]), len(batch))
-            runs[part.member, part.run] = (batch.xsec_pb[-1], before + len(batch))
-            yield dataclasses.replace(batch, xsec_pb=xsec_pb)
-    by_member = itertools.groupby(runs.items(), key=lambda item: item[0][0])
-    for message in mixture_warnings([mean_xsec_pb(run for _, run in of) for _, of in by_member]):
-        warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def mixture_warnings(sizes: Sequence[float]) -> list[str]:
+def mixture_warnings(sizes: Sequence[float]) -> list[Caveat]:
     """Point out cross sections that differ too much to be those of runs of one process."""
     stated = [size for size in sizes if size]
     if not stated or max(stated) <= _MAX_XSEC_RATIO * min(stated):
         return []
-    return [
+    message = (
         f"{len(sizes)} samples are taken for runs of one process, but their cross sections range "
         f"from {min(stated):.3g} to {max(stated):.3g} pb. If they are different processes, keep "
         'them apart, and give them to recast with combine="sum" or --combine sum.'
-    ]
+    )
+    return [Caveat("mixed processes", "", message)]
 
 
 def joined_sizes(xsec_pb: Floats) -> list[float]:

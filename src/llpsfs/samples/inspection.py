@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import html
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from llpsfs import _checks as checks
+from llpsfs._caveats import gathering, warn
 from llpsfs._display import html_table, text_table
-from llpsfs._errors import InputWarning
-from llpsfs.detector.description import DEFAULT_INVISIBLE
 from llpsfs.events import pdg
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import Census
+from llpsfs.events.pdg import DEFAULT_INVISIBLE
 from llpsfs.io import formats, store
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.store.header import RECONSTRUCTED
 from llpsfs.io.stream import open_stream
 from llpsfs.samples import sanity
-from llpsfs.samples.cross_sections import in_sequence
-from llpsfs.samples.sources import Source, members_of, plan, read_options
+from llpsfs.samples.sources import Source, in_sequence, members_of, plan, read_options
 
 _NAMES_SHOWN = 4
 _SPECIES_HEADER = ("Long-lived particle", "Code", "Decays", "Measured ctau [mm]")
@@ -131,8 +129,7 @@ def inspect(
     # One event more than asked for shows whether the sample goes on.
     options = read_options(limit and min(limit + 1, ReadOptions.batch_size), allow_truncated)
     members = members_of(source)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    with gathering() as caveats:
         if len(members) == 1 and isinstance(members[0], str):
             found = _inspect_file(members[0], options, limit)
         else:
@@ -140,8 +137,7 @@ def inspect(
             blank = Inspection(label, "several parts" if members[1:] else "in memory")
             batches = in_sequence((part, part.batches(options)) for part in plan(members))
             found = _survey(blank, batches, limit)
-    raised = [str(each.message) for each in caught if each.category is InputWarning]
-    return dataclasses.replace(found, warnings=tuple(dict.fromkeys([*raised, *found.warnings])))
+    return dataclasses.replace(found, warnings=tuple(caveat.text for caveat in caveats))
 
 
 def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspection:
@@ -159,16 +155,15 @@ def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspect
 
 def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> Inspection:
     census = Census()
-    doubts: list[str] = []
     for batch, is_complete in _limited(batches, limit):
         found = dataclasses.replace(found, is_complete=is_complete)
         if not len(batch):
             continue
         if not census.n_events:
             # Units and the stage of generation are the same throughout a sample.
-            doubts += sanity.momentum_warnings(batch) or plausibility.length_warnings(batch)
+            warn(*sanity.momentum_warnings(batch) or sanity.length_warnings(batch))
             if found.format != formats.LHE.name:  # whose reader says so itself
-                doubts += sanity.shower_warnings(batch)
+                warn(*sanity.shower_warnings(batch))
         census += Census.of(batch)
         n_final = int((batch.particles.status == FINAL).sum())
         found = dataclasses.replace(
@@ -181,16 +176,17 @@ def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> I
             n_negative_weights=found.n_negative_weights + int((batch.weight < 0).sum()),
             xsec_pb=float(batch.xsec_pb[-1]) or None,
         )
-    doubts += census.displacement_warnings() + census.visibility_warnings(DEFAULT_INVISIBLE)
-    doubts += census.charge_warnings(census.long_lived)
-    doubts += sanity.normalisation_warnings(
-        found.xsec_pb or 0.0, found.sum_of_weights, found.n_events
+    warn(
+        *census.displacement_warnings(),
+        *census.visibility_warnings(DEFAULT_INVISIBLE),
+        *census.charge_warnings(census.long_lived),
+        *sanity.normalisation_warnings(found.xsec_pb or 0.0, found.sum_of_weights, found.n_events),
     )
     long_lived = tuple(
         LongLived(code, pdg.name(code), flights.n_decays, flights.ctau, flights.ctau_error)
         for code, flights in census.long_lived.items()
     )
-    return dataclasses.replace(found, long_lived=long_lived, warnings=tuple(doubts))
+    return dataclasses.replace(found, long_lived=long_lived)
 
 
 def _limited(batches: Iterable[Batch], limit: int | None) -> Iterator[tuple[Batch, bool]]:

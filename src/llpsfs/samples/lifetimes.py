@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from llpsfs import _checks as checks
+from llpsfs._caveats import Caveat, gathering
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.census import Census, describe
 from llpsfs.io.options import ReadOptions
-from llpsfs.run.collecting import collected_warnings
 from llpsfs.samples.sources import llp_of, plan
 
 #: The lifetime in mm at which a scan generates a built-in model. Any would do, as it is redrawn.
@@ -20,16 +20,21 @@ GENERATED_CTAU = 10.0
 
 _EVENTS_TO_FIND_LLP = 100
 
+Lifetimes = Iterable[float] | float
+Codes = Iterable[int] | int | None
 
-def checked_lifetimes(ctau: Iterable[float] | float) -> tuple[float, ...]:
+
+def checked_lifetimes(ctau: Lifetimes) -> tuple[float, ...]:
     """Return the distinct lifetimes in rising order."""
-    lifetimes = sorted({checks.positive("ctau", value) for value in checks.listed(ctau)})
+    lifetimes = sorted(
+        {checks.positive("ctau", value) for value in checks.items("ctau", ctau, or_one=True)}
+    )
     if not lifetimes:
         raise InputError("ctau must hold at least one lifetime, in mm")
     return tuple(lifetimes)
 
 
-def llp_codes(llp: Any, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
+def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
     """Return the codes that the user gave, or that the model or the first events show."""
     if llp is not None:
         codes = frozenset(map(pdg.constituent, checks.unsigned_codes("llp", llp)))
@@ -43,14 +48,14 @@ def llp_codes(llp: Any, members: Sequence[Any], options: ReadOptions) -> frozens
         raise InputError(
             "this source can be read only once, so name the long-lived particle with llp= or --llp"
         )
-    with collected_warnings():  # The real pass repeats them.
+    with gathering():  # The real pass repeats them.
         first = itertools.islice(
             part.batches(dataclasses.replace(options, batch_size=_EVENTS_TO_FIND_LLP)), 1
         )
         return frozenset({sum(map(Census.of, first), Census()).find_llp()})
 
 
-def llp_doubts(llp: frozenset[int], census: Census) -> list[str]:
+def llp_caveats(llp: frozenset[int], census: Census) -> list[Caveat]:
     """Refuse codes that the sample lacks, and point out particles that it leaves undecayed."""
     species = census.species
     new = [code for code in sorted(llp) if pdg.is_new_physics(code)]
@@ -60,8 +65,13 @@ def llp_doubts(llp: frozenset[int], census: Census) -> list[str]:
             f"the sample has no particle with code {new[0]}; its new particles are: {found}"
         )
     return [
-        f"{species[code].n_final:,} particles with code {describe(code)} have no decay products in "
-        "the sample, so a lifetime only ends their tracks. Decay them in the generator."
+        Caveat(
+            "undecayed",
+            str(code),
+            f"{species[code].n_final:,} particles with code {describe(code)} have no decay "
+            "products in the sample, so a lifetime only ends their tracks. Decay them in the "
+            "generator.",
+        )
         for code in new
         if code in species and species[code].is_left_undecayed
     ]

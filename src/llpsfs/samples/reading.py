@@ -11,10 +11,10 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs.detector.description import Detector
 from llpsfs.events.assemble import with_charges
-from llpsfs.events.batch import Batch, concatenate, rebatch
+from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.record import to_awkward
-from llpsfs.samples.cross_sections import in_sequence
-from llpsfs.samples.sources import Source, members_of, plan, read_options
+from llpsfs.io.batching import regroup
+from llpsfs.samples.sources import Source, in_sequence, members_of, plan, read_options
 
 _MAX_PARTICLES = 8_000_000
 
@@ -83,7 +83,9 @@ def iterate(
         Events as `read` gives them, except that ``xsec_pb`` is the estimate up to each event.
     """
     size = checks.count("batch_size", batch_size)
-    return map(to_awkward, rebatch(_batches(source, size, charges, allow_truncated), size))
+    return map(
+        to_awkward, regroup(_batches(source, size, charges, allow_truncated), size, exact=True)
+    )
 
 
 def _batches(

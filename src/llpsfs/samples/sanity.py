@@ -6,6 +6,7 @@ import numpy as np
 from particle import Particle
 
 from llpsfs._arrays import Floats, Ints
+from llpsfs._caveats import Caveat
 from llpsfs.events import pdg
 from llpsfs.events.batch import FINAL, Batch
 
@@ -23,7 +24,7 @@ _MIN_DECAYS = 20
 _MAX_ENERGY = 200_000
 
 
-def momentum_warnings(batch: Batch) -> list[str]:
+def momentum_warnings(batch: Batch) -> list[Caveat]:
     """Point out momenta that are not in the unit they were read in."""
     p = batch.particles
     index, standard = _standards(batch, _STANDARD_MASSES, "mass")
@@ -34,19 +35,21 @@ def momentum_warnings(batch: Batch) -> list[str]:
         return bool((abs(ratios / factor - 1) < _MASS_TOLERANCE).sum() > _MIN_SHARE * len(ratios))
 
     if are_off_by(1 / _MEV_PER_GEV):
-        return [
+        message = (
             "The momenta contradict the declared unit: known particles come out 1,000 times too "
             "light, so momenta in GeV were labelled MeV. Correct the unit in the file."
-        ]
+        )
+        return [Caveat("momentum unit", "", message)]
     if are_off_by(_MEV_PER_GEV) or p.E.max(initial=0) > _MAX_ENERGY:
-        return [
+        message = (
             "The momenta contradict the declared or assumed unit: masses or energies are far too "
             "large, so momenta in MeV were read as GeV. Correct the unit in the file."
-        ]
+        )
+        return [Caveat("momentum unit", "", message)]
     return []
 
 
-def length_warnings(batch: Batch) -> list[str]:
+def length_warnings(batch: Batch) -> list[Caveat]:
     """Point out vertices that are missing, or not in the unit they were read in."""
     p = batch.particles
     index, ctau = _standards(batch, _STANDARD_LIFETIMES, "ctau")
@@ -56,38 +59,44 @@ def length_warnings(batch: Batch) -> list[str]:
     ratios = ratios[np.isfinite(ratios)]
     flown = ratios[ratios > 1e-4]
     if len(ratios) >= _MIN_DECAYS and not len(flown):
-        return ["Even charm and bottom hadrons do not fly, so the file has no vertex positions."]
+        message = "Even charm and bottom hadrons do not fly, so the file has no vertex positions."
+        return [Caveat("no vertices", "", message)]
     ratio = np.median(flown) / np.log(2) if len(flown) >= _MIN_DECAYS else 1.0
     if not 1 / 3 < ratio < 3:
-        return [
+        message = (
             f"Charm and bottom hadrons fly {ratio:.2g} times as far as they should. Check the "
             "file's unit of length."
-        ]
+        )
+        return [Caveat("length unit", "", message)]
     return []
 
 
-def shower_warnings(batch: Batch) -> list[str]:
+def shower_warnings(batch: Batch) -> list[Caveat]:
     """Point out quarks and gluons in the final state."""
     coloured = batch.where(lambda code: 1 <= abs(code) <= 6 or code == pdg.GLUON)
     if not (batch.particles.status[coloured] == FINAL).any():
         return []
-    return [
+    message = (
         "Quarks or gluons are in the final state, so the events are unshowered or not hadronised, "
         "and jets and isolation will be wrong."
-    ]
+    )
+    return [Caveat("unshowered", "", message)]
 
 
-def normalisation_warnings(xsec_pb: float, sum_of_weights: float, n_events: int) -> list[str]:
+def normalisation_warnings(xsec_pb: float, sum_of_weights: float, n_events: int) -> list[Caveat]:
     """Point out a cross section or weights that cannot normalise a signal."""
     if sum_of_weights <= 0:
-        return ["The weights do not add up to a positive number, so no efficiency is defined."]
+        message = "The weights do not add up to a positive number, so no efficiency is defined."
+        return [Caveat("negative weights", "", message)]
     if not xsec_pb:
-        return ["The sample states no cross section. Give one with xsec_pb= or --xsec-pb."]
+        message = "The sample states no cross section. Give one with xsec_pb= or --xsec-pb."
+        return [Caveat("no cross section", "", message)]
     if any(abs(xsec_pb / sum_of_weights * n / _PB_PER_MB - 1) < 0.01 for n in (1, n_events)):
-        return [
+        message = (
             "The cross section is 1e9 times what the weights give, so one of them is in mb and the "
             "other in pb. Check it, and give it with xsec_pb= or --xsec-pb."
-        ]
+        )
+        return [Caveat("cross-section unit", "", message)]
     return []
 
 

@@ -8,18 +8,20 @@ import glob
 import itertools
 import math
 import os
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from io import IOBase
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import awkward as ak
+import numpy as np
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError
+from llpsfs._files import PathLike
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
@@ -30,10 +32,10 @@ from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
 from llpsfs.io.stream import STDIN, open_stream
 from llpsfs.models.registry import BUILDERS
 from llpsfs.models.sample import Sample, blocks, generate_block
-from llpsfs.samples.cross_sections import joined_sizes, mixture_warnings
+from llpsfs.samples.cross_sections import joined_sizes, mean_xsec_pb, mixture_warnings
 
 #: A path, glob, generated sample, array of events or pyhepmc events, or a list of such.
-Source = Any
+Source: TypeAlias = "PathLike | Sample | ak.Array | ak.Record | Iterable[object]"
 
 # A smaller piece of a file is not worth sending to a worker.
 _MIN_PART_BYTES = 2**21
@@ -134,11 +136,24 @@ def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:
     files = Counter(Path(member).resolve() for member in members if isinstance(member, str))
     for path, count in files.items():
         if count > 1:
-            warnings.warn(
-                f"{path} is given {count} times, and counts as often.", InputWarning, stacklevel=2
-            )
+            message = f"{path} is given {count} times, and counts as often."
+            warn(Caveat("repeated file", str(path), message))
     share = math.ceil(n_parts / len(members))
     return [part for number, member in enumerate(members) for part in _parts(number, member, share)]
+
+
+def in_sequence(parts: Iterable[tuple[Part, Iterable[Batch]]]) -> Iterator[Batch]:
+    """Chain the batches of parts, making each event's cross section that of all so far."""
+    runs: dict[tuple[int, int], tuple[float, int]] = {}
+    for part, batches in parts:
+        for batch in batches:
+            _, before = runs.pop((part.member, part.run), (0.0, 0))
+            current = (batch.xsec_pb, before + 1 + np.arange(len(batch)))
+            xsec_pb = np.broadcast_to(mean_xsec_pb([*runs.values(), current]), len(batch))
+            runs[part.member, part.run] = (batch.xsec_pb[-1], before + len(batch))
+            yield dataclasses.replace(batch, xsec_pb=xsec_pb)
+    by_member = itertools.groupby(runs.items(), key=lambda item: item[0][0])
+    warn(*mixture_warnings([mean_xsec_pb(run for _, run in of) for _, of in by_member]))
 
 
 def _parts(number: int, member: Any, count: int) -> list[Part]:
@@ -149,8 +164,7 @@ def _parts(number: int, member: Any, count: int) -> list[Part]:
         ]
     if isinstance(member, ak.Array):
         batch = _unwrap(member, Assembler("the array of events"))
-        for message in mixture_warnings(joined_sizes(batch.xsec_pb)):
-            warnings.warn(message, InputWarning, stacklevel=2)
+        warn(*mixture_warnings(joined_sizes(batch.xsec_pb)))
         edges = sorted({len(batch) * part // count for part in range(count + 1)})
         slices = [batch.slice(start, stop) for start, stop in itertools.pairwise(edges)]
         return [Part(number, 0, functools.partial(_read_batch, piece)) for piece in slices]

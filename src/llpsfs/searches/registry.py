@@ -1,30 +1,34 @@
-"""The built-in searches by name."""
+"""Searches by name: the folders of this package, installed plug-ins, and users' files."""
 
 from __future__ import annotations
 
+import functools
 import importlib
+import importlib.metadata
 import inspect
+import pkgutil
 from collections.abc import Iterable
-from typing import Any
+from pathlib import Path
+from typing import Any, Final, Literal
 
+from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs.analyses.search import Search, check_search
 
-#: Each name's class in this package.
-CLASSES = {
-    "cms_exo_16_022": "cms_exo_16_022.CmsExo16022",
-    "cms_exo_19_010": "cms_exo_19_010.CmsExo19010",
-    "atlas_susy_2017_04_2body": "atlas_susy_2017_04.TwoBody",
-    "atlas_susy_2017_04_3body": "atlas_susy_2017_04.ThreeBody",
-}
-ALL = "all"
+ALL: Final = "all"
+ENTRY_POINT_GROUP = "llpsfs.searches"
 
+One = str | Search | type[Search]
+Several = Literal["all"] | list[Any] | tuple[Any, ...]
 #: A name, a search or its class, "all", or a list of these.
-Searches = Any
+Searches = One | Iterable[One]
+
+# "all" keeps the order in which these were released. Other folders follow alphabetically.
+_FIRST = ("cms_exo_16_022", "cms_exo_19_010", "atlas_susy_2017_04")
 
 
 def get_search(name: str, **options: Any) -> Search:
-    """Return a built-in search, with some of its options changed.
+    """Return a built-in or installed search, with some of its options changed.
 
     Parameters
     ----------
@@ -33,21 +37,82 @@ def get_search(name: str, **options: Any) -> Search:
     **options
         Those on the search's page of the manual, such as ``trigger_efficiency=1``.
     """
-    kind = search_class(name)
-    known = inspect.signature(kind).parameters
-    for option in options:
-        if option not in known:
-            raise InputError(f"{name} has no option {option!r}. {suggestion(option, known)}")
+    return instance_of(search_class(name), options)
+
+
+def instance_of(kind: type[Search], options: dict[str, Any]) -> Search:
+    """Make a search, naming any option that it lacks or needs."""
+    signature = inspect.signature(kind)
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        if unknown := [option for option in options if option not in signature.parameters]:
+            hint = suggestion(unknown[0], signature.parameters) if signature.parameters else ""
+            raise InputError(f"{kind.name} has no option {unknown[0]!r}. {hint}".strip()) from None
+        raise InputError(f"{kind.name}: {error}") from None
     return kind(**options)
 
 
+def spelling(name: str) -> str:
+    """Return the form in which names are compared."""
+    return name.strip().lower().replace("-", "_")
+
+
 def search_class(name: str) -> type[Search]:
-    """Return the class of a built-in search."""
-    key = name.strip().lower().replace("-", "_")
-    if key not in CLASSES:
-        raise InputError(f"unknown search {name!r}. {suggestion(key, CLASSES)}")
-    module, attribute = CLASSES[key].split(".")
-    return getattr(importlib.import_module(f"llpsfs.searches.{module}"), attribute)
+    """Return the class of a built-in or installed search."""
+    key = spelling(name)
+    # A search's name starts with its folder's, so one search costs the import of one folder.
+    own = _in_folders(folder for folder in _folders() if key.startswith(folder))
+    known = own if key in own else classes()
+    if key not in known:
+        raise InputError(f"unknown search {name!r}. {suggestion(key, known)}")
+    return known[key]
+
+
+def classes() -> dict[str, type[Search]]:
+    """Return all searches by name. A plug-in that cannot be used is left out with a warning."""
+    found = _in_folders(_folders())
+    for entry in sorted(
+        importlib.metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda x: x.name
+    ):
+        try:
+            kind = entry.load()
+            if not is_search_class(kind):
+                raise InputError("it is not a subclass of Search with a select method")
+            check_search(instance_of(kind, {}))
+            if spelling(kind.name) in (*found, ALL):
+                raise InputError(f"another search is called {kind.name!r}")
+        except Exception as error:  # One broken package must not stop every run.
+            message = f"The installed search {entry.name} ({entry.value}) is left out: {error}"
+            warn(Caveat("broken plug-in", entry.name, message))
+        else:
+            found[spelling(kind.name)] = kind
+    return found
+
+
+def built_in() -> dict[str, type[Search]]:
+    """Return the searches of this package by name."""
+    return _in_folders(_folders())
+
+
+def is_search_class(kind: object) -> bool:
+    """Say whether something is a class of searches that can be run."""
+    return isinstance(kind, type) and issubclass(kind, Search) and not inspect.isabstract(kind)
+
+
+@functools.cache
+def _folders() -> list[str]:
+    found = [x.name for x in pkgutil.iter_modules([str(Path(__file__).parent)]) if x.ispkg]
+    return list(dict.fromkeys([*_FIRST, *sorted(found)]))
+
+
+def _in_folders(folders: Iterable[str]) -> dict[str, type[Search]]:
+    packages = [importlib.import_module(f"{__package__}.{folder}") for folder in folders]
+    return {
+        kind.name: kind
+        for package in packages
+        for kind in sorted(filter(is_search_class, vars(package).values()), key=lambda x: x.name)
+    }
 
 
 def names_one(searches: Searches) -> bool:
@@ -68,7 +133,9 @@ def resolve(searches: Searches) -> tuple[Search, ...]:
 
 def _each(searches: Searches) -> Iterable[Search]:
     if isinstance(searches, str):
-        return map(get_search, CLASSES if searches == ALL else [searches])
+        return (
+            [kind() for kind in classes().values()] if searches == ALL else [get_search(searches)]
+        )
     if isinstance(searches, type) and issubclass(searches, Search):
         return [searches()]
     if isinstance(searches, Search):

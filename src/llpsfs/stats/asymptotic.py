@@ -24,14 +24,19 @@ class Asymptotic(Calculator):
         self._asimov = ProfileLikelihood(experiment, asimov)
 
     def log_cls(self, events: Floats, curves: Indices) -> Floats:
-        first = np.zeros_like(curves)
-        # Both in standard deviations: how far the signal lies from the background, and how far
-        # the data lie from the background on the side away from the signal.
-        separation = np.sqrt(np.maximum(self._asimov.statistic(events, first), 1e-14))
-        deficit = -BAND_SIGMAS[curves - 1]
-        if (seen := curves == OBSERVED).any():
-            q, root_qa = self.observed.statistic(events[seen], first[seen]), separation[seen]
-            deficit[seen] = np.where(
-                q <= root_qa**2, np.sqrt(q) - root_qa, (q - root_qa**2) / (2 * root_qa)
-            )
-        return log_ndtr(-deficit - separation) - log_ndtr(-deficit)
+        first, seen = np.zeros_like(curves), curves == OBSERVED
+        q_observed = self.observed.statistic(events[seen], first[seen]) if seen.any() else 0.0
+        return asymptotic_log_cls(curves, self._asimov.statistic(events, first), q_observed)
+
+
+def asymptotic_log_cls(curves: Indices, q_asimov: Floats, q_observed: Floats | float) -> Floats:
+    """Return ln CLs from q-tilde: of the Asimov data on each curve, and of the observed data."""
+    # Both in standard deviations: how far the signal lies from the background, and how far
+    # the data lie from the background on the side away from the signal.
+    separation = np.sqrt(np.maximum(q_asimov, 1e-14))
+    deficit = -BAND_SIGMAS[curves - 1]
+    q, root_qa = q_observed, separation[curves == OBSERVED]
+    deficit[curves == OBSERVED] = np.where(
+        q <= root_qa**2, np.sqrt(q) - root_qa, (q - root_qa**2) / (2 * root_qa)
+    )
+    return log_ndtr(-deficit - separation) - log_ndtr(-deficit)

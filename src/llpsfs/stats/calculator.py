@@ -1,4 +1,4 @@
-"""What the three calculators have in common."""
+"""What the calculators have in common."""
 
 from __future__ import annotations
 
@@ -24,6 +24,9 @@ _MAX_EVENTS = 1e100
 
 class Calculator(abc.ABC):
     """CLs as a function of the number of signal events, summed over the regions."""
+
+    #: The relative precision of a limit.
+    tolerance = 1e-11
 
     def __init__(self) -> None:
         self._limits: dict[float, tuple[float, ...]] = {}
@@ -53,7 +56,7 @@ class Calculator(abc.ABC):
             low[allowed] = high[allowed]
             high[allowed] *= 4
             allowed = allowed[high[allowed] < _MAX_EVENTS]
-        return find_roots(shortfall, low, high, 1e-11)
+        return find_roots(shortfall, low, high, self.tolerance)
 
 
 def log_sum(logs: Floats) -> Floats:

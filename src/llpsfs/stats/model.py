@@ -4,34 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
-import warnings
+import json
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._errors import InputError
 from llpsfs.stats import regions
 from llpsfs.stats.experiment import Experiment
-from llpsfs.stats.results import CLs, Limit
+from llpsfs.stats.inference import TOYS, Method, Model, growth_factors
+from llpsfs.stats.results import Limit
 from llpsfs.stats.workspace import workspace
 
-if TYPE_CHECKING:
-    from llpsfs.stats.calculator import Calculator
-
-Result = TypeVar("Result", CLs, Limit)
-
-_CALCULATORS = ("auto", "exact", "toys", "asymptotic")
-_TOYS = 10_000
 _ASYMPTOTIC_FROM = 25  # events, both observed and expected, in every region that has signal
-_MAX_SIGNAL = 1e100
 
 
 @dataclass(frozen=True)
-class CountingModel:
+class CountingModel(Model):
     """Regions with Poisson counts, uncertain backgrounds and one common signal strength.
 
     Parameters
@@ -76,8 +68,7 @@ class CountingModel:
         if self.names is not None:
             store("names", regions.region_names(self.names, len(self.signal)))
         labels = self._labels()
-        signal = regions.per_region("signal", self.signal, labels, -math.inf, _MAX_SIGNAL)
-        store("signal", tuple(max(0.0, events) for events in signal))
+        self._check_signal(labels)
         store("observed", regions.per_region("observed", self.observed, labels))
         store("background", regions.per_region("background", self.background, labels))
         if (errors := self.background_error) is not None:
@@ -90,68 +81,6 @@ class CountingModel:
             if shape == "flat":
                 raise InputError("flat backgrounds take a background_error, not a covariance")
             store("covariance", regions.covariance_matrix(self.covariance, labels))
-        store("signal_error", checks.number("signal_error (a fraction)", self.signal_error, 0, 5))
-        if self.signal_error > 1:
-            message = f"signal_error is a fraction, so this is {self.signal_error:.0%}"
-            warnings.warn(message, InputWarning, stacklevel=3)
-
-    def cls(
-        self, mu: float = 1.0, *, calculator: str = "auto", toys: int = _TOYS, seed: int = 0
-    ) -> CLs:
-        """Return the CLs value of `mu` times the signal.
-
-        Parameters
-        ----------
-        mu : float
-            The signal strength to test.
-        calculator : {"auto", "exact", "toys", "asymptotic"}
-            ``"auto"`` is exact for one region. For several it takes toys, or the asymptotic
-            formulae if all regions with signal have normal backgrounds and 25 events or more.
-        toys : int
-            The number of pseudo-experiments, from 100 to a million.
-        seed : int
-            The seed of the pseudo-experiments.
-
-        Returns
-        -------
-        CLs
-            Observed and expected values, which are 1 without signal.
-        """
-        events = checks.number("mu", mu, 0) * sum(self.signal)
-        method = self._method(calculator, toys, seed)
-        values = _calculator(method).cls(events) if events else (1.0,) * 6
-        return _result(CLs, values, method.name)
-
-    def upper_limit(
-        self,
-        *,
-        confidence: float = 0.95,
-        calculator: str = "auto",
-        toys: int = _TOYS,
-        seed: int = 0,
-    ) -> Limit:
-        """Return the signal strength above which the signal is excluded.
-
-        Parameters
-        ----------
-        confidence : float
-            The confidence level, between 0 and 1.
-        calculator, toys, seed
-            As for `cls`.
-
-        Returns
-        -------
-        Limit
-            Observed and expected limits, which are infinite without signal.
-        """
-        confidence = checks.number("confidence", confidence)
-        if not 0 < confidence < 1:
-            raise InputError(f"confidence must lie between 0 and 1, like 0.95, not {confidence:g}")
-        method = self._method(calculator, toys, seed)
-        if not (total := sum(self.signal)):
-            return _result(Limit, (math.inf,) * 6, method.name)
-        limits = _calculator(method).limits(confidence)
-        return _result(Limit, [events / total for events in limits], method.name)
 
     def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> CountingModel:
         """Return the model at another luminosity, with the expected background as its data.
@@ -164,11 +93,7 @@ class CountingModel:
             Background uncertainties grow with the ratio, as systematic ones do, or with its
             square root, as statistical ones do. Correlations and `signal_error` stay the same.
         """
-        ratio = checks.number("luminosity_ratio", luminosity_ratio, -math.inf, regions.MAX_COUNT)
-        if ratio <= 0:
-            raise InputError(f"luminosity_ratio must be positive, not {ratio:g}")
-        linear = checks.choice("errors", errors, ("linear", "sqrt")) == "linear"
-        growth = ratio if linear else math.sqrt(ratio)
+        ratio, growth = growth_factors(luminosity_ratio, errors)
         return dataclasses.replace(
             self,
             signal=_scaled(self.signal, ratio),
@@ -206,19 +131,19 @@ class CountingModel:
             signal_error=self.signal_error,
         )
 
-    def _method(self, calculator: str, toys: int, seed: int) -> _Method:
-        name = checks.choice("calculator", calculator, _CALCULATORS)
-        toys = checks.count("toys", toys, 100, 1_000_000)
-        seed = checks.count("seed", seed, 0, 2**64 - 1)
-        if name == "auto":
-            name = self._valid_calculator()
+    def _method(self, calculator: str, toys: int, seed: int) -> Method:
+        name = self._valid_calculator() if calculator == "auto" else calculator
         if name == "exact" and len(self.signal) > 1:
             raise InputError(
                 f"the exact calculator takes one region, not {len(self.signal)}; "
-                'use "auto", "toys" or "asymptotic"'
+                'use "auto", "toys", "asymptotic" or "pyhf"'
             )
+        experiment = self._experiment()
+        if name == "pyhf":
+            spec = workspace(experiment, experiment.signal_shares, self._labels())
+            return Method(name, json.dumps(spec))
         # Leaving out what a calculator ignores lets more calls share their results.
-        return _Method(name, self._experiment(), *((toys, seed) if name == "toys" else ()))
+        return Method(name, experiment, *((toys, seed) if name == "toys" else ()))
 
     def _valid_calculator(self) -> str:
         if len(self.signal) == 1:
@@ -236,7 +161,7 @@ def upper_limit(
     signal_error: float = 0.0,
     confidence: float = 0.95,
     calculator: str = "auto",
-    toys: int = _TOYS,
+    toys: int = TOYS,
     seed: int = 0,
 ) -> Limit:
     """Return the CLs upper limit on the number of signal events in one region.
@@ -266,35 +191,6 @@ def upper_limit(
         [1.0], [observed], [background], [background_error], signal_error=signal_error
     )
     return model.upper_limit(confidence=confidence, calculator=calculator, toys=toys, seed=seed)
-
-
-@dataclass(frozen=True)
-class _Method:
-    name: str
-    experiment: Experiment
-    toys: int = 0
-    seed: int = 0
-
-
-@functools.lru_cache(maxsize=256)
-def _calculator(method: _Method) -> Calculator:
-    # Imported here, as the calculators load scipy.special.
-    if method.name == "exact":
-        from llpsfs.stats.exact import Exact
-
-        return Exact(method.experiment)
-    if method.name == "asymptotic":
-        from llpsfs.stats.asymptotic import Asymptotic
-
-        return Asymptotic(method.experiment)
-    from llpsfs.stats.toys import Toys
-
-    return Toys(method.experiment, method.toys, method.seed)
-
-
-def _result(kind: type[Result], values: Sequence[float], calculator: str) -> Result:
-    observed, *band = values
-    return kind(observed, band[2], tuple(band), calculator)
 
 
 def _scaled(values: Any, factor: float) -> Any:

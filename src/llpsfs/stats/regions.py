@@ -7,21 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from llpsfs._checks import number
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 
 MAX_REGIONS = 200
 MAX_COUNT = 1e12
+MAX_SIGNAL = 1e100
 
 
 def entries(name: str, values: Any, regions: int | None = None) -> list[Any]:
     """Return one entry a region. A lone value stands for one region."""
     if isinstance(values, dict | set | frozenset):
         raise InputError(f"{name} must be a sequence, not a {type(values).__name__}")
-    try:
-        items = [values] if isinstance(values, str) else list(values)
-    except TypeError:
-        items = [values]
+    items = list(checks.items(name, values, or_one=True))
     if not 1 <= len(items) <= MAX_REGIONS:
         raise InputError(f"{name} must have from 1 to {MAX_REGIONS} entries, not {len(items)}")
     if regions is not None and len(items) != regions:
@@ -35,7 +33,7 @@ def per_region(
     """Return one number a region."""
     items = entries(name, values, len(labels))
     return tuple(
-        number(name if len(labels) == 1 else f"{name} of {label}", item, low, high)
+        checks.number(name if len(labels) == 1 else f"{name} of {label}", item, low, high)
         for label, item in zip(labels, items, strict=True)
     )
 
@@ -59,7 +57,7 @@ def covariance_matrix(values: Any, labels: Sequence[str]) -> tuple[tuple[float, 
         [per_region(f"covariance row {name}", row, labels, -largest, largest) for name, row in rows]
     )
     for label, variance in zip(labels, np.diag(matrix), strict=True):
-        number(f"the variance of {label} in covariance", variance, 0)
+        checks.number(f"the variance of {label} in covariance", variance, 0)
     deviation = np.sqrt(np.diag(matrix))
     correlation = matrix / np.maximum(np.outer(deviation, deviation), 1e-100)
     if len(uneven := np.argwhere(abs(correlation - correlation.T) > 1e-6)):

@@ -26,7 +26,7 @@ class Limit(_Result):
     band : tuple of float
         The expected limit at -2, -1, 0, +1 and +2 standard deviations, in rising order.
     calculator : str
-        The method used: ``"exact"``, ``"toys"`` or ``"asymptotic"``.
+        The method used: ``"exact"``, ``"toys"``, ``"asymptotic"`` or ``"pyhf"``.
     """
 
 
@@ -43,5 +43,5 @@ class CLs(_Result):
     band : tuple of float
         The expected value at -2, -1, 0, +1 and +2 standard deviations, in rising order.
     calculator : str
-        The method used: ``"exact"``, ``"toys"`` or ``"asymptotic"``.
+        The method used: ``"exact"``, ``"toys"``, ``"asymptotic"`` or ``"pyhf"``.
     """

@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from llpsfs.stats.experiment import MIN_BACKGROUND, Experiment
-
-Json = dict[str, Any]
-
-# pyhf stops a nuisance at 5 standard deviations unless told otherwise; our fits have no such stop.
-_MAX_PULL = 20.0
+from llpsfs.stats.histfactory import MAX_PULL, Json, signal_modifiers, strength_parameter
 
 
 def workspace(experiment: Experiment, signal: Sequence[float], names: Sequence[str]) -> Json:
@@ -23,21 +18,26 @@ def workspace(experiment: Experiment, signal: Sequence[float], names: Sequence[s
         uncertain = np.flatnonzero(deviation)
         nuisances = [f"background_{names[region]}" for region in uncertain.tolist()]
         # This bound keeps the background from going negative.
-        lowest = np.maximum((MIN_BACKGROUND - background[uncertain]) / shifts.sum(1), -_MAX_PULL)
+        lowest = np.maximum((MIN_BACKGROUND - background[uncertain]) / shifts.sum(1), -MAX_PULL)
     else:
         nuisances = [f"background_mode_{index + 1}" for index in range(len(shifts))]
-        lowest = np.full(len(shifts), -_MAX_PULL)
+        lowest = np.full(len(shifts), -MAX_PULL)
 
-    parameters = [{"name": "mu", "inits": [1.0], "bounds": [[0.0, _max_mu(experiment, signal)]]}]
+    most = np.maximum(experiment.observed, experiment.background) + experiment.background_error
+    parameters = [strength_parameter("mu", float(most.sum()), sum(signal), experiment.signal_error)]
     parameters += [
-        {"name": name, "bounds": [[low, _MAX_PULL]]}
+        {"name": name, "bounds": [[low, MAX_PULL]]}
         for name, low in zip(nuisances, lowest.tolist(), strict=True)
     ]
     channels = [
         {
             "name": name,
             "samples": [
-                _signal_sample(events, experiment.signal_error),
+                {
+                    "name": "signal",
+                    "data": [events],
+                    "modifiers": signal_modifiers("mu", experiment.signal_error),
+                },
                 _background_sample(mean, dict(zip(nuisances, moves, strict=True))),
             ],
         }
@@ -54,21 +54,6 @@ def workspace(experiment: Experiment, signal: Sequence[float], names: Sequence[s
         ],
         "measurements": [{"name": "llpsfs", "config": {"poi": "mu", "parameters": parameters}}],
     }
-
-
-def _max_mu(experiment: Experiment, signal: Sequence[float]) -> float:
-    """Return a bound on the signal strength that lies well above its limit."""
-    most = np.maximum(experiment.observed, experiment.background) + experiment.background_error
-    ample = 10 * (float(most.sum()) + 3) * (1 + experiment.signal_error) ** 3
-    return max(10.0, ample / sum(signal)) if sum(signal) > 1e-100 else 10.0
-
-
-def _signal_sample(events: float, error: float) -> Json:
-    modifiers: list[Json] = [{"name": "mu", "type": "normfactor", "data": None}]
-    if error:
-        factors = {"hi": 1 + error, "lo": 1 / (1 + error)}
-        modifiers.append({"name": "signal_error", "type": "normsys", "data": factors})
-    return {"name": "signal", "data": [events], "modifiers": modifiers}
 
 
 def _background_sample(mean: float, moves: dict[str, float]) -> Json:

@@ -7,8 +7,8 @@ import re
 from llpsfs import _checks as checks
 from llpsfs._errors import suggestion
 from llpsfs.detector.card.source import Command
-from llpsfs.detector.description import DEFAULT_INVISIBLE
 from llpsfs.events import pdg
+from llpsfs.events.pdg import DEFAULT_INVISIBLE
 
 _LEPTONS = {"e": 11, "mu": 13, "ta": 15}
 _QUARKS_AND_NEUTRINOS = {"d": 1, "u": 2, "s": 3, "t": 6, "ve": 12, "vm": 14, "vt": 16}

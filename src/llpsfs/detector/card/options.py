@@ -7,7 +7,8 @@ from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs.detector.card.source import Command
-from llpsfs.detector.description import CONE_TARGETS, JET_ALGORITHMS, FlavourMatching, JetDefinition
+from llpsfs.detector.jet_settings import JET_ALGORITHMS, FlavourMatching, JetDefinition
+from llpsfs.detector.rules import CONE_TARGETS
 
 _MM_PER_METRE = 1000.0
 _UNBOUNDED_METRES = 1e99

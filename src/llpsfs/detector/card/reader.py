@@ -1,18 +1,18 @@
-"""From the commands of a card to a Detector."""
+"""From the commands of a card to the settings of a Detector."""
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
+from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError, InputWarning, suggestion
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike
 from llpsfs.detector.card.labels import Labels
 from llpsfs.detector.card.options import JET_PARAMETERS, OPTIONS, Options, with_parameter
 from llpsfs.detector.card.rule_lines import RULE_COMMANDS, WORKING_POINTS, RuleLines
 from llpsfs.detector.card.source import Card, Command
-from llpsfs.detector.description import Detector
 
 _OTHER_COMMANDS = (
     *("plot", "select", "reject", "import", "submit", "resubmit", "define_region", "remove"),
@@ -26,8 +26,8 @@ _OTHER_MAIN_SETTINGS = (
 )
 
 
-def read_card(path: PathLike, working_point: str | None) -> Detector:
-    """Read a card, and warn the caller of Detector.from_ma5_card about its traps."""
+def read_card(path: PathLike, working_point: str | None) -> dict[str, Any]:
+    """Return the settings of a Detector, and warn of the card's traps."""
     if working_point is not None:
         working_point = checks.choice("working point", working_point, WORKING_POINTS)
     card, reader = Card(path), _Reader()
@@ -38,10 +38,10 @@ def read_card(path: PathLike, working_point: str | None) -> Detector:
             f"{path}: describes no detector. An SFS card starts with "
             "'set main.fastsim.package = fastjet'"
         )
-    detector = reader.detector(Path(path).stem, working_point)
+    settings = reader.settings(Path(path).stem, working_point)
     for message in card.warnings():
-        warnings.warn(message, InputWarning, stacklevel=3)
-    return detector
+        warn(Caveat("card", str(path), message))
+    return settings
 
 
 class _Reader:
@@ -63,8 +63,8 @@ class _Reader:
         command.finish()
         self.has_settings = True
 
-    def detector(self, name: str, working_point: str | None) -> Detector:
-        return Detector(
+    def settings(self, name: str, working_point: str | None) -> dict[str, Any]:
+        return dict(
             name=name,
             invisible=self._labels.codes["invisible"],
             hadronic=self._labels.codes["hadronic"],

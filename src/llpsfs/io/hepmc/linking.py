@@ -18,6 +18,8 @@ from llpsfs.io.hepmc.buffers import (
     START,
     STATUS,
     UPSTREAM,
+    Graph,
+    Output,
 )
 
 _DOCUMENTATION = 3
@@ -107,6 +109,15 @@ def _inherit_positions(vertices: Ints, n_vertices: int, positions: Floats) -> No
 
 
 @helper
+def start_event(event: int, output: Output, graph: Graph) -> None:
+    """Put vertex 0 at the origin, and the cross section to unknown."""
+    new_vertex(graph.vertices, 0, 0, True)
+    for axis in range(4):
+        graph.positions[0, axis] = 0.0
+    output.xsec_pb[event] = 0.0
+
+
+@helper
 def write_ends(
     vertices: Ints,
     n_vertices: int,
@@ -138,3 +149,24 @@ def write_ends(
         for axis in range(4):
             reals[PRODUCTION + axis, column] = positions[start, axis] * mm_per_unit
             reals[DECAY + axis, column] = positions[end, axis] * mm_per_unit if end else NEVER
+
+
+@helper
+def finish_event(
+    event: int,
+    n_vertices: int,
+    n_particles: int,
+    units: tuple[float, float],
+    output: Output,
+    graph: Graph,
+) -> None:
+    """Write the mothers and end points of the particles, and convert to GeV and mm."""
+    reals, integers, first = output.reals, output.integers, output.offsets[event]
+    (vertices, positions, links, _), (per_gev, mm_per_unit) = graph, units
+    write_ends(
+        vertices, n_vertices, positions, links, n_particles, mm_per_unit, reals, integers, first
+    )
+    for row in range(0 if per_gev == 1 else PRODUCTION):
+        for column in range(first, first + n_particles):
+            reals[row, column] /= per_gev
+    output.offsets[event + 1] = first + n_particles

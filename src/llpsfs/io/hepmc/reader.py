@@ -11,7 +11,7 @@ from llpsfs._buffers import BufferPool
 from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events.assemble import MAX_PARTICLES, Assembler
 from llpsfs.events.batch import Batch
-from llpsfs.io.hepmc import kernel
+from llpsfs.io.hepmc import kernel, outcomes
 from llpsfs.io.hepmc.buffers import INTEGER_COLUMNS, REAL_COLUMNS, Graph, Output
 from llpsfs.io.options import PARTICLES_PER_BATCH, ReadOptions
 from llpsfs.io.stream import Stream
@@ -22,12 +22,12 @@ _UNITS = re.compile(rb"^U[ \t]+(\w+)[ \t]+(\w+)", re.MULTILINE)
 _MAX_EVENTS_PER_BATCH = 100_000
 _COPY_BELOW = 100_000
 _CAUSES = {
-    kernel.BAD_LINE: "this line has a missing, extra or unreadable field",
-    kernel.UNKNOWN_LINE: "this is not a HepMC line",
-    kernel.TOO_LARGE: f"the event has more than {MAX_PARTICLES:,} particles or vertices",
-    kernel.TOO_FEW: "the event has fewer particles or vertices than it declares",
-    kernel.TOO_MANY: "this particle or vertex is not among those that an event declares",
-    kernel.BAD_LINK: "a particle refers to a vertex or mother that is missing or listed twice",
+    outcomes.BAD_LINE: "this line has a missing, extra or unreadable field",
+    outcomes.UNKNOWN_LINE: "this is not a HepMC line",
+    outcomes.TOO_LARGE: f"the event has more than {MAX_PARTICLES:,} particles or vertices",
+    outcomes.TOO_FEW: "the event has fewer particles or vertices than it declares",
+    outcomes.TOO_MANY: "this particle or vertex is not among those that an event declares",
+    outcomes.BAD_LINK: "a particle refers to a vertex or mother that is missing or listed twice",
 }
 
 
@@ -99,16 +99,16 @@ class _Reader:
                 self._output,
                 self._graph,
             )
-            if outcome == kernel.DONE:
+            if outcome == outcomes.DONE:
                 return
             yield from self._flush()
-            if outcome == kernel.NEW_NAMES:
+            if outcome == outcomes.NEW_NAMES:
                 if self._text.line_at(reached) + b"\n" == self._names_line:
-                    raise self._error(kernel.BAD_LINE, position, reached, detail)
+                    raise self._error(outcomes.BAD_LINE, position, reached, detail)
                 self._names_line = self._text.line_at(reached) + b"\n"
-            elif outcome == kernel.NEW_WEIGHT_COUNT:
+            elif outcome == outcomes.NEW_WEIGHT_COUNT:
                 self._n_weights = detail
-            elif outcome != kernel.FULL:
+            elif outcome != outcomes.FULL:
                 raise self._error(outcome, position, reached, detail)
 
     def _flush(self) -> Iterator[Batch]:
@@ -154,9 +154,9 @@ class _Reader:
         place = f"{self._stream.name}, line {self._lines_before() + self._line + lines_in - at_end}"
         number = re.match(rb"E\s+(-?\d{1,18})\s", text.line_at(event))
         place += f" (event {int(number[1])})" if number else ""
-        if (outcome == kernel.TOO_FEW and at_end) or (on_last_line and text.is_unterminated):
+        if (outcome == outcomes.TOO_FEW and at_end) or (on_last_line and text.is_unterminated):
             return TruncatedError(f"{place}: the file is cut off in the middle of an event")
-        if outcome in (kernel.TOO_FEW, kernel.BAD_LINK):
+        if outcome in (outcomes.TOO_FEW, outcomes.BAD_LINK):
             return InputError(f"{place}: {_CAUSES[outcome]}")
         shown = text.line_at(reached)[:200].decode(errors="replace").rstrip()
         return InputError(f"{place}: {_CAUSES[outcome]}: {shown!r}")

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import itertools
 import re
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from llpsfs._arrays import Floats, Ints, offsets_from_counts, owners
-from llpsfs._errors import InputError, InputWarning, TruncatedError
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events import pdg
 from llpsfs.events.assemble import MAX_PARTICLES, Assembler
 from llpsfs.events.batch import FINAL, Batch
@@ -174,13 +174,12 @@ class _Reader:
             return
         self._has_warned = True
         if not batch.species.map(pdg.is_hadron)[batch.particles.status == FINAL].any():
-            warnings.warn(
+            message = (
                 f"{self._stream.name}: these events are unshowered, so jets, isolation and missing "
                 "momentum will be wrong, and undecayed particles stay so. To shower them with "
-                "Pythia, use llpsfs.generate(path) or --shower",
-                InputWarning,
-                stacklevel=2,
+                "Pythia, use llpsfs.generate(path) or --shower"
             )
+            warn(Caveat("unshowered", "", message))
 
     def _check_gap(self, start: int, stop: int, *, has_header: bool) -> None:
         if not has_header:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 import re
-import warnings
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from llpsfs._arrays import Floats, Ints, offsets_from_counts, owners
-from llpsfs._errors import InputError, InputWarning
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError
 from llpsfs.io.number_lines import parse_lines
 
 NOMINAL = "Weight"
@@ -62,12 +62,11 @@ class WeightTable:
         table[event[known], column[known] + 1] = lines.values[known]
         if not self._has_warned and not (known.all() and (counts >= len(self.names) - 1).all()):
             self._has_warned = True
-            warnings.warn(
+            message = (
                 f"{self._source}: some events do not have the named weights of the first. A "
-                "missing one is given the nominal value, and others are left out",
-                InputWarning,
-                stacklevel=2,
+                "missing one is given the nominal value, and others are left out"
             )
+            warn(Caveat("uneven weights", self._source, message))
         return table
 
     def _tagged(self, texts: list[bytes]) -> tuple[Ints, Ints, list[bytes]]:

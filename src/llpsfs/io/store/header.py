@@ -68,13 +68,9 @@ class Header:
         names = [item.name for item in dataclasses.fields(cls)]
         return cls(**{name: content[name] for name in names if name in content})
 
-    def vouches_for(self, number: int, checksum: int) -> bool:
-        """Say whether a block has the checksum that it was written with."""
-        return self.checksums[number : number + 1] == [checksum]
-
     def check_block(self, number: int, checksum: int, path: PathLike) -> None:
         """Refuse a block that has changed."""
-        if not self.vouches_for(number, checksum):
+        if self.checksums[number : number + 1] != [checksum]:
             first = sum(self.blocks[:number])
             events = f"events {first + 1} to {first + self.blocks[number]}"
             raise damaged(path, f"{events} fail their checksum")

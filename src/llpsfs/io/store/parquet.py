@@ -18,7 +18,6 @@ from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs.io.store.columns import DTYPES, LISTS, Block, checksum, counter
 from llpsfs.io.store.header import HEADER_KEY, Header, damaged
-from llpsfs.io.store.pages import PageReader
 
 # Momenta and positions do not compress. The other particle columns take few distinct values, so
 # a dictionary shrinks them more than a codec does, and is quicker to undo.
@@ -78,17 +77,7 @@ def read_header(path: PathLike) -> Header:
 
 
 def read_blocks(path: PathLike, header: Header, numbers: Sequence[int]) -> Iterator[Block]:
-    """Yield the blocks with the given numbers, in rising order."""
-    with Path(path).open("rb", buffering=0) as raw:
-        pages = PageReader(raw)
-        while numbers:
-            block = pages.block(numbers[0], header.blocks[numbers[0]])
-            if block is None or not header.vouches_for(numbers[0], checksum(block)):
-                break
-            yield block
-            numbers = numbers[1:]
-        else:
-            return
+    """Yield the blocks with the given numbers."""
     with _opened(path) as file:
         for number in numbers:
             table = file.read_row_group(number, list(DTYPES), use_threads=False)
@@ -98,7 +87,7 @@ def read_blocks(path: PathLike, header: Header, numbers: Sequence[int]) -> Itera
 
 
 def _values(column: Any, name: str) -> Array:
-    array = column.combine_chunks()
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return np.asarray(array.flatten() if name in LISTS else array, DTYPES[name])
 
 

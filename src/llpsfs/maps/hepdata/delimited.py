@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from dataclasses import dataclass, field
 
 from llpsfs._errors import InputError
+from llpsfs._tables import COMMENT, separator_of, split_cells
 from llpsfs.maps.hepdata.table import Column, Series
 
 _METADATA = re.compile(r"(table_doi|name|description|data_file|data_license|keyword [^:]*):")
-# A spreadsheet's error value, such as #N/A, is a bad cell and not a comment.
-_COMMENT = re.compile(r'[" ]*#(?![A-Z]{1,5}[/!?])')
-_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?%?")
 _EDGES = (" LOW", " HIGH")
 _ERRORS = (" +", " -")
 
@@ -28,11 +25,11 @@ def from_csv(text: str) -> list[Series]:
     """Read a CSV table, also one that a spreadsheet has saved with another separator."""
     lines = _numbered_lines(text)
     last_row = next((line for _, line in reversed(lines) if re.search(r"\w", line)), "")
-    separator = next((mark for mark in ";\t" if mark in last_row), ",")
+    separator = separator_of(last_row).replace(" ", ",")
     blocks: list[_Block] = []
     qualifiers: dict[str, str] = {}
     for number, line in lines:
-        if _COMMENT.match(line):
+        if COMMENT.match(line):
             qualifiers |= _qualifier(line, separator)
         elif len(cells := _cells(line, separator, number)) < (1 if blocks else 2):
             continue
@@ -71,20 +68,14 @@ def _qualifier(line: str, separator: str) -> dict[str, str]:
 
 
 def _cells(line: str, separator: str, number: int) -> list[str]:
-    try:
-        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise InputError(f"line {number}: {error}") from None
-    cells = [_tidy(cell.strip(), separator) for cell in row]
+    # Older downloads put cells in single quotes.
+    cells = [
+        cell[1:-1] if cell.startswith("'") and cell.endswith("'") else cell
+        for cell in split_cells(line, separator, number)
+    ]
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _tidy(cell: str, separator: str) -> str:
-    if cell.startswith("'") and cell.endswith("'"):  # The quotes of older downloads.
-        return cell[1:-1]
-    return cell.replace(",", ".") if separator != "," and _DECIMAL_COMMA.fullmatch(cell) else cell
 
 
 def _series(block: _Block) -> Series:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
+from llpsfs._toml import parse_toml
 from llpsfs.maps.binned import checked_edges
 from llpsfs.maps.hepdata.grid import Span, tidy_edge
 from llpsfs.maps.hepdata.table import Label
@@ -21,8 +20,6 @@ MAX_AXES = 8
 
 _TABLE_KEYS = ("file", "value", "unit", "qualifiers", "rows", "axes", "bins")
 _MAP_KEYS = (*_TABLE_KEYS, "tables", "outside", "missing", "complement")
-# tomllib needs time and memory quadratic in the number of parts of a dotted key.
-_ABSURD_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){32}""")
 
 
 @dataclass(frozen=True)
@@ -61,17 +58,7 @@ class MapSource:
 
 def parse_index(text: str) -> dict[str, Any]:
     """Return the unchecked entry of each map."""
-    try:
-        if _ABSURD_KEY.search(text):
-            raise RecursionError
-        document = tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError("nested too deeply to be a list of maps") from None
-    if (version := document.get("version")) != VERSION:
-        found = "it has none" if version is None else f"not {version!r}"
-        raise InputError(f"the file must start with 'version = {VERSION}'; {found}")
+    document = parse_toml(text, VERSION)
     _check_keys(document, ("version", "maps"), required=("maps",))
     return dict(checks.pairs("maps", document["maps"]))
 

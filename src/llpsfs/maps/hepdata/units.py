@@ -4,25 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from typing import NamedTuple
 
 from llpsfs._errors import InputError, suggestion
+from llpsfs._units import Unit, units_of
 
-
-class Unit(NamedTuple):
-    """What a unit measures, if known, and its size in the unit of llpsfs."""
-
-    dimension: str | None
-    size: float
-
-
-_SIZES = {
-    "length": {"nm": 1e-6, "um": 1e-3, "micron": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3},
-    "energy": {"ev": 1e-9, "kev": 1e-6, "mev": 1e-3, "gev": 1.0, "tev": 1e3},
-    "fraction": {"%": 0.01, "pct": 0.01, "percent": 0.01},
-    None: {"1": 1.0, "rad": 1.0},
-}
-_UNITS = {name: Unit(kind, size) for kind, sizes in _SIZES.items() for name, size in sizes.items()}
+_UNITS = units_of("length", "energy", "fraction", None)
 _HEADER = re.compile(
     r"\[(?P<square>[^\[\]]*)\]\$?$|(?:\s|(?=\(\\?%))\((?P<round>[^()]*)\)$|\sIN\s(?P<old>\S+)$"
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -10,24 +11,28 @@ import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
+from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
+from llpsfs._json import parse_json
 from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.analyses.search import Combination, Region
+from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.sums import COLUMNS, Sums
-from llpsfs.results.files.json_tree import Node, parse
+from llpsfs.results.files.json_tree import Node
 from llpsfs.results.files.json_writing import DATA_FIELDS, FORMAT, VERSION
 from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.result import LifetimeScan, Result, Results, Statistics, by_search
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result, Results, by_search
+from llpsfs.results.statistics import Statistics
 from llpsfs.results.verdict import Exclusion
-from llpsfs.stats import CLs, Limit
+from llpsfs.stats import CLs, Likelihood, Limit
 
 _BAND_POINTS = 5
 
 
 def from_json(text: str, source: str) -> Any:
     """Return what `to_json` was given. `source` names the file in messages."""
-    root = parse(text, source)
+    root = Node(parse_json(text, source), source)
     if not isinstance(root.value, dict) or root.value.get("format") != FORMAT:
         raise InputError(f"{source}: this JSON is not a result that llpsfs saved")
     with root["version"].checking():
@@ -37,6 +42,9 @@ def from_json(text: str, source: str) -> Any:
             f"{source}: this result has format version {version}, and llpsfs {__version__} "
             f"reads up to version {VERSION}; upgrade llpsfs"
         )
+    if version > 1:
+        likelihoods = {key: _likelihood(x) for key, x in root["likelihoods"].members().items()}
+        root = dataclasses.replace(root, likelihoods=likelihoods)
     return _by_kind(root, _OUTCOMES | {"lifetime_scan": _lifetime_scan, "grid_scan": _grid_scan})
 
 
@@ -50,14 +58,14 @@ def _choice(node: Node, known: Iterable[str]) -> str:
     return node.text()
 
 
-def _grid_scan(node: Node) -> GridScan:
+def _grid_scan(node: Node) -> GridScan[Any]:
     scans = _points(node["scans"], "mass_gev", _lifetime_scan)
     if len({(tuple(scan), _shape(next(iter(scan.values())))) for scan in scans.values()}) > 1:
         raise node["scans"].error("the masses do not hold the same lifetimes and searches")
     return GridScan(scans)
 
 
-def _lifetime_scan(node: Node) -> LifetimeScan:
+def _lifetime_scan(node: Node) -> LifetimeScan[Any]:
     points = _points(node["points"], "ctau_mm", lambda point: _by_kind(point, _OUTCOMES))
     if len(set(map(_shape, points.values()))) > 1:
         raise node["points"].error("the lifetimes do not hold the same searches")
@@ -97,7 +105,7 @@ def _result(node: Node) -> Result:
             n_events=checks.count("n_events", node["n_events"].number()),
             cutflows=cutflows,
             notes=node["notes"].texts(),
-            warnings=node["warnings"].texts(),
+            _caveats=_caveats(node),
             _statistics=_statistics(node),
         )
         for name, region in result.regions.items():
@@ -110,9 +118,33 @@ def _result(node: Node) -> Result:
     return result
 
 
+def _caveats(node: Node) -> tuple[Caveat, ...]:
+    texts = node["warnings"].texts()
+    if node.likelihoods is None:
+        return tuple(map(Caveat.of_text, texts))
+    kinds = zip(node["warning_kinds"].items(len(texts)), texts, strict=True)
+    return tuple(Caveat(x["kind"].text(), x["subject"].text(), text) for x, text in kinds)
+
+
+def _likelihood(node: Node) -> Likelihood:
+    # Taking only an object keeps a file from naming another.
+    workspace = {name: item.value for name, item in node["workspace"].members().items()}
+    with node.checking():
+        return Likelihood(workspace, node["signal"].value)
+
+
+def _likelihood_of(node: Node) -> Likelihood | None:
+    if node.likelihoods is None or node["likelihood"].value is None:
+        return None
+    return node.likelihoods[_choice(node["likelihood"], node.likelihoods)]
+
+
 def _statistics(node: Node) -> Statistics:
     regions = {
-        name: Region(**{field: item[field].number() for field in DATA_FIELDS})
+        name: Region(
+            **{field: item[field].number() for field in DATA_FIELDS},
+            likelihood=_likelihood_of(item),
+        )
         for name, item in node["regions"].members().items()
     }
     combinations = {
@@ -133,6 +165,7 @@ def _combination(node: Node, regions: Mapping[str, Region]) -> Combination:
         decides=node["decides"].flag(),
         covariance=None if rows is None else [row.numbers(len(names)) for row in rows],
         background_shape=node["background_shape"].text(),
+        likelihood=_likelihood_of(node),
     )
 
 

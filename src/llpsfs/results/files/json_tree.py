@@ -6,13 +6,12 @@ import contextlib
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from llpsfs._errors import InputError
-
-MAX_DEPTH = 32
+from llpsfs.stats import Likelihood
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,8 @@ class Node:
     value: Any
     source: str
     place: str = ""
+    #: Those that the file holds, by key; None in a file of version 1.
+    likelihoods: Mapping[str, Likelihood] | None = None
 
     def error(self, cause: object) -> InputError:
         """Describe what is wrong with this value."""
@@ -41,7 +42,7 @@ class Node:
         if key not in self._of_type(dict, "an object"):
             raise self.error(f"the key {key!r} is missing")
         step = key if key.isidentifier() else json.dumps(key)
-        return Node(self.value[key], self.source, f"{self.place}.{step}")
+        return Node(self.value[key], self.source, f"{self.place}.{step}", self.likelihoods)
 
     def members(self) -> dict[str, Node]:
         """Return the members of an object."""
@@ -50,7 +51,10 @@ class Node:
     def items(self, length: int | None = None) -> list[Node]:
         """Return the items of a list."""
         values = self._list(length)
-        return [Node(value, self.source, f"{self.place}[{i}]") for i, value in enumerate(values)]
+        return [
+            Node(value, self.source, f"{self.place}[{i}]", self.likelihoods)
+            for i, value in enumerate(values)
+        ]
 
     def text(self) -> str:
         """Return a string."""
@@ -95,43 +99,5 @@ class Node:
         return self.value
 
 
-def parse(text: str, source: str) -> Node:
-    """Parse strict JSON, in which no key is repeated."""
-    too_deep = InputError(f"{source}: nested more than {MAX_DEPTH} levels deep")
-    try:
-        value = json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_unique)
-    except RecursionError:
-        raise too_deep from None
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{source}, {place}: cut off or damaged JSON: {error.msg}") from error
-    except ValueError as error:
-        raise InputError(f"{source}: damaged JSON: {error}") from error
-    level = _nested([value])
-    for _ in range(MAX_DEPTH):
-        level = [child for parent in level for child in _nested(parent)]
-    if level:
-        raise too_deep
-    return Node(value, source)
-
-
-def _nested(value: Any) -> list[Any]:
-    children = value.values() if isinstance(value, dict) else value
-    return [child for child in children if isinstance(child, dict | list)]
-
-
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
-
-
-def _refuse_constant(name: str) -> None:
-    raise ValueError(f"{name} is not a number in JSON")
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in members:
-            raise ValueError(f"the key {key[:80]!r} is repeated")
-        members[key] = value
-    return members

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+import hashlib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import Cutflow, sums_of
+from llpsfs.analyses.regions import Combination
 from llpsfs.analyses.sums import COLUMNS, NAMED
+from llpsfs.results.files.points import points_of
 from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.result import LifetimeScan, Result, Results
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result, Results
 from llpsfs.results.verdict import Exclusion, RegionResult
+from llpsfs.stats import Likelihood
 
 FORMAT = "llpsfs"
-VERSION = 1
+VERSION = 2
 
 VERDICT_FIELDS = (
     "excluded",
@@ -35,10 +41,31 @@ DATA_FIELDS = ("observed", "background", "background_error", "luminosity_ifb")
 Document = dict[str, Any]
 
 
-def to_json(thing: Result | Results | LifetimeScan | GridScan) -> str:
+def to_json(thing: Result | Results | LifetimeScan[Any] | GridScan[Any]) -> str:
     """Return the text of a result file."""
     head = {"format": FORMAT, "version": VERSION, "written_by": f"llpsfs {__version__}"}
-    return _laid_out(head | _document(thing)) + "\n"
+    document = head | _document(thing)
+    # Each is written once, however many points share it.
+    likelihoods = {
+        _key(likelihood): _fields(likelihood, ("workspace", "signal"))
+        for likelihood in dict.fromkeys(_likelihoods(thing))
+        if likelihood
+    }
+    return _laid_out(document | {"likelihoods": likelihoods}) + "\n"
+
+
+def _likelihoods(thing: Any) -> Iterator[Likelihood | None]:
+    for point in points_of(thing):
+        for result in point.results:
+            yield from map(result._statistics.likelihood_of, result._exclusions)
+
+
+@functools.lru_cache(maxsize=16)
+def _key(likelihood: Likelihood | None) -> str | None:
+    if likelihood is None:
+        return None
+    text = json.dumps([likelihood.workspace, likelihood.signal])
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _document(thing: Any) -> Document:
@@ -65,10 +92,11 @@ def _result(result: Result) -> Document:
     return {
         **_fields(result, ("search", "title", "xsec_pb", "n_events", "best", *VERDICT_FIELDS)),
         **_fields(result, ("notes", "warnings")),
+        "warning_kinds": [_fields(caveat, ("kind", "subject")) for caveat in result._caveats],
         "settings": _fields(statistics, ("signal_error", "calculator")),
         "regions": {name: _region(region) for name, region in result.regions.items()},
         "combinations": {
-            name: dataclasses.asdict(statistics.combinations[name]) | _exclusion(joint)
+            name: _combination(statistics.combinations[name]) | _exclusion(joint)
             for name, joint in result.combinations.items()
         },
         "cutflows": {name: _cutflow(cutflow) for name, cutflow in result.cutflows.items()},
@@ -77,7 +105,14 @@ def _result(result: Result) -> Document:
 
 def _region(region: RegionResult) -> Document:
     bands = {kind: dataclasses.asdict(band) for kind, band in region.bands.items()}
-    return _fields(region, (*SIGNAL_FIELDS, *DATA_FIELDS)) | _exclusion(region) | {"bands": bands}
+    data = _fields(region, (*SIGNAL_FIELDS, *DATA_FIELDS))
+    data["likelihood"] = _key(region._region.likelihood)
+    return data | _exclusion(region) | {"bands": bands}
+
+
+def _combination(joint: Combination) -> Document:
+    fields = _fields(joint, ("regions", "decides", "covariance", "background_shape"))
+    return fields | {"likelihood": _key(joint.likelihood)}
 
 
 def _exclusion(exclusion: Exclusion) -> Document:

@@ -114,7 +114,8 @@ def _rows(result: Result) -> Iterator[list[str]]:
             errors = (exclusion.efficiency_error, efficiency * exclusion.model.signal_error)
             yield [_word(name), *figures, *map(_fixed, (efficiency, *errors))]
         else:
-            yield [f"[SL]-{_word(name)}", *figures]
+            is_full = result._statistics.likelihood_of(name)
+            yield [f"[pyhf]-{_word(name)}-profile" if is_full else f"[SL]-{_word(name)}", *figures]
 
 
 def _fixed(value: float) -> str:

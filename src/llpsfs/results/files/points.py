@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from llpsfs.results.result import LifetimeScan, Result, Results, by_search
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result, Results, by_search
 
 
 class Point(NamedTuple):

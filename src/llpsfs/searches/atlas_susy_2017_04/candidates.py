@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
-import weakref
 from dataclasses import dataclass
 
-import awkward as ak
 import numpy as np
+from numpy.typing import NDArray
 
-from llpsfs._arrays import Bools, Ints
-from llpsfs.analyses.columns import flatten
-from llpsfs.analyses.vertices import build_vertices
-from llpsfs.events import kinematics
-from llpsfs.reco.reconstruction import Reconstruction
-from llpsfs.reco.table import MOMENTUM, Table
+from llpsfs.analyses import Reconstruction, Table, build_vertices
 from llpsfs.searches.atlas_susy_2017_04 import triggers
-from llpsfs.searches.atlas_susy_2017_04.objects import (
-    has_cosmic_pair,
-    is_loose,
-    leptons_and_photons,
-)
+from llpsfs.searches.atlas_susy_2017_04.objects import has_cosmic_pair, leptons_and_photons
 
 #: A vertex's ``channel`` is its place here, which is the number of muons in its lepton pair.
 CHANNELS = ("ee", "emu", "mumu")
@@ -27,101 +17,50 @@ NO_CHANNEL = -1
 
 _TRACK_PT_MIN = 1.0
 _MAX_ETA_ELECTRON, _MAX_ETA_MUON = 2.47, 2.5
+_FROM_OBJECTS = ("dressed_pt", "is_electron", "is_muon", "is_photon", "is_loose")
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """The objects and vertices of some events, as flat tables."""
+    """The objects and vertices of some events."""
 
-    n_events: int
     #: Electrons, muons and photons.
     objects: Table
     #: For each event: whether each trigger's preselection is met.
     preselected: triggers.Triggers
-    is_cosmic: Bools
+    is_cosmic: NDArray[np.bool_]
     #: Only preselected events have vertices.
     vertices: Table
-    #: The rows of `objects` that are a vertex's leptons within acceptance, and their vertex.
-    lepton: Ints
-    lepton_vertex: Ints
-    #: The rows of `objects` that are the pair of each vertex with a channel; shape (2, vertices).
-    pair: Ints
-
-
-# The two versions of the search get the same reconstruction when they run together.
-_FOUND: weakref.WeakKeyDictionary[Reconstruction, Candidates] = weakref.WeakKeyDictionary()
+    #: Each vertex's leptons within acceptance, and the pair of them that it is judged by.
+    leptons: Table
+    pair: Table
 
 
 def find(reco: Reconstruction) -> Candidates:
-    """Return the candidates of a reconstruction, working them out only once."""
-    if reco not in _FOUND:
-        _FOUND[reco] = _find(reco)
-    return _FOUND[reco]
-
-
-def _find(reco: Reconstruction) -> Candidates:
-    n_events = len(reco)
+    """Return the candidates of a reconstruction."""
     objects = leptons_and_photons(reco)
-    event = objects["event"]
-    # Isolation can only matter beside a hard photon, which few events have.
-    hard_photon = objects["is_photon"] & (objects["pt"] > triggers.PRESELECTED_PHOTON_PT)
-    matters = np.isin(event, event[hard_photon]) & ~objects["is_muon"]
-    objects = objects.assign(is_loose=is_loose(reco, objects, matters))
-    preselected = triggers.preselection(objects, event, n_events)
-    alive = np.any(preselected, axis=0)
+    preselected = triggers.preselection(objects)
+    tracks = reco.objects("tracks", pt_min=_TRACK_PT_MIN, where=np.any(preselected, axis=0))
+    vertices = build_vertices(tracks, pt_min=_TRACK_PT_MIN)
+    leptons = _accepted(vertices.leptons, objects)
 
-    jagged = build_vertices(reco[alive].above("tracks", _TRACK_PT_MIN), pt_min=_TRACK_PT_MIN)
-    vertices = flatten(jagged, np.flatnonzero(alive))
-    lepton, lepton_vertex = _accepted_leptons(objects, vertices, jagged)
-    pair, has_pair = _lepton_pairs(objects, lepton, lepton_vertex, vertices.n_rows)
-    return Candidates(
-        n_events,
-        objects,
-        preselected,
-        has_cosmic_pair(objects, n_events),
-        _with_pairs(vertices, objects, pair, has_pair),
-        lepton,
-        lepton_vertex,
-        pair,
+    # The first pair of opposite charges holds the hardest lepton, and so does the first of all.
+    pairs = leptons.pairs()
+    pairs = pairs.assign(is_opposite=pairs.first.pdg_id * pairs.second.pdg_id < 0)
+    pair = pairs.leading(by=pairs.is_opposite)
+    n_muons = pair.count(pair.first.is_muon) + pair.count(pair.second.is_muon)
+    vertices = vertices.assign(
+        channel=np.where(pair.any(), n_muons, NO_CHANNEL),
+        is_opposite=pair.any(pair.is_opposite),
+        pair_pt=pair.sum(pair.pt),
+        pair_mass=pair.sum(pair.mass),
     )
+    return Candidates(objects, preselected, has_cosmic_pair(objects), vertices, leptons, pair)
 
 
-def _accepted_leptons(objects: Table, vertices: Table, jagged: ak.Array) -> tuple[Ints, Ints]:
-    """Find the vertices' lepton tracks among the objects, keeping their order."""
-    tracks = flatten(ak.flatten(jagged["leptons"]))
-    vertex = tracks["event"]
-    max_eta = np.where(objects["is_muon"], _MAX_ETA_MUON, _MAX_ETA_ELECTRON)
-    accepted = np.flatnonzero(objects["abs_eta"] < max_eta)
-    _, track, row = np.intersect1d(
-        vertices["event"][vertex] * 2**32 + tracks["truth_index"],
-        (objects["event"] * 2**32 + objects["truth_index"])[accepted],
-        assume_unique=True,
-        return_indices=True,
-    )
-    order = np.argsort(track)
-    return accepted[row[order]], vertex[track[order]]
-
-
-def _lepton_pairs(objects: Table, lepton: Ints, vertex: Ints, count: int) -> tuple[Ints, Bools]:
-    """Pair each vertex's hardest lepton with the hardest of opposite charge, or else the next."""
-    size = np.bincount(vertex, minlength=count)
-    start = np.cumsum(size) - size
-    sign = np.sign(objects["pdg_id"][lepton])
-    is_hardest = np.arange(len(lepton)) == start[vertex]
-    ranked = lepton[np.lexsort([sign == sign[start[vertex]], ~is_hardest, vertex])]
-    has_pair = size > 1
-    return ranked[np.array([start[has_pair], start[has_pair] + 1])], has_pair
-
-
-def _with_pairs(vertices: Table, objects: Table, pair: Ints, has_pair: Bools) -> Table:
-    px, py, pz, energy = (objects[name][pair].sum(axis=0) for name in MOMENTUM)
-    columns = {}
-    for name, values, default in (
-        ("channel", objects["is_muon"][pair].sum(axis=0), NO_CHANNEL),
-        ("is_opposite", objects["pdg_id"][pair].prod(axis=0) < 0, False),
-        ("pair_pt", kinematics.pt(px, py), 0.0),
-        ("pair_mass", kinematics.mass(px, py, pz, energy), 0.0),
-    ):
-        columns[name] = np.full(vertices.n_rows, default)
-        columns[name][has_pair] = values
-    return vertices.assign(**columns)
+def _accepted(tracks: Table, objects: Table) -> Table:
+    """Keep the lepton tracks that are objects within acceptance, with what is known of those."""
+    objects = objects[objects.abs_eta < np.where(objects.is_muon, _MAX_ETA_MUON, _MAX_ETA_ELECTRON)]
+    same = tracks.near(objects, np.inf)
+    same = same[same.truth_index == tracks.truth_index[same.parent]]
+    return tracks[same.any()].assign(**{name: same[name] for name in _FROM_OBJECTS})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import re
 from collections.abc import Mapping
@@ -9,14 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from llpsfs import _checks as checks
-from llpsfs._arrays import Bools, Floats
-from llpsfs._errors import InputError, suggestion
-from llpsfs._tables import load_table
-from llpsfs.maps.binned import BinnedMap
-from llpsfs.reco.table import Table
+from llpsfs import InputError
+from llpsfs.analyses import Table, read_table
+from llpsfs.detector import BinnedMap
 from llpsfs.searches.atlas_susy_2017_04.candidates import CHANNELS
+from llpsfs.searches.atlas_susy_2017_04.triggers import Floats
 
 VETOES = ("disabled_modules", "material")
 
@@ -58,22 +58,22 @@ class Maps:
         """Whether the user's per-decay maps replace the efficiency model."""
         return bool(self._by_mass(CHANNELS[0]))
 
-    def survival(self, veto: str, vertices: Table, wanted: Bools) -> Floats:
+    def survival(self, veto: str, vertices: Table, wanted: NDArray[np.bool_]) -> Floats:
         """Return the probability that each wanted vertex survives a veto, and 1 for the others."""
         binned = self.given[veto] if veto in self.given else default_veto(veto)
-        survival = np.ones(vertices.n_rows)
-        survival[wanted] = 1 - _look_up(veto, binned, vertices.take(wanted))
+        survival = np.ones(len(vertices))
+        survival[wanted] = 1 - _look_up(veto, binned, vertices[wanted])
         return survival
 
-    def efficiency(self, vertices: Table, wanted: Bools) -> Floats:
+    def efficiency(self, vertices: Table, wanted: NDArray[np.bool_]) -> Floats:
         """Look up the wanted vertices, interpolating linearly between the maps of two masses."""
-        efficiency = np.zeros(vertices.n_rows)
+        efficiency = np.zeros(len(vertices))
         for number, channel in enumerate(CHANNELS):
             masses, names = zip(*self._by_mass(channel), strict=True)
             for name, unit in zip(names, np.eye(len(names)), strict=True):
-                share = np.interp(vertices["pair_mass"], masses, unit)
-                rows = wanted & (vertices["channel"] == number) & (share > 0)
-                values = _look_up(name, self.given[name], vertices.take(rows))
+                share = np.interp(vertices.pair_mass, masses, unit)
+                rows = wanted & (vertices.channel == number) & (share > 0)
+                values = _look_up(name, self.given[name], vertices[rows])
                 efficiency[rows] += share[rows] * values
         return np.minimum(efficiency, 1)
 
@@ -85,7 +85,7 @@ class Maps:
 @functools.cache
 def default_veto(name: str) -> BinnedMap:
     """Return the vetoed fraction that llpsfs ships, against r and perhaps z."""
-    table = load_table(Path(__file__).with_name(f"{name}.csv"))
+    table = read_table(Path(__file__).with_name(f"{name}.csv"))
     edges = {
         axis: np.union1d(table[f"{axis}_low_mm"], table[f"{axis}_high_mm"])
         for axis in "rz"
@@ -97,16 +97,19 @@ def default_veto(name: str) -> BinnedMap:
 
 def _look_up(name: str, binned: BinnedMap, vertices: Table) -> Floats:
     coordinates = vertices.assign(
-        abs_z=np.abs(vertices["z"]), pt=vertices["pair_pt"], m=vertices["pair_mass"]
+        abs_z=np.abs(vertices.z), pt=vertices.pair_pt, m=vertices.pair_mass
     )
-    with checks.within(f"the map {name!r}"):
+    try:
         return np.asarray(binned(**{axis: coordinates[axis] for axis in binned.edges}))
+    except InputError as error:
+        raise InputError(f"the map {name!r}: {error}") from None
 
 
 def _check(name: str, binned: BinnedMap) -> None:
     kinds = [kind for kind, pattern in _EFFICIENCY_NAMES.items() if pattern.fullmatch(name)]
     if not kinds and name not in VETOES:
-        raise InputError(f"the search uses no map {name!r}. {suggestion(name, _EXAMPLE_NAMES)}")
+        (nearest,) = difflib.get_close_matches(name, _EXAMPLE_NAMES, n=1, cutoff=0)
+        raise InputError(f"the search uses no map {name!r}. Did you mean {nearest!r}?")
     allowed = _AXES[kinds[0] if kinds else "veto"]
     if set(binned.edges) not in allowed:
         choices = " or ".join(str(sorted(axes)) for axes in allowed)

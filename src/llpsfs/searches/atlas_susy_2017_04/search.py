@@ -5,27 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import MappingProxyType
+from pathlib import Path
 from typing import ClassVar
 
-from llpsfs import _checks as checks
-from llpsfs._errors import InputError
-from llpsfs._files import PathLike
-from llpsfs.analyses.flow import Flow
-from llpsfs.analyses.search import Region, Search
-from llpsfs.detector import load_maps
-from llpsfs.detector.description import Detector
-from llpsfs.reco.reconstruction import Reconstruction
+from llpsfs import InputError
+from llpsfs.analyses import Flow, Reconstruction, Region, Search, Validity
+from llpsfs.detector import Detector, load_maps
 from llpsfs.searches.atlas_susy_2017_04 import candidates
+from llpsfs.searches.atlas_susy_2017_04.efficiency import fitted_model
 from llpsfs.searches.atlas_susy_2017_04.maps import VETOES, Maps
-from llpsfs.searches.atlas_susy_2017_04.response import fitted_response
 from llpsfs.searches.atlas_susy_2017_04.selection import Selection
 
-# The background is that of S. Che's thesis (Ohio State, 2018). With no event seen, the observed
-# limit does not depend on it.
-_REGION = Region(observed=0, background=0.27, background_error=0.14, luminosity_ifb=32.8)
-# A sample's measured c tau scatters, so one made at the limit of 1 m gets a margin.
-_MAX_VALIDATED_CTAU = 1030.0
+HERE = Path(__file__).parent
 
 _APPROXIMATE_EFFICIENCY = (
     "The efficiencies are approximate: a model fitted to simulated Z' decays (S. Che's thesis) "
@@ -47,22 +38,30 @@ class _DileptonVertex(Search):
     collision_energy = 13_000
     # The field and its volume are those of `Detector.atlas`. All losses are applied as weights.
     detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
-    regions = MappingProxyType({"SR": _REGION})
+    regions = Region.from_csv(HERE / "regions.csv")
+    validity = Validity(
+        ctau=(0, 1000),
+        reason="There ATLAS's efficiencies fall faster than any recast's, by a factor of 5 at "
+        "10 m, for reasons unknown (arXiv:2112.05163, section 4.4.3).",
+    )
+    references = HERE / "references.bib"
     _decay: ClassVar[str]
 
     #: A file for `load_maps` that lists ATLAS's official maps, to replace the approximate ones.
-    maps: PathLike | None = None
-    _maps: Maps = field(init=False, repr=False)
+    maps: str | os.PathLike[str] | None = None
+    _maps: Maps = field(init=False, repr=False, hash=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.maps, str | os.PathLike | None):
             raise InputError(f"maps must be the path of a TOML file, not {self.maps!r}")
-        given = checks.FrozenMapping({}) if self.maps is None else load_maps(self.maps)
-        with checks.within(str(self.maps)):
-            checks.settle(self, _maps=Maps(given, self._decay))
+        given = {} if self.maps is None else load_maps(self.maps)
+        try:
+            object.__setattr__(self, "_maps", Maps(given, self._decay))
+        except InputError as error:
+            raise InputError(f"{self.maps}: {error}") from None
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        selection = Selection(candidates.find(reco), self._maps, fitted_response())
+        selection = Selection(reco.once(candidates.find), self._maps, fitted_model())
         flows = {}
         for channel in (None, *candidates.CHANNELS):
             branch = flow
@@ -79,13 +78,7 @@ class _DileptonVertex(Search):
         return [*notes, f"Maps were read from {self.maps}: {', '.join(given)}."] if given else notes
 
     def warnings(self, ctau: Mapping[int, float]) -> list[str]:
-        found = []
-        if max(ctau.values(), default=0) > _MAX_VALIDATED_CTAU:
-            found.append(
-                f"{self.name} is not validated for c tau above 1 m: there ATLAS's efficiencies "
-                "fall faster than any recast's, by a factor of 5 at 10 m, for reasons unknown "
-                "(arXiv:2112.05163, section 4.4.3)."
-            )
+        found = super().warnings(ctau)
         if set(self._maps.given) - set(VETOES) and not self._maps.has_efficiency:
             found.append(
                 f"{self.maps} has no {self._decay} maps, so {self.name} uses the approximate model."
@@ -98,6 +91,7 @@ class TwoBody(_DileptonVertex):
 
     name = "atlas_susy_2017_04_2body"
     title = "ATLAS dilepton displaced vertices, two-body decays, 13 TeV, 32.8/fb"
+    benchmarks = HERE / "benchmarks" / "two_body.toml"
     _decay = "two_body"
 
 
@@ -106,4 +100,5 @@ class ThreeBody(_DileptonVertex):
 
     name = "atlas_susy_2017_04_3body"
     title = "ATLAS dilepton displaced vertices, three-body decays, 13 TeV, 32.8/fb"
+    benchmarks = HERE / "benchmarks" / "three_body.toml"
     _decay = "three_body"

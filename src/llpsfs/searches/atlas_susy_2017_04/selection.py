@@ -9,12 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from llpsfs._arrays import Array, Floats
-from llpsfs.analyses.columns import any_by_event
 from llpsfs.searches.atlas_susy_2017_04 import triggers
 from llpsfs.searches.atlas_susy_2017_04.candidates import CHANNELS, NO_CHANNEL, Candidates
+from llpsfs.searches.atlas_susy_2017_04.efficiency import EfficiencyModel
 from llpsfs.searches.atlas_susy_2017_04.maps import Maps
-from llpsfs.searches.atlas_susy_2017_04.response import Response
+from llpsfs.searches.atlas_susy_2017_04.triggers import Floats
 
 #: The fiducial cylinder's radius and half-length, in mm.
 FIDUCIAL = 300.0
@@ -23,23 +22,21 @@ FIDUCIAL = 300.0
 class Selection:
     """The probabilities of some events to pass each cut."""
 
-    def __init__(self, found: Candidates, maps: Maps, response: Response) -> None:
+    def __init__(self, found: Candidates, maps: Maps, model: EfficiencyModel) -> None:
         self._found, self._maps = found, maps
-        objects, vertices = found.objects, found.vertices
+        objects, leptons = found.objects, found.leptons
         # ATLAS's per-decay maps include all losses of the triggers and the reconstruction.
         uses_model = not maps.has_efficiency
-        chance = response.trigger_chances(objects) if uses_model else triggers.ideal(objects)
-        self._reconstructed = response.reconstruction(found) if uses_model else 1.0
+        chances = model.trigger_chances if uses_model else triggers.ideal
+        self._reconstructed = model.reconstruction(found.vertices, found.pair) if uses_model else 1
 
-        by_event = (chance, objects["event"], found.n_events)
-        self._triggered = triggers.fires(*by_event)
-        self._preselected = triggers.fires(*by_event, allowed=found.preselected)
+        chance = chances(objects)
+        self._triggered = triggers.fires(objects, chance)
+        self._preselected = triggers.fires(objects, chance.only(found.preselected, objects.event))
 
-        groups = (found.lepton_vertex, vertices.n_rows)
-        by_vertex = (chance.take(found.lepton), *groups)
-        own_preselection = triggers.preselection(objects.take(found.lepton), *groups)
-        self._own_trigger = triggers.fires(*by_vertex, found.preselected.take(vertices["event"]))
-        self._own_preselection = triggers.fires(*by_vertex, own_preselection)
+        chance, own = chances(leptons), triggers.preselection(leptons)
+        self._own_trigger = triggers.fires(leptons, chance.only(found.preselected, leptons.event))
+        self._own_preselection = triggers.fires(leptons, chance.only(own, leptons.parent))
 
     def cutflow(self, channel: str | None = None) -> Iterator[tuple[str, Floats]]:
         """Yield each cut's name, and each event's probability to pass it and all before it."""
@@ -48,18 +45,18 @@ class Selection:
         yield "preselection", self._preselected
         yield "cosmic-ray veto", self._preselected * ~found.is_cosmic
         for name, vertex_passes, is_matched in self._vertex_cuts(channel):
-            passes = any_by_event(found.vertices, vertex_passes, found.n_events)
+            passes = found.vertices.chance_of_any(vertex_passes)
             # A vertex that has fired a trigger itself has thereby fired the event's.
             yield name, passes * ~found.is_cosmic * (1.0 if is_matched else self._preselected)
 
-    def _vertex_cuts(self, channel: str | None) -> Iterator[tuple[str, Array, bool]]:
+    def _vertex_cuts(self, channel: str | None) -> Iterator[tuple[str, Floats, bool]]:
         """Yield each vertex's probability to get this far, and whether that holds its trigger."""
         vertices, maps = self._found.vertices, self._maps
-        r, z, flavours = vertices["r"], vertices["z"], vertices["channel"]
+        r, z, flavours = vertices.r, vertices.z, vertices.channel
         is_dimuon = (flavours == CHANNELS.index("mumu")) | (channel == "mumu")
         has_pair = flavours == CHANNELS.index(channel) if channel else flavours != NO_CHANNEL
 
-        p = np.ones(vertices.n_rows)
+        p = np.ones(len(vertices))
         yield "displaced vertex", p, False
         p = p * (r > 2)
         yield "r > 2 mm", p, False
@@ -69,9 +66,9 @@ class Selection:
         yield "disabled-module veto", p, False
         p = p * maps.survival("material", vertices, (p > 0) & ~is_dimuon)
         yield "material veto", p, False
-        p = p * (vertices["n_leptons"] >= 1)
+        p = p * (vertices.n_leptons >= 1)
         yield "one lepton", p, False
-        p = p * (vertices["n_leptons"] >= 2)
+        p = p * (vertices.n_leptons >= 2)
         yield "two leptons", p, False
         p = p * has_pair
         yield "lepton kinematics and flavour", p, False
@@ -80,9 +77,9 @@ class Selection:
         yield "trigger matching", p * self._own_trigger, True
         p = p * self._own_preselection
         yield "preselection matching", p, True
-        p = p * (vertices["mass"] > 12)
+        p = p * (vertices.mass > 12)
         yield "mass > 12 GeV", p, True
-        p = p * vertices["is_opposite"]
+        p = p * vertices.is_opposite
         yield "opposite charge", p, True
         if maps.has_efficiency:
             yield "per-decay efficiency", p * maps.efficiency(vertices, p > 0), True

@@ -9,8 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-
-from llpsfs._arrays import Floats
+from numpy.typing import NDArray
 
 _MM_PER_CM = 10.0
 _LAST_MEASURED_CM, _ZERO_AT_CM = 2.0, 10.0
@@ -24,7 +23,7 @@ class D0Efficiency:
     coefficients: tuple[float, ...]
     tail_start: float
 
-    def __call__(self, d0: Floats) -> Floats:
+    def __call__(self, d0: NDArray[np.float64]) -> NDArray[np.float64]:
         x = np.abs(d0) / _MM_PER_CM
         measured = np.polyval(self.coefficients[::-1], np.minimum(x, _LAST_MEASURED_CM))
         tail = np.interp(x, (_LAST_MEASURED_CM, _ZERO_AT_CM), (self.tail_start, 0))

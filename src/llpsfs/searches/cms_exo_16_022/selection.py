@@ -2,37 +2,22 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from llpsfs import _checks as checks
-from llpsfs._arrays import Bools, Floats, Ints
-from llpsfs._errors import InputError
-from llpsfs._tables import load_table
-from llpsfs.analyses import columns
-from llpsfs.analyses.flow import Flow
-from llpsfs.analyses.search import Combination, Region, Search
-from llpsfs.detector.description import Detector
-from llpsfs.events import pdg
-from llpsfs.reco.pairs import delta_r, pairs
-from llpsfs.reco.reconstruction import Reconstruction
-from llpsfs.reco.table import Table, join, sum_by
+from llpsfs import Detector, InputError
+from llpsfs.analyses import Combination, Flow, Reconstruction, Region, Search, Validity, read_table
 from llpsfs.searches.cms_exo_16_022 import efficiencies
 
-_TABLE = load_table(Path(__file__).with_name("regions.csv"))
-_NAMES = _TABLE["region"].tolist()
-_REGIONS = {
-    # Half the bound with a 100% error, which as a flat distribution spans zero to the bound.
-    name: Region(
-        observed=seen, background=bound / 2, background_error=bound / 2, luminosity_ifb=2.6
-    )
-    for name, seen, bound in zip(_NAMES, _TABLE["observed"], _TABLE["max_background"], strict=True)
-}
-_COMBINATIONS = {"Combined": Combination(regions=_NAMES, background_shape="flat")}
-_VALIDATED_CTAU = (0.1, 2000.0)
+HERE = Path(__file__).parent
+_REGIONS = Region.from_csv(HERE / "regions.csv")
+_BINS = read_table(HERE / "regions.csv")
+# As a flat distribution, each background spans zero to CMS's bound.
+_COMBINATIONS = {"Combined": Combination(regions=list(_REGIONS), background_shape="flat")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,64 +30,56 @@ class CmsExo16022(Search):
     detector = Detector(magnetic_field=3.8)
     regions = _REGIONS
     combinations = _COMBINATIONS
+    validity = Validity(ctau=(1, 1000))
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
 
     #: From the recasting instructions of the 8 TeV search.
     trigger_efficiency: float = 0.95
 
     def __post_init__(self) -> None:
-        if checks.positive("trigger_efficiency", self.trigger_efficiency) > 1:
-            raise InputError(f"trigger_efficiency must be at most 1, not {self.trigger_efficiency}")
+        value = self.trigger_efficiency
+        if isinstance(value, bool) or not (isinstance(value, numbers.Real) and 0 < value <= 1):
+            raise InputError(f"trigger_efficiency must be positive and at most 1, not {value!r}")
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        def both(e: Table, mu: Table) -> Bools:
-            return _count(e, len(reco)) * _count(mu, len(reco)) > 0
+        e = reco.objects("electrons", pt_min=42)
+        e = e[(e.abs_eta < 1.44) | ((e.abs_eta > 1.56) & (e.abs_eta < 2.4))]
+        mu = reco.objects("muons", pt_min=40, where=e.any())
+        mu = mu[mu.abs_eta < 2.4]
+        flow = flow.cut("electron and muon: pT and eta", e.any() & mu.any())
 
-        def total(chance: Floats) -> Floats:
-            return sum_by(e["event"][i], self.trigger_efficiency * chance, len(reco))
+        e = e[flow.alive[e.event]]
+        e, mu = (x[(x.production_r < 100) & (abs(x.production_z) < 300)] for x in (e, mu))
+        flow = flow.cut("made within r < 10 cm, |z| < 30 cm", e.any() & mu.any())
 
-        e = columns.collect(reco, flow.alive, "electrons", 42)
-        e = e.take((_abs_eta(e) < 1.44) | ((_abs_eta(e) > 1.56) & (_abs_eta(e) < 2.4)))
-        mu = columns.collect(reco, _count(e, len(reco)) > 0, "muons", 40)
-        mu = mu.take(_abs_eta(mu) < 2.4)
-        flow = flow.cut("electron and muon: pT and eta", both(e, mu))
-
-        e = e.take(flow.alive[e["event"]])
-        e, mu = (
-            x.take(
-                (np.hypot(x["production_x"], x["production_y"]) < 100)
-                & (abs(x["production_z"]) < 300)
-            )
-            for x in (e, mu)
-        )
-        flow = flow.cut("made within r < 10 cm, |z| < 30 cm", both(e, mu))
-
-        # One call for both flavours gathers the particles around them only once.
-        leptons = join(e, [mu])
-        is_muon = abs(leptons["pdg_id"]) == pdg.MUON
-        around = columns.cone(reco, leptons, np.where(is_muon, 0.4, 0.3), "sum_pt", pt_min=0)
-        e = e.take(around[~is_muon] < np.where(_abs_eta(e) < 1.44, 0.035, 0.065) * e.pt)
-        mu = mu.take(around[is_muon] < 0.15 * mu.pt)
-        flow = flow.cut("isolation", both(e, mu))
+        e = e[reco.cone(e, 0.3).sum_pt < np.where(e.abs_eta < 1.44, 0.035, 0.065) * e.pt]
+        mu = mu[reco.cone(mu, 0.4).sum_pt < 0.15 * mu.pt]
+        flow = flow.cut("isolation", e.any() & mu.any())
         flow = flow.cut("trigger", self.trigger_efficiency)
 
         # At most one pair can be the only leptons reconstructed, so the pairs' chances add.
-        i, j = pairs(e, mu)
-        chance = _alone(e, efficiencies.ELECTRON, len(reco))[i]
-        chance *= _alone(mu, efficiencies.MUON, len(reco))[j]
-        flow = flow.step("exactly one of each reconstructed", total(chance))
-        chance *= e["charge"][i] * mu["charge"][j] < 0
-        flow = flow.step("opposite charges", total(chance))
-        chance *= delta_r(e, mu, i, j) > 0.5
-        flow = flow.step("delta R > 0.5", total(chance))
+        e, mu = (
+            x.assign(alone=found * x.chance_of_no_other(found))
+            for x, found in ((e, efficiencies.ELECTRON(e.d0)), (mu, efficiencies.MUON(mu.d0)))
+        )
+        pair = e.pairs(mu)
+        chance = self.trigger_efficiency * pair.first.alone * pair.second.alone
+        flow = flow.step("exactly one of each reconstructed", pair.sum(chance))
+        chance *= pair.first.charge * pair.second.charge < 0
+        flow = flow.step("opposite charges", pair.sum(chance))
+        chance *= pair.delta_r > 0.5
+        flow = flow.step("delta R > 0.5", pair.sum(chance))
 
         # The efficiencies already vanish beyond the upper cut of 10 cm on either |d0|.
-        d0 = np.minimum(abs(e["d0"][i]), abs(mu["d0"][j]))
+        d0 = np.minimum(abs(pair.first.d0), abs(pair.second.d0))
         return {
             name: flow.step(
-                f"{low:g} < smaller |d0| < {high:g} mm", total(chance * (d0 > low) * (d0 <= high))
+                f"{low:g} < smaller |d0| < {high:g} mm",
+                pair.sum(chance * (d0 > low) * (d0 <= high)),
             )
             for name, low, high in zip(
-                _NAMES, _TABLE["d0_low_mm"], _TABLE["d0_high_mm"], strict=True
+                _REGIONS, _BINS["d0_low_mm"], _BINS["d0_high_mm"], strict=True
             )
         }
 
@@ -111,24 +88,3 @@ class CmsExo16022(Search):
             "Lepton efficiencies are approximate: they are those of the 8 TeV search, "
             "extrapolated beyond |d0| = 2 cm."
         ]
-
-    def warnings(self, ctau: Mapping[int, float]) -> list[str]:
-        low, high = _VALIDATED_CTAU
-        if not ctau or any(low <= length <= high for length in ctau.values()):
-            return []
-        return [f"{self.name} is validated for c tau from 1 mm to 1 m, and used well outside it."]
-
-
-def _abs_eta(leptons: Table) -> Floats:
-    return np.abs(leptons.direction[0])
-
-
-def _count(leptons: Table, n_events: int) -> Ints:
-    return np.bincount(leptons["event"], minlength=n_events)
-
-
-def _alone(leptons: Table, efficiency: efficiencies.D0Efficiency, n_events: int) -> Floats:
-    """Return each lepton's chance to be the only one of its event that is reconstructed."""
-    found = efficiency(leptons["d0"])
-    none_found = 1 - columns.any_by_event(leptons, found, n_events)
-    return found * none_found[leptons["event"]] / (1 - found)

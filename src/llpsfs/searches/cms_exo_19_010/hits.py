@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from llpsfs._arrays import Bools, Floats, Ints
-from llpsfs._tables import load_table
-from llpsfs.analyses.tracker import Tracker
-from llpsfs.reco.table import Table
+from llpsfs.analyses import Table, Tracker, read_table
+
+Floats = NDArray[np.float64]
 
 # These two are choices of the HackAnalysis recast (arXiv:2106.08815), not CMS measurements.
 HIT_EFFICIENCY = 0.945
@@ -46,7 +46,7 @@ class HitModel:
 
     def hits(self, tracks: Table) -> Hits:
         """Work out the probabilities for each track."""
-        on_path = self.tracker.on_path(tracks.direction[0])
+        on_path = self.tracker.on_path(tracks.eta)
         # Bring the layers on each path to the front, so that column i is its (i + 1)th layer.
         order = np.argsort(~on_path, axis=1, kind="stable")
         reached = np.take_along_axis(self.tracker.reached(tracks), order, axis=1)
@@ -65,7 +65,7 @@ class HitModel:
 
 def hit_model(years: str) -> HitModel:
     """Return the tracker with the pixel detector of "2015-2016" or of "2017-2018"."""
-    table = load_table(Path(__file__).with_name("tracker.csv"))
+    table = read_table(Path(__file__).with_name("tracker.csv"))
     is_pixel = table["years"] == years
     rows = is_pixel | (table["years"] == "all")
     columns = (table[name][rows].tolist() for name in ("shape", "position_mm", "extent_mm"))
@@ -76,12 +76,12 @@ def hit_model(years: str) -> HitModel:
     )
 
 
-def _reconstructed(n_hits: Ints) -> Floats:
+def _reconstructed(n_hits: NDArray[np.int_]) -> Floats:
     shortest = min(SHORT_TRACK_EFFICIENCY)
     return np.array([SHORT_TRACK_EFFICIENCY.get(max(n, shortest), 1.0) for n in n_hits])
 
 
-def _first_layers_only(reached: Bools) -> Floats:
+def _first_layers_only(reached: NDArray[np.bool_]) -> Floats:
     """Return the probability of hits on the first n layers and no others, for n from 0."""
     hit = HIT_EFFICIENCY * reached
     hit_before, missed_after = np.ones((2, len(hit), hit.shape[1] + 1))

@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from llpsfs._arrays import Floats
-from llpsfs._tables import load_table
-from llpsfs.searches.cms_exo_19_010.hits import HitModel, hit_model
+from llpsfs.analyses import read_table
+from llpsfs.searches.cms_exo_19_010.hits import Floats, HitModel, hit_model
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def periods(real_2015_2016: bool) -> Mapping[str, Period]:
 
 
 def _real_early_periods() -> dict[str, Period]:
-    efficiencies = load_table(Path(__file__).with_name("trigger.csv"))
+    efficiencies = read_table(Path(__file__).with_name("trigger.csv"))
     met = tuple(efficiencies.pop("met_gev"))
     three_pixel_layers = hit_model("2015-2016")
     # CMS asks for seven hits: three pixel layers, and two strip layers that are double-sided.

@@ -2,40 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from llpsfs import _checks as checks
-from llpsfs._arrays import Array, Bools, Floats
-from llpsfs._tables import load_table
-from llpsfs.analyses import columns
-from llpsfs.analyses.flow import Flow
-from llpsfs.analyses.search import Combination, Region, Search
-from llpsfs.detector.description import Detector, JetDefinition
-from llpsfs.events import pdg
-from llpsfs.events.species import Species
-from llpsfs.reco.pairs import delta_phi, pairs
-from llpsfs.reco.reconstruction import Reconstruction
-from llpsfs.reco.table import Table, join, sum_by
-from llpsfs.searches.cms_exo_19_010.hits import Hits
+from llpsfs import InputError
+from llpsfs.analyses import Combination, Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.detector import Detector, JetDefinition
+from llpsfs.searches.cms_exo_19_010.hits import Floats, Hits
 from llpsfs.searches.cms_exo_19_010.periods import Period, periods
 
-_DATA = load_table(Path(__file__).with_name("regions.csv"))
-_REGIONS = {
-    f"{group}_{period}": Region(
-        observed=observed,
-        background=background,
-        background_error=math.hypot(*errors),
-        luminosity_ifb=luminosity_ifb,
-    )
-    for group, period, luminosity_ifb, observed, background, *errors in zip(
-        *_DATA.values(), strict=True
-    )
-}
+Bools = NDArray[np.bool_]
+
+HERE = Path(__file__).parent
+_REGIONS = Region.from_csv(HERE / "regions.csv")
 _COMBINATIONS = {
     group: Combination(regions=[name for name in _REGIONS if name.startswith(group)], decides=True)
     for group in ("SR1", "SR2", "SR3")
@@ -45,7 +29,6 @@ _COMBINATIONS = {
 _GAPS = ((0.15, 0.35), (1.55, 1.85), (1.42, 1.65))
 #: In GeV. Softer charged LLPs could neither spoil a track's isolation nor move the missing pT much.
 _SOFTEST_LLP = 2.5
-_VALIDATED_CTAU = (40.0, 3e4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,36 +47,40 @@ class CmsExo19010(Search):
     )
     regions = _REGIONS
     combinations = _COMBINATIONS
+    validity = Validity(ctau=(40, 30_000))
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
 
     #: Gives 2015 and 2016 their own triggers and pixel detector, not those of the earlier recasts.
     real_2015_2016: bool = False
 
     def __post_init__(self) -> None:
-        checks.switch("real_2015_2016", self.real_2015_2016)
+        if not isinstance(self.real_2015_2016, bool | np.bool_):
+            raise InputError(f"real_2015_2016 must be True or False, not {self.real_2015_2016!r}")
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         by_name = periods(self.real_2015_2016)
-        everywhere = np.ones(len(reco), np.bool_)
-        muons = columns.collect(reco, everywhere, "muons")
-        tracks = columns.collect(reco, everywhere, "tracks", _SOFTEST_LLP)
-        llps = tracks.take(Species.of(tracks["pdg_id"]).map(pdg.is_new_physics))
-
-        met = np.asarray(reco.met["px"]) + 1j * np.asarray(reco.met["py"])
-        met_no_muons = met + _vector_sum(join(muons, [llps.take(llps["escapes"])]), len(reco))
+        met, muons = reco.objects("met"), reco.objects("muons")
+        tracks = reco.objects("tracks", pt_min=_SOFTEST_LLP)
+        llps = tracks[tracks.is_new_physics]
+        met_no_muons = met.join(muons, llps[llps.escapes]).total()
         triggers = {
-            name: period.trigger.probability(abs(met), abs(met_no_muons))
+            name: period.trigger.probability(met.pt, met_no_muons.pt)
             for name, period in by_name.items()
         }
 
-        triggered = np.any(list(triggers.values()), axis=0)
-        jets = columns.collect(reco, triggered, "jets")
-        central_jets = jets.take(abs(jets.direction[0]) < 2.4)
-        jet_cuts = _jet_cuts(jets, central_jets, np.angle(met))
+        jets = reco.objects("jets", where=np.any(list(triggers.values()), axis=0))
+        central = jets[jets.abs_eta < 2.4]
+        dijets, recoil = central.pairs(), jets.leading().pairs(met)
+        jet_cuts = {
+            "central jet with pT > 110 GeV": central.any(central.pt > 110),
+            "no two jets with delta phi > 2.5": ~dijets.any(dijets.delta_phi > 2.5),
+            "delta phi(leading jet, missing pT) > 0.5": recoil.any(recoil.delta_phi > 0.5),
+        }
 
-        tracks = tracks.take(np.all(list(jet_cuts.values()), axis=0)[tracks["event"]])
-        tracks = tracks.take(tracks.pt > 55)
-        tracks = tracks.take(abs(tracks.direction[0]) < 2.1)
-        isolation_cuts = _isolation_cuts(reco, tracks, llps, central_jets, muons)
+        tracks = tracks[np.all(list(jet_cuts.values()), axis=0)[tracks.event] & (tracks.pt > 55)]
+        tracks = tracks[tracks.abs_eta < 2.1]
+        isolation_cuts = _isolation_cuts(reco, tracks, llps, central, muons)
         hits = {model: model.hits(tracks) for model in {p.hit_model for p in by_name.values()}}
 
         flows: dict[str, Flow] = {}
@@ -117,64 +104,33 @@ class CmsExo19010(Search):
             )
         return notes
 
-    def warnings(self, ctau: Mapping[int, float]) -> list[str]:
-        low, high = _VALIDATED_CTAU
-        # Half a decade of margin, since a sample's c tau is only measured.
-        if not ctau or any(low / 3 <= length <= 3 * high for length in ctau.values()):
-            return []
-        return [f"{self.name} is validated for c tau from 4 cm to 30 m, and used well outside it."]
-
-
-def _vector_sum(objects: Table, n_events: int) -> Array:
-    """Return each event's summed transverse momentum, as px + i py."""
-    px, py = (objects.sum_by_event(objects[name], n_events) for name in ("px", "py"))
-    return px + 1j * py
-
-
-def _jet_cuts(jets: Table, central: Table, met_phi: Floats) -> dict[str, Bools]:
-    def has_any(events: Array) -> Bools:
-        return np.bincount(events, minlength=len(met_phi)) > 0
-
-    i, j = pairs(central, central)
-    back_to_back = delta_phi(central.direction[1][i], central.direction[1][j]) > 2.5
-    events, leading = np.unique(jets["event"], return_index=True)
-    away_from_met = delta_phi(jets.direction[1][leading], met_phi[events]) > 0.5
-    return {
-        "central jet with pT > 110 GeV": has_any(central["event"][central.pt > 110]),
-        "no two jets with delta phi > 2.5": ~has_any(central["event"][i[back_to_back]]),
-        "delta phi(leading jet, missing pT) > 0.5": has_any(events[away_from_met]),
-    }
-
 
 def _isolation_cuts(
     reco: Reconstruction, tracks: Table, llps: Table, jets: Table, muons: Table
 ) -> dict[str, Bools]:
     """Say which tracks pass each cut on what is around them, in the order of the cutflow."""
     # The cone holds the LLPs that escape, but only the decay products of the others.
-    decaying = llps.take(~llps["escapes"])
-    i, j = columns.neighbours(tracks, decaying, 0.3)
-    others_pt = decaying.pt[j] * (decaying["truth_index"][j] != tracks["truth_index"][i])
-    charged_pt = columns.cone(reco, tracks, 0.3, "sum_charged_pt", pt_min=0.1)
-    isolated = charged_pt + sum_by(i, others_pt, tracks.n_rows) < 0.05 * tracks.pt
+    decaying = tracks.near(llps[~llps.escapes], 0.3)
+    others_pt = decaying.sum(
+        decaying.pt * (decaying.truth_index != tracks.truth_index[decaying.parent])
+    )
+    isolated = reco.cone(tracks, 0.3, pt_min=0.1).sum_charged_pt + others_pt < 0.05 * tracks.pt
 
     # Few events have an isolated track, and only those need to be looked at further.
-    events = np.bincount(tracks["event"][isolated], minlength=len(reco)) > 0
-    electrons, taus = (columns.collect(reco, events, name) for name in ("electrons", "taus"))
+    electrons, taus = (reco.objects(x, where=tracks.any(isolated)) for x in ("electrons", "taus"))
     quiet = isolated.copy()
-    quiet[isolated] = columns.cone(reco, tracks.take(isolated), 0.5, "sum_et", pt_min=0) < 10
-    leaves_no_shower = Species.of(tracks["pdg_id"]).map(
-        lambda code: pdg.is_new_physics(code) and not pdg.is_r_hadron(code)
-    )
+    quiet[isolated] = reco.cone(tracks[isolated], 0.5).sum_et < 10
     return {
         "track isolation < 5%": isolated,
-        "|d0| < 0.2 mm": abs(tracks["d0"]) < 0.2,
-        "|dz| < 5 mm": abs(tracks["dz"]) < 5,
-        "delta R(jet) > 0.5": columns.is_apart(tracks, jets, 0.5),
-        "delta R(electron) > 0.15": columns.is_apart(tracks, electrons, 0.15),
+        "|d0| < 0.2 mm": abs(tracks.d0) < 0.2,
+        "|dz| < 5 mm": abs(tracks.dz) < 5,
+        "delta R(jet) > 0.5": ~tracks.near(jets, 0.5).any(),
+        "delta R(electron) > 0.15": ~tracks.near(electrons, 0.15).any(),
         # An isolated track is never this near an isolated LLP, so only its own escape matters.
-        "delta R(muon) > 0.15": columns.is_apart(tracks, muons, 0.15) & ~tracks["escapes"],
-        "delta R(tau) > 0.15": columns.is_apart(tracks, taus, 0.15),
-        "calorimeter ET < 10 GeV": quiet & leaves_no_shower,
+        "delta R(muon) > 0.15": ~tracks.near(muons, 0.15).any() & ~tracks.escapes,
+        "delta R(tau) > 0.15": ~tracks.near(taus, 0.15).any(),
+        # Hadrons, R-hadrons among them, would shower themselves.
+        "calorimeter ET < 10 GeV": quiet & tracks.is_new_physics & ~tracks.is_r_hadron,
     }
 
 
@@ -184,19 +140,18 @@ def _regions(
     tracks: Table,
     hits: Hits,
     isolation_cuts: Mapping[str, Bools],
-    met: Array,
+    met: Table,
 ) -> Iterator[tuple[str, Flow]]:
     """Follow the tracks through one period's cuts, all of which the same track must pass."""
     event_chance = flow.probability
 
-    def step(name: str, track_chance: Array) -> Flow:
-        return flow.step(name, event_chance * columns.any_by_event(tracks, track_chance, len(met)))
+    def step(name: str, track_chance: NDArray[Any]) -> Flow:
+        return flow.step(name, event_chance * tracks.chance_of_any(track_chance))
 
-    eta, phi = tracks.direction
-    good = np.ones(tracks.n_rows, np.bool_)
+    good = np.ones(len(tracks), np.bool_)
     flow = step("track with pT > 55 GeV, |eta| < 2.1", good)
     for gap in _GAPS:
-        good &= ~_within(abs(eta), gap)
+        good &= ~_within(tracks.abs_eta, gap)
     flow = step("outside detector gaps", good)
     flow = step("pixel hits", good * hits.pixel)
     unbroken = hits.unbroken.sum(axis=1)
@@ -207,11 +162,11 @@ def _regions(
     flow = step("3 missing outer hits", good * hits.disappearing.sum(axis=1))
 
     if period.dead_calorimeter:
-        elsewhere = ~_within(np.angle(met), period.dead_calorimeter)
+        elsewhere = ~_within(met.phi, period.dead_calorimeter)
         flow = flow.cut("missing pT away from the dead calorimeter", elsewhere)
         event_chance = event_chance * elsewhere
     if period.dead_pixels:
-        good &= ~(_within(eta, (0, 1.42)) & _within(phi, period.dead_pixels))
+        good &= ~(_within(tracks.eta, (0, 1.42)) & _within(tracks.phi, period.dead_pixels))
     for group, n in period.layers.items():
         count = f"{n.start}{'' if n.stop else ' or more'} layers"
         name = f"{count}, outside dead pixels" if period.dead_pixels else count

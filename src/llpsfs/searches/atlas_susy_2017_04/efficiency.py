@@ -11,15 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from llpsfs._arrays import Bools, Floats
-from llpsfs._tables import load_table
-from llpsfs.events import kinematics
-from llpsfs.reco.table import Table
+from llpsfs.analyses import Table, read_table
 from llpsfs.searches.atlas_susy_2017_04 import triggers
-from llpsfs.searches.atlas_susy_2017_04.candidates import NO_CHANNEL, Candidates
+from llpsfs.searches.atlas_susy_2017_04.triggers import Floats
 
-PARAMETERS = Path(__file__).with_name("response.csv")
+PARAMETERS = Path(__file__).with_name("efficiency.csv")
 
 # Rough inner sizes (radius, half-length) in mm. Whatever is made further out fires no trigger.
 _CALORIMETER = (1500.0, 3700.0)
@@ -29,8 +27,8 @@ _REFERENCE_PT = 200.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Response:
-    """The model's parameters, which response.csv explains. Lengths are in mm, momenta in GeV."""
+class EfficiencyModel:
+    """The model's parameters, which efficiency.csv explains. Lengths are in mm, momenta in GeV."""
 
     muon_trigger_plateau: float
     muon_trigger_half_pt: float
@@ -53,16 +51,16 @@ class Response:
         The triggers take every particle to come from the collision point, so they lose those
         that point elsewhere.
         """
-        pt, is_muon, abs_dz = objects["pt"], objects["is_muon"], np.abs(objects["dz"])
+        pt, is_muon, abs_dz = objects.dressed_pt, objects.is_muon, np.abs(objects.dz)
         muon = (
-            (is_muon & (objects["abs_eta"] < triggers.MUON_ETA))
+            (is_muon & (objects.abs_eta < triggers.MUON_ETA))
             * _starts_within(objects, *_MUON_SPECTROMETER)
             * self.muon_trigger_plateau
             * fall(self.muon_trigger_half_pt, pt, 20)
-            * self.muon_trigger_at_d0(objects["abs_d0"])
+            * self.muon_trigger_at_d0(abs(objects.d0))
             * fall(abs_dz, self.muon_trigger_half_dz, 6)
         )
-        cosh_eta, seen_cosh_eta = np.cosh(objects["eta"]), _cosh_eta_in_calorimeter(objects)
+        cosh_eta, seen_cosh_eta = np.cosh(objects.eta), _cosh_eta_in_calorimeter(objects)
         cluster = (
             (~is_muon & (seen_cosh_eta < math.cosh(_PHOTON_ETA)))
             * _starts_within(objects, *_CALORIMETER)
@@ -81,25 +79,24 @@ class Response:
         """Return the muon trigger's efficiency relative to that at d0 = 0."""
         return fall(abs_d0, self.muon_trigger_half_d0, 4)
 
-    def reconstruction(self, found: Candidates) -> Floats:
-        """Return the probability that each vertex is found, with both leptons identified."""
-        objects, vertices = found.objects, found.vertices
-        plateau = np.where(objects["is_muon"], self.muon_efficiency, self.electron_efficiency)
-        lepton = np.minimum(plateau * (objects["pt"] / _REFERENCE_PT) ** self.lepton_pt_power, 1)
-        both = np.zeros(vertices.n_rows)
-        both[vertices["channel"] != NO_CHANNEL] = lepton[found.pair].prod(axis=0)
-        return (
-            both
-            * fall(vertices["r"], self.vertex_half_r, 1)
-            * fall(np.abs(vertices["z"]), self.vertex_half_z, 6)
-        )
+    def reconstruction(self, vertices: Table, pair: Table) -> Floats:
+        """Return the probability that each vertex is found, with its pair of leptons identified."""
+        both = pair.sum(self._identified(pair.first) * self._identified(pair.second))
+        at_r = fall(vertices.r, self.vertex_half_r, 1)
+        return both * at_r * fall(abs(vertices.z), self.vertex_half_z, 6)
+
+    def _identified(self, leptons: Table) -> Floats:
+        plateau = np.where(leptons.is_muon, self.muon_efficiency, self.electron_efficiency)
+        return np.minimum(plateau * (leptons.dressed_pt / _REFERENCE_PT) ** self.lepton_pt_power, 1)
 
 
 @functools.cache
-def fitted_response() -> Response:
+def fitted_model() -> EfficiencyModel:
     """Return the model with the parameters shipped with llpsfs."""
-    table = load_table(PARAMETERS)
-    return Response(**dict(zip(table["name"].tolist(), table["value"].tolist(), strict=True)))
+    table = read_table(PARAMETERS)
+    return EfficiencyModel(
+        **dict(zip(table["name"].tolist(), table["value"].tolist(), strict=True))
+    )
 
 
 def fall(x: Floats | float, half: Floats | float, steepness: float) -> Floats:
@@ -108,9 +105,8 @@ def fall(x: Floats | float, half: Floats | float, steepness: float) -> Floats:
         return np.asarray(1 / (1 + np.divide(x, half) ** steepness))
 
 
-def _starts_within(objects: Table, radius: float, half_length: float) -> Bools:
-    r = kinematics.pt(objects["production_x"], objects["production_y"])
-    return (r < radius) & (np.abs(objects["production_z"]) < half_length)
+def _starts_within(objects: Table, radius: float, half_length: float) -> NDArray[np.bool_]:
+    return (objects.production_r < radius) & (np.abs(objects.production_z) < half_length)
 
 
 def _cosh_eta_in_calorimeter(objects: Table) -> Floats:
@@ -120,6 +116,11 @@ def _cosh_eta_in_calorimeter(objects: Table) -> Floats:
     ux, uy, uz = (objects[name] / objects.pt for name in ("px", "py", "pz"))
     ahead = x * ux + y * uy
     to_barrel = np.sqrt(np.maximum(ahead**2 + radius**2 - x**2 - y**2, 0)) - ahead
-    to_endcap = kinematics.ratio(half_length - np.sign(uz) * z, np.abs(uz))
+    to_endcap = _ratio(half_length - np.sign(uz) * z, np.abs(uz))
     path = np.maximum(np.minimum(to_barrel, to_endcap), 0)
-    return np.hypot(1, kinematics.ratio(z + path * uz, np.hypot(x + path * ux, y + path * uy)))
+    return np.hypot(1, _ratio(z + path * uz, np.hypot(x + path * ux, y + path * uy)))
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    """Divide by a size that may be zero, without an infinity."""
+    return above / np.maximum(below, 1e-100)

@@ -1,0 +1,68 @@
+"""Warnings as values, which a run gathers from wherever they arise and gives once."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import NamedTuple
+
+
+class Caveat(NamedTuple):
+    """Something that may spoil a result. Two of one kind and subject say the same thing."""
+
+    kind: str
+    #: The file, particle or search that it is about, if any.
+    subject: str
+    text: str
+
+    @classmethod
+    def of_text(cls, text: str) -> Caveat:
+        """Wrap a sentence of which nothing more is known, such as a user's own."""
+        return cls("other", text, text)
+
+
+# Each thread has its own, so the tasks of a Dask worker do not mix theirs.
+_GATHERED: ContextVar[list[Caveat] | None] = ContextVar("caveats", default=None)
+
+
+class InputWarning(UserWarning):
+    """Something in a sample, card or table that may spoil a result.
+
+    One that your own search raises during a run is also kept in ``result.warnings``.
+    """
+
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*arguments)
+        if _GATHERED.get() is not None:
+            warn(Caveat.of_text(str(self)))
+
+
+def warn(*caveats: Caveat) -> None:
+    """Hand caveats to whoever gathers them, or else to the user, at the user's own line."""
+    gathered = _GATHERED.get()
+    for caveat in caveats:
+        if gathered is None:
+            warnings.warn(caveat.text, InputWarning, stacklevel=_depth_of_user())
+        elif caveat not in gathered:
+            gathered.append(caveat)
+
+
+@contextlib.contextmanager
+def gathering() -> Iterator[list[Caveat]]:
+    """Hold back the caveats that this thread raises in a block, and list each once."""
+    gathered: list[Caveat] = []
+    token = _GATHERED.set(gathered)
+    try:
+        yield gathered
+    finally:
+        _GATHERED.reset(token)
+
+
+def _depth_of_user() -> int:
+    frame, depth = inspect.currentframe(), 0
+    while frame and str(frame.f_globals.get("__name__")).startswith("llpsfs."):
+        frame, depth = frame.f_back, depth + 1
+    return depth

@@ -1,0 +1,54 @@
+"""The lifetimes over which a search has been checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from llpsfs import _checks as checks
+from llpsfs._caveats import Caveat
+from llpsfs._errors import InputError
+
+# A sample's lifetime is only measured, so one made at an end of the range needs a margin.
+_MARGIN = 1.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validity:
+    """Where a search is validated. A result outside carries a warning.
+
+    The longest-lived new particle that decays is compared with the range, with a margin of 10%.
+
+    Parameters
+    ----------
+    ctau : pair of float
+        The lowest and highest mean proper decay length, in mm. The default is any.
+    reason : str, optional
+        A sentence on what goes wrong outside, which is added to the warning.
+    """
+
+    ctau: tuple[float, float] = (0.0, math.inf)
+    reason: str = ""
+
+    def __post_init__(self) -> None:
+        ends = tuple(
+            checks.positive("ctau", end, or_zero=True, allow_infinite=True)
+            for end in checks.items("ctau", self.ctau)
+        )
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"ctau must be (lowest, highest) in mm, not {self.ctau!r}")
+        checks.settle(self, ctau=ends)
+
+
+def validity_caveats(search: str, validity: object, ctau: Mapping[int, float]) -> list[Caveat]:
+    """Point out a sample outside the range, given each LLP code's mean c tau in mm."""
+    if not isinstance(validity, Validity):
+        return [Caveat.of_text(f"{search}: validity is ignored, as it is not a Validity.")]
+    (low, high), longest = validity.ctau, max(ctau.values(), default=None)
+    if longest is None or low / _MARGIN <= longest <= high * _MARGIN:
+        return []
+    side, end = ("below", low) if longest < low else ("above", high)
+    length = f"{end / 1000:g} m" if end >= 1000 else f"{end:g} mm"
+    text = f"{search} is not validated for c tau {side} {length}. {validity.reason}"
+    return [Caveat("outside validity", f"{search} {side}", text.strip())]

@@ -1,0 +1,62 @@
+"""Arithmetic on rows that are grouped in lists. `owner` is each row's list, in rising order."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts, owners
+from llpsfs._jit import kernel
+
+
+def sum_by(owner: Ints, values: Array, n_lists: int) -> Floats:
+    """Add up the values of each list. Here the rows may come in any order."""
+    return np.bincount(owner, values, minlength=n_lists).astype(np.float64, copy=False)
+
+
+def product_by(owner: Ints, factors: Array, n_lists: int) -> Floats:
+    """Multiply the factors of each list."""
+    product = np.ones(n_lists)
+    np.multiply.at(product, owner, factors)
+    return product
+
+
+def rows_of(owner: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Return the rows of the wanted lists, and before them each one's place among the wanted."""
+    start, stop = (np.searchsorted(owner, wanted, side) for side in ("left", "right"))
+    offsets = offsets_from_counts(stop - start)
+    place = owners(offsets)
+    return place, np.arange(len(place)) - offsets[place] + start[place]
+
+
+def falling_order(owner: Ints, values: Array) -> Ints:
+    """Return the rows of each list by falling value. Equal ones keep their order."""
+    order = np.arange(len(owner))
+    _sort_runs(frozen(owner, np.int64), frozen(values, np.float64), order, order.copy())
+    return order
+
+
+@kernel
+def _sort_runs(owner: Ints, values: Floats, order: Ints, spare: Ints) -> None:
+    """Merge-sort each list's rows, which is several times as fast as `np.lexsort`."""
+    start = 0
+    while start < len(owner):
+        stop = start + 1
+        while stop < len(owner) and owner[stop] == owner[start]:
+            stop += 1
+        width = 1
+        while width < stop - start:
+            for low in range(start, stop, 2 * width):
+                middle, high = min(low + width, stop), min(low + 2 * width, stop)
+                left, right = low, middle
+                for place in range(low, high):
+                    if left == middle or right == high:
+                        from_right = left == middle
+                    else:
+                        from_right = values[order[right]] > values[order[left]]
+                    spare[place] = order[right if from_right else left]
+                    right += from_right
+                    left += 1 - from_right
+            for place in range(start, stop):
+                order[place] = spare[place]
+            width *= 2
+        start = stop

@@ -1,0 +1,95 @@
+"""What a result keeps of its search, to turn efficiencies into limits."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from llpsfs.analyses.regions import Combination, Region
+from llpsfs.results.verdict import FB_PER_PB
+from llpsfs.stats import CountingModel, Likelihood, LikelihoodModel
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """A search's data, and the user's choices for its fits."""
+
+    regions: Mapping[str, Region]
+    combinations: Mapping[str, Combination]
+    signal_error: float = 0.0
+    calculator: str = "auto"
+
+    def names_in(self, name: str) -> Sequence[str]:
+        """Return the regions behind a region or a combination."""
+        return [name] if name in self.regions else self.combinations[name].regions
+
+    def likelihood_of(self, name: str) -> Likelihood | None:
+        """Return the pyhf model of a region or a combination, if it has one."""
+        return (self.regions[name] if name in self.regions else self.combinations[name]).likelihood
+
+    def per_pb(
+        self, name: str, efficiencies: Mapping[str, float]
+    ) -> CountingModel | LikelihoodModel:
+        """Return the model of a region or a combination, at a cross section of 1 pb."""
+        names = self.names_in(name)
+        signal = [FB_PER_PB * self.regions[x].luminosity_ifb * efficiencies[x] for x in names]
+        if likelihood := self.likelihood_of(name):
+            return LikelihoodModel(signal, likelihood, tuple(names), self.signal_error)
+        return self._counts(self.combinations.get(name) or Combination(regions=names), signal)
+
+    def calculator_of(self, name: str) -> str:
+        """Return the chosen calculator, or its stand-in where it does not apply."""
+        if self.likelihood_of(name):
+            return "pyhf"
+        is_joint = len(self.names_in(name)) > 1
+        return "toys" if is_joint and self.calculator == "exact" else self.calculator
+
+    def check(self) -> None:
+        """Refuse what cannot be fitted, before any event is read."""
+        for name in (*self.regions, *self.combinations):
+            model = self.per_pb(name, dict.fromkeys(self.regions, 0.0))
+            model.cls(calculator=self.calculator_of(name))
+
+    def extrapolated(self, ratio: float, errors: str) -> Statistics:
+        """Return the same with `ratio` times the luminosity, and no data beyond expectation."""
+
+        def counts(joint: Combination) -> CountingModel:
+            return self._counts(joint, [0] * len(joint.regions)).extrapolate(ratio, errors=errors)
+
+        def grown(likelihood: Likelihood | None) -> Likelihood | None:
+            if likelihood is None:
+                return None
+            model = likelihood.with_signal(dict.fromkeys(likelihood.regions, 0.0))
+            return model.extrapolate(ratio, errors=errors).likelihood
+
+        regions = {}
+        for name, region in self.regions.items():
+            model = counts(Combination(regions=[name]))
+            regions[name] = Region(
+                observed=model.observed[0],
+                background=model.background[0],
+                background_error=sum(model.background_error or ()),
+                luminosity_ifb=ratio * region.luminosity_ifb,
+                likelihood=grown(region.likelihood),
+            )
+        combinations = {
+            name: dataclasses.replace(
+                joint, covariance=counts(joint).covariance, likelihood=grown(joint.likelihood)
+            )
+            for name, joint in self.combinations.items()
+        }
+        return dataclasses.replace(self, regions=regions, combinations=combinations)
+
+    def _counts(self, joint: Combination, signal: Sequence[float]) -> CountingModel:
+        regions = [self.regions[name] for name in joint.regions]
+        return CountingModel(
+            signal,
+            [region.observed for region in regions],
+            [region.background for region in regions],
+            [region.background_error for region in regions] if joint.covariance is None else None,
+            covariance=joint.covariance,
+            signal_error=self.signal_error,
+            background_shape=joint.background_shape,
+            names=joint.regions,
+        )

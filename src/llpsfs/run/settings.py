@@ -1,0 +1,95 @@
+"""The keyword arguments that recasts, scans, the command line and coffea share."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
+from llpsfs.analyses.search import Search
+from llpsfs.detector.description import Detector
+from llpsfs.io.options import ReadOptions
+from llpsfs.results.statistics import Statistics
+from llpsfs.samples.sources import read_options
+from llpsfs.stats.inference import CALCULATORS
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices, checked. `recast` describes them."""
+
+    xsec_pb: float | None = None
+    seed: int = 1
+    invisible: Iterable[int] = ()
+    charges: Mapping[int, float] | None = None
+    combine: str = "average"
+    signal_error: float = 0.0
+    calculator: str = "auto"
+    allow_truncated: bool = False
+    # The rest say how to run, and change no result.
+    batch_size: int | None = None
+    workers: int = 1
+    client: Any = None
+    progress: bool | None = None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Settings:
+        """Pick the settings from a function's ``locals()``, or from parsed flags."""
+        names = arguments.keys() & {field.name for field in dataclasses.fields(cls)}
+        return cls(**{name: arguments[name] for name in names})
+
+    def __post_init__(self) -> None:
+        if self.xsec_pb is not None:
+            checks.positive("xsec_pb", self.xsec_pb, or_zero=True)
+        if self.combine not in ("average", "sum"):
+            raise InputError(f"combine must be 'average' or 'sum', not {self.combine!r}")
+        checks.settle(
+            self,
+            seed=checks.count("seed", self.seed, minimum=0),
+            invisible=tuple(sorted(checks.unsigned_codes("invisible", self.invisible))),
+            charges=Detector(charges=self.charges or {}).charges,
+            calculator=checks.choice("calculator", self.calculator, CALCULATORS),
+        )
+
+    @property
+    def reading(self) -> ReadOptions:
+        """How to read the events."""
+        return read_options(self.batch_size, self.allow_truncated)
+
+    def portable(self) -> Settings:
+        """Return the settings for a worker, which runs on its own and in silence."""
+        return dataclasses.replace(self, workers=1, client=None, progress=False)
+
+    def detector(self, search: Search) -> Detector:
+        """Add what the user declares to a search's own detector."""
+        unseen = {sign * code for code in self.invisible for sign in (1, -1)}
+        return search.detector.replace(
+            invisible={*search.detector.invisible, *unseen},
+            charges={**search.detector.charges, **(self.charges or {})},
+        )
+
+    def statistics(self, search: Search) -> Statistics:
+        """Return what a result keeps of a search."""
+        return Statistics(
+            dict(search.regions), dict(search.combinations), self.signal_error, self.calculator
+        )
+
+
+class Keywords(TypedDict, total=False):
+    """The settings as type checkers need them, for the overloads of `recast` and its like."""
+
+    xsec_pb: float | None
+    seed: int
+    invisible: Iterable[int]
+    charges: Mapping[int, float] | None
+    combine: str
+    signal_error: float
+    calculator: str
+    allow_truncated: bool
+    batch_size: int | None
+    workers: int
+    client: Any
+    progress: bool | None

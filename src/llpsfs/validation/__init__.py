@@ -1,0 +1,1 @@
+"""Comparing searches with the numbers that their experiments published."""

@@ -1,0 +1,157 @@
+"""A search's file of benchmarks, read and checked. docs/adding-a-search.md gives the format."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError, suggestion
+from llpsfs._files import PathLike, as_path, read_text
+from llpsfs._tables import read_records
+from llpsfs._toml import parse_toml
+from llpsfs.models.registry import BUILDERS
+
+VERSION = 1
+QUANTITIES = ("efficiency", "signal", "xsec_limit_pb", "expected_xsec_limit_pb", "mass_limit")
+
+_NUMBERS = ("mass_gev", "ctau_mm", "experiment", "experiment_error", "recast")
+_TEXTS = ("region", "cut", "file")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One row of a table: a published number, and what it is of."""
+
+    #: The file and the line.
+    place: str
+    experiment: float
+    experiment_error: float | None = None
+    recast: float | None = None
+    mass_gev: float | None = None
+    ctau_mm: float | None = None
+    region: str | None = None
+    cut: str | None = None
+    file: Path | None = None
+    #: The model's options, from the other columns.
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Benchmark:
+    """Published numbers of one kind, and how near to them a search must come."""
+
+    title: str
+    points: tuple[Point, ...]
+    quantity: str
+    tolerance: float
+    model: str | None = None
+    #: For every mass, or by mass.
+    events: int | Mapping[float, int] = 10_000
+    draws: int = 1
+    factor: float = 1.0
+    max_error: float = math.inf
+    lifetimes: tuple[float, ...] = ()
+    recast: str = ""
+    fitted: bool = False
+    search_options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        checks.instance("title", self.title, str)
+        checks.instance("recast", self.recast, str)
+        checks.pairs("search_options", self.search_options)
+        for name in ("tolerance", "factor", "max_error"):
+            checks.positive(name, getattr(self, name), allow_infinite=name == "max_error")
+        checks.settle(
+            self,
+            quantity=checks.choice("quantity", self.quantity, QUANTITIES),
+            model=self.model and checks.choice("model", self.model, BUILDERS),
+            events=_events(self.events),
+            draws=checks.count("draws", self.draws, maximum=100),
+            lifetimes=tuple(
+                checks.positive("lifetimes", x) for x in checks.items("lifetimes", self.lifetimes)
+            ),
+            fitted=checks.switch("fitted", self.fitted),
+        )
+        for point in self.points:
+            with checks.within(point.place):
+                self._check(point)
+
+    def _check(self, point: Point) -> None:
+        if point.cut and self.quantity != "efficiency":
+            raise InputError("only an efficiency can be taken at a cut")
+        if self.quantity in ("efficiency", "signal") and not point.region:
+            raise InputError(f"the {self.quantity} of which region?")
+        if self.quantity == "mass_limit":
+            has_masses = isinstance(self.events, Mapping) and len(self.events) > 1
+            if not (self.model and has_masses and (point.ctau_mm or self.lifetimes)):
+                raise InputError(
+                    "a mass limit needs a model, events by mass, and ctau_mm or lifetimes"
+                )
+        elif not point.file:
+            if not (self.model and point.mass_gev and point.ctau_mm):
+                raise InputError("a row needs a file, or else a model, mass_gev and ctau_mm")
+            if isinstance(self.events, Mapping) and point.mass_gev not in self.events:
+                raise InputError(f"events has no entry for {point.mass_gev:g} GeV")
+
+
+_KEYS = ["table", *(item.name for item in dataclasses.fields(Benchmark) if item.name != "points")]
+
+
+def read_benchmarks(path: PathLike) -> list[Benchmark]:
+    """Return the benchmarks of a TOML file, in which keys at the top hold for all."""
+    text = read_text(path)
+    with checks.within(str(path)):
+        shared = parse_toml(text, VERSION)
+        del shared["version"]
+        entries = shared.pop("benchmark", None)
+        if not (entries and isinstance(entries, list) and all(type(x) is dict for x in entries)):
+            raise InputError("there is no [[benchmark]]")
+    benchmarks = []
+    for number, entry in enumerate(entries, start=1):
+        with checks.within(f"{path}, benchmark {number}"):
+            benchmarks.append(_benchmark(shared | entry, as_path(path).parent))
+    return benchmarks
+
+
+def _benchmark(entry: dict[str, Any], folder: Path) -> Benchmark:
+    if unknown := [key for key in entry if key not in _KEYS]:
+        raise InputError(f"unknown key {unknown[0]!r}. {suggestion(unknown[0], _KEYS)}")
+    if missing := [key for key in ("title", "table", "quantity", "tolerance") if key not in entry]:
+        raise InputError(f"the key {missing[0]!r} is missing")
+    table = folder / checks.instance("table", entry.pop("table"), str)
+    rows = read_records(table).items()
+    return Benchmark(points=tuple(_point(table, *row) for row in rows), **entry)
+
+
+def _point(table: Path, line: int, record: Mapping[str, str]) -> Point:
+    place = f"{table}, line {line}"
+    cells = {name.lower(): cell for name, cell in record.items() if cell}
+    known: dict[str, Any] = {name: cells.pop(name) for name in _TEXTS if name in cells}
+    if "file" in known:
+        known["file"] = table.parent / known["file"]
+    with checks.within(place):
+        for name in (name for name in _NUMBERS if name in cells or name == "experiment"):
+            or_zero = name in ("recast", "experiment_error")
+            known[name] = checks.positive(name, _value(cells.pop(name, "")), or_zero=or_zero)
+    return Point(place=place, options={name: _value(x) for name, x in cells.items()}, **known)
+
+
+def _events(given: Any) -> int | dict[float, int]:
+    if not isinstance(given, Mapping):
+        return checks.count("events", given)
+    return {
+        checks.positive("a mass in events", _value(mass)): checks.count("events", count)
+        for mass, count in given.items()
+    }
+
+
+def _value(cell: str) -> float | str:
+    with contextlib.suppress(ValueError):
+        return float(cell)
+    return cell

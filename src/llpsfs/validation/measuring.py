@@ -1,0 +1,157 @@
+"""Our own value for each published number of a benchmark."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from llpsfs import _checks as checks
+from llpsfs._caveats import gathering
+from llpsfs._errors import InputError
+from llpsfs.analyses.search import Search
+from llpsfs.results.grid_scan import GridScan, verdict_of
+from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.result import Result
+from llpsfs.results.verdict import RegionResult
+from llpsfs.run.recasting import recast, scan_lifetime
+from llpsfs.samples.lifetimes import GENERATED_CTAU
+from llpsfs.searches.registry import instance_of
+from llpsfs.validation import samples
+from llpsfs.validation.benchmarks import Benchmark, Point
+
+
+class Measured(NamedTuple):
+    """A number of ours, and its Monte Carlo error if that is known."""
+
+    value: float
+    error: float | None = None
+
+
+@dataclass
+class Bench:
+    """Runs one search on benchmarks, which share their samples and scans."""
+
+    kind: type[Search]
+    workers: int = 1
+    progress: bool | None = None
+    #: Caps every generated sample, for a quick look.
+    max_events: int | None = None
+    #: By options, sample and seed, and then by lifetime.
+    _results: dict[object, dict[float | None, Result]] = field(default_factory=dict)
+
+    def measure(self, benchmark: Benchmark) -> list[Measured]:
+        """Return our value for each point."""
+        search = instance_of(self.kind, dict(benchmark.search_options))
+        wanted: dict[Path, set[float | None]] = defaultdict(set)
+        stores = []
+        for point in benchmark.points:
+            with checks.within(point.place):
+                stores.append(self._stores(benchmark, point))
+            for store in stores[-1].values():
+                wanted[store].update(_lifetimes(benchmark, point))
+        # The tables give every error, and may leave the validated range on purpose.
+        with gathering():
+            draws = [
+                {store: self._run(benchmark, search, store, x, seed) for store, x in wanted.items()}
+                for seed in range(1, benchmark.draws + 1)
+            ]
+            measured = []
+            for point, by_mass in zip(benchmark.points, stores, strict=True):
+                with checks.within(point.place):
+                    values = [
+                        _read_off(benchmark, point, {m: draw[x] for m, x in by_mass.items()})
+                        for draw in draws
+                    ]
+                measured.append(_averaged(values, benchmark))
+        return measured
+
+    def _stores(self, benchmark: Benchmark, point: Point) -> dict[float, Path]:
+        """Return the sample of each mass that a point needs."""
+        if point.file:
+            return {point.mass_gev or 0.0: point.file}
+        events = benchmark.events
+        sizes = dict(events) if isinstance(events, Mapping) else {point.mass_gev or 0.0: events}
+        return {
+            mass: samples.stored(
+                str(benchmark.model),
+                mass=mass,
+                ctau=GENERATED_CTAU,
+                events=min(count, self.max_events or count),
+                workers=self.workers,
+                progress=self.progress,
+                **point.options,
+            )
+            for mass, count in sorted(sizes.items())
+            if benchmark.quantity == "mass_limit" or mass == point.mass_gev
+        }
+
+    def _run(
+        self,
+        benchmark: Benchmark,
+        search: Search,
+        store: Path,
+        lifetimes: Iterable[float | None],
+        seed: int,
+    ) -> dict[float | None, Result]:
+        done = self._results.setdefault((repr(benchmark.search_options), store, seed), {})
+        if None in lifetimes and None not in done:
+            done[None] = recast(
+                store, search, seed=seed, workers=self.workers, progress=self.progress
+            )
+        if missing := [ctau for ctau in lifetimes if ctau and ctau not in done]:
+            scan = scan_lifetime(
+                store, search, ctau=missing, seed=seed, workers=self.workers, progress=self.progress
+            )
+            done.update(scan.items())
+        return done
+
+
+def _lifetimes(benchmark: Benchmark, point: Point) -> Sequence[float | None]:
+    is_any = benchmark.quantity == "mass_limit" and not point.ctau_mm
+    return benchmark.lifetimes if is_any else [point.ctau_mm]
+
+
+def _read_off(
+    benchmark: Benchmark, point: Point, by_mass: Mapping[float, Mapping[float | None, Result]]
+) -> Measured:
+    if benchmark.quantity == "mass_limit":
+        lifetimes = sorted(filter(None, _lifetimes(benchmark, point)))
+        scans = {m: LifetimeScan({x: done[x] for x in lifetimes}) for m, done in by_mass.items()}
+        reach = GridScan(scans).mass_limit(region=point.region)
+        if reach == max(scans):
+            raise InputError(f"even {reach:g} GeV is excluded; add a higher mass to events")
+        return Measured(reach or 0.0)
+    (result,) = (done[point.ctau_mm] for done in by_mass.values())
+    if benchmark.quantity == "efficiency":
+        cutflow = result.cutflows[checks.choice("cutflow", point.region, result.cutflows)]
+        row = (
+            cutflow.names.index(checks.choice("cut", point.cut, cutflow.names)) if point.cut else -1
+        )
+        return Measured(cutflow.efficiency[row], cutflow.efficiency_error[row])
+    verdict = verdict_of(result, None, point.region)
+    if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
+        return Measured(verdict.signal, verdict.signal_mc_error)
+    return Measured(getattr(verdict, benchmark.quantity))
+
+
+def _averaged(draws: Sequence[Measured], benchmark: Benchmark) -> Measured:
+    """Average over draws of the decay times, which share their collisions."""
+    values = np.array([draw.value for draw in draws])
+    if benchmark.quantity.endswith("limit_pb"):
+        # It is the inverse that follows the efficiency, and that is finite when nothing passes.
+        inverse = float(np.mean(1 / values))
+        return Measured(benchmark.factor / inverse if inverse else math.inf)
+    mean = benchmark.factor * float(values.mean())
+    if draws[0].error is None:
+        return Measured(mean)
+    # Averaging shrinks only the part of the variance that comes from the decay times.
+    single = np.mean([(draw.error or 0) ** 2 for draw in draws])
+    return Measured(
+        mean, benchmark.factor * math.sqrt(max(single - values.var(), single / len(draws)))
+    )

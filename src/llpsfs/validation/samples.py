@@ -1,0 +1,29 @@
+"""Monte Carlo samples for validation, generated once and kept as slim stores."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+from llpsfs.models.sample import generate
+from llpsfs.run.conversion import convert
+
+
+def folder() -> Path:
+    """Return where the samples are kept."""
+    return Path(os.environ.get("LLPSFS_SAMPLES") or "~/.cache/llpsfs/samples").expanduser()
+
+
+def stored(model: str, *, workers: int = 1, progress: bool | None = None, **settings: Any) -> Path:
+    """Return the store of ``generate(model, **settings)``, generating it if it is missing."""
+    source = generate(model, **settings)
+    setup = [(each.commands, each.slha, each.xsec_pb) for each in source.model.processes]
+    digest = hashlib.sha256(repr((setup, source.model.k_factor, source.seed)).encode()).hexdigest()
+    name = f"{model}-{settings['mass']:g}-{settings['ctau']:g}-{source.events}-{digest[:8]}.parquet"
+    path = folder() / name
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        convert(source, path, slim=True, overwrite=True, workers=workers, progress=progress)
+    return path

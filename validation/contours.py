@@ -1,0 +1,91 @@
+"""Draws the stop and wino contours of the searches' pages, and the figures of docs/plots.md.
+
+The samples are those of ``llpsfs validate``, and some of lower mass.
+"""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from samples import FIGURES, WORKERS, sample
+
+import llpsfs
+from llpsfs import plot
+from llpsfs.searches.cms_exo_19_010 import CmsExo19010
+from llpsfs.validation.benchmarks import Benchmark, read_benchmarks
+
+# Below 0.3 mm so few events pass that the contour would show only the size of the samples.
+STOP_LIFETIMES = np.logspace(-0.5, 3.5, 17)
+WINO_LIFETIMES = (10, 20, 40, 60, 100, 200, 400, 900, 2000, 4000, 10_000, 30_000, 100_000)
+CMS_WINO_CONTOUR = Path(__file__).parent / "data" / "cms_exo_19_010_contour.csv"
+
+
+class RealEarlyYears(CmsExo19010):
+    """Searches that share a pass over the events need different names."""
+
+    name = "real_2015_2016"
+
+
+def reach_of(search: str) -> Benchmark:
+    benchmarks = read_benchmarks(llpsfs.get_search(search).benchmarks)
+    return next(benchmark for benchmark in benchmarks if benchmark.quantity == "mass_limit")
+
+
+def stores(reach: Benchmark, lighter: tuple[int, ...]) -> dict[float, Path]:
+    sizes = dict.fromkeys(lighter, min(reach.events.values())) | reach.events
+    return {m: sample(reach.model, mass=float(m), ctau=10.0, events=n) for m, n in sizes.items()}
+
+
+def stops() -> None:
+    reach = reach_of("cms_exo_16_022")
+    sources = stores(reach, (300, 400, 500))
+    grid = llpsfs.scan_grid(sources, "cms_exo_16_022", ctau=STOP_LIFETIMES, workers=WORKERS)
+    ax = None
+    for name, region in {"best region": None, "all three regions": "Combined"}.items():
+        ax = plot.exclusion(grid, region=region, label=f"llpsfs, {name}", ax=ax)
+    cms = reach.points[0].experiment
+    line = [(cms, ctau) for ctau in STOP_LIFETIMES[[0, -1]]]
+    plot.published(line, label=f"highest mass that CMS\nexcludes, {cms:g} GeV", ls=":", ax=ax)
+    ax.set(xlabel="Stop mass [GeV]", title="Long-lived stops in a recast of CMS-EXO-16-022")
+
+    scan = grid[700]
+    cutflow = None
+    for ctau in (10, 100):
+        cutflow = plot.cutflow(scan[ctau].cutflows["SR3"], label=f"cτ = {ctau} mm", ax=cutflow)
+    figures = {
+        "exclusion": ax,
+        "limit": plot.limit(scan, region="Combined"),
+        "efficiency": plot.efficiency(scan),
+        "cutflow": cutflow,
+    }
+    for name, figure in figures.items():
+        plot.save(figure, FIGURES / f"stop-{name}.png", overwrite=True)
+
+
+def winos() -> None:
+    reach = reach_of(CmsExo19010.name)
+    searches = [CmsExo19010(), RealEarlyYears(real_2015_2016=True)]
+    grid = llpsfs.scan_grid(
+        stores(reach, (100, 200)), searches, ctau=WINO_LIFETIMES, workers=WORKERS
+    )
+    ax = None
+    for search, region, label in (
+        (CmsExo19010.name, None, "llpsfs, best group"),
+        (CmsExo19010.name, "all", "llpsfs, all 12 regions"),
+        (RealEarlyYears.name, "all", "the same, real_2015_2016"),
+    ):
+        ax = plot.exclusion(grid, search, region=region, expected=False, label=label, ax=ax)
+    columns = ("observed_gev", "ctau_mm")
+    plot.published(CMS_WINO_CONTOUR, columns=columns, label="CMS, from its grid", ax=ax)
+    quoted = [(point.experiment, point.ctau_mm) for point in reach.points]
+    plot.published(quoted, label="CMS, quoted", linestyle="", marker="*", markersize=11, ax=ax)
+    ax.set(xlabel="Wino mass [GeV]", ylim=(WINO_LIFETIMES[0], WINO_LIFETIMES[-1]))
+    plot.save(ax, FIGURES / "cms-exo-19-010-contour.png", overwrite=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("once", llpsfs.InputWarning)
+    stops()
+    winos()

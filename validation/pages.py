@@ -1,0 +1,37 @@
+"""Writes what ``llpsfs validate`` finds into the searches' pages. Arguments name the searches.
+
+Each search's tables replace what stands between ``<!-- validate NAME -->`` and ``<!-- end -->``.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+
+from samples import DOCS, WORKERS
+
+from llpsfs._files import write_text
+from llpsfs.searches.registry import built_in
+from llpsfs.validation.benchmarks import read_benchmarks
+from llpsfs.validation.comparison import Comparison, summary
+from llpsfs.validation.measuring import Bench
+
+# Longer tables are left to the command.
+MAX_ROWS = 12
+
+
+def tables(name: str) -> str:
+    kind = built_in()[name]
+    bench = Bench(kind, WORKERS)
+    comparisons = [Comparison(x, bench.measure(x)) for x in read_benchmarks(kind.benchmarks)]
+    short = [f"{x.benchmark.title}:\n\n{x.table()}" for x in comparisons if len(x.ours) <= MAX_ROWS]
+    return "\n\n".join([summary(comparisons), *short]).replace("+-", "±").replace("c tau", "cτ")
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or built_in():
+        place = re.compile(rf"(?<=<!-- validate {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+        (page,) = (x for x in DOCS.glob("searches/*.md") if place.search(x.read_text("utf-8")))
+        found = tables(name)
+        before, after = place.split(page.read_text("utf-8"))
+        write_text(page, f"{before}\n{found}\n\n{after}", overwrite=True)
