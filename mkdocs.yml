@@ -20,11 +20,9 @@ nav:
       - Propagation: propagation.md
       - Binned maps: maps.md
       - Coming from MadAnalysis 5: madanalysis.md
-  - Searches:
-      - CMS displaced leptons: searches/cms-exo-16-022.md
-      - CMS disappearing tracks: searches/cms-exo-19-010.md
-      - ATLAS displaced vertices: searches/atlas-susy-2017-04.md
+  - Searches:  # The hook puts the pages of docs/searches first.
       - Writing your own: own-search.md
+      - Adding a search: adding-a-search.md
   - Limits:
       - Results: results.md
       - Statistics: statistics.md
@@ -35,6 +33,9 @@ nav:
       - Speed and memory: performance.md
   - API reference: api.md
   - Development: development.md
+
+hooks: [docs/hooks.py]
+exclude_docs: hooks.py
 
 validation:
   omitted_files: warn

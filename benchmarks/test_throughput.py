@@ -64,7 +64,7 @@ WORK = {
     "HepMC to verdict, ATLAS-SUSY-2017-04": (recast("atlas_susy_2017_04_3body"), "stop.hepmc2", 5),
     "HepMC to verdict, all searches": (recast("all"), "stop.hepmc2", 6),
     "HepMC to every object": (simulate, "stop.hepmc2", 4),
-    "Slim store to verdict, CMS-EXO-16-022": (recast(LEPTONS), "slim.parquet", 40),
+    "Slim store to verdict, CMS-EXO-16-022": (recast(LEPTONS), "slim.parquet", 35),
 }
 
 

@@ -97,6 +97,28 @@ def test_les_houches_events_are_showered(shared_files):
     assert showered.xsec_pb[0] == pytest.approx(plain.xsec_pb[0], rel=1e-3)
 
 
+def test_our_own_les_houches_events_are_showered(tmp_path):
+    """Quark and antiquark make a 500 GeV Z' at rest, which lives 3 mm / c and gives two muons."""
+    event = """<event>
+    5 1 0.25 500 0.0078 0.1
+      2 -1 0 0 501   0    0 0  250 250   0 0 9
+     -2 -1 0 0   0 501    0 0 -250 250   0 0 9
+     32  2 1 2   0   0    0 0    0 500 500 3 9
+     13  1 3 3   0   0  150 0  200 250   0 0 9
+    -13  1 3 3   0   0 -150 0 -200 250   0 0 9
+    </event>
+    """
+    init = "<init>\n2212 2212 6500 6500 0 0 0 0 3 1\n0.25 0.01 0.25 1\n</init>\n"
+    text = f'<LesHouchesEvents version="1.0">\n{init}{event * 5}</LesHouchesEvents>\n'
+    (tmp_path / "own.lhe").write_text(text)
+    events = llpsfs.read(llpsfs.generate(tmp_path / "own.lhe"))
+    assert (len(events), events.xsec_pb[0]) == (5, pytest.approx(0.25))
+    assert ak.min(ak.sum(abs(events.particles.pdg_id) == 211, axis=1)) > 10
+    boson = events.particles[events.particles.pdg_id == 32][:, -1]
+    assert ak.min(boson.pt) > 0
+    assert ak.to_numpy(boson.decay_t * boson.mass / boson.E) == pytest.approx(3, rel=1e-3)
+
+
 def test_a_cut_les_houches_file_is_not_showered(tmp_path):
     path = tmp_path / "cut.lhe"
     path.write_text(lhe_text(make_events())[:-400])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.event_files import make_events, write_hepmc
 from support.records import entry, events_of, lepton_pairs
+from support.toy_search import MuonSearch, quietly, toy_events
 
 import llpsfs
 from llpsfs.analyses import Region, Search
@@ -168,3 +169,13 @@ def test_every_real_file_runs_through_every_search_and_a_detector(shared_files):
         assert all(
             0 <= result.cls <= 1 and result.n_events == len(events) for result in results.values()
         ), path
+
+
+def test_one_search_of_a_scan_is_its_own_scan():
+    events = toy_events()
+    both = quietly(llpsfs.scan_lifetime, events, [MuonSearch, "cms_exo_16_022"], ctau=[1, 10])
+    assert both.for_search("muons") == quietly(
+        llpsfs.scan_lifetime, events, MuonSearch, ctau=[1, 10]
+    )
+    with pytest.raises(llpsfs.InputError, match="Did you mean 'muons'"):
+        both.for_search("muon")

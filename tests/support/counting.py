@@ -22,11 +22,7 @@ def disappearing_tracks(regions=slice(None), *, correlation=0.0, **options):
 
 def in_pyhf(model):
     """Return the data and the pyhf model of the exported workspace."""
-    import pyhf
-
-    workspace = pyhf.Workspace(model.to_workspace())
-    pdf = workspace.model()
-    return workspace.data(pdf), pdf
+    return model.to_pyhf()[::-1]
 
 
 def pyhf_toys(model, mu, toys):

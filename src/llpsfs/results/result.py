@@ -36,6 +36,8 @@ class Result(Verdict, reports.Reported):
         Those of the regions, and any others that the search keeps.
     notes : tuple of str
         The approximations behind the result.
+    warnings : tuple of str
+        What may spoil it.
     """
 
     search: str
@@ -44,13 +46,13 @@ class Result(Verdict, reports.Reported):
     n_events: int
     cutflows: Mapping[str, Cutflow]
     notes: tuple[str, ...]
-    _caveats: tuple[Caveat, ...]
+    warnings: tuple[str, ...] = dataclasses.field(init=False)
+    # A file of version 1 holds only their texts, and loads as an equal result all the same.
+    _caveats: tuple[Caveat, ...] = dataclasses.field(compare=False)
     _statistics: Statistics
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What may spoil the result."""
-        return tuple(caveat.text for caveat in self._caveats)
+    def __post_init__(self) -> None:
+        checks.settle(self, warnings=tuple(caveat.text for caveat in self._caveats))
 
     @cached_property
     def regions(self) -> Mapping[str, RegionResult]:

@@ -67,7 +67,7 @@ class Verdict:
 
 @dataclass(frozen=True, repr=False)
 class Exclusion(Verdict):
-    """CLs and limits from one likelihood, as for a combination. They are computed when first asked for."""
+    """CLs and limits of a combination or a region. They are computed when first asked for."""
 
     _per_pb: CountingModel | LikelihoodModel
     _xsec_pb: float

@@ -53,8 +53,12 @@ class CmsExo16022(Search):
         e, mu = (x[(x.production_r < 100) & (abs(x.production_z) < 300)] for x in (e, mu))
         flow = flow.cut("made within r < 10 cm, |z| < 30 cm", e.any() & mu.any())
 
-        e = e[reco.cone(e, 0.3).sum_pt < np.where(e.abs_eta < 1.44, 0.035, 0.065) * e.pt]
-        mu = mu[reco.cone(mu, 0.4).sum_pt < 0.15 * mu.pt]
+        # One call for both flavours gathers the particles around them only once.
+        leptons = e.assign(is_electron=True).join(mu)
+        is_electron = leptons.is_electron
+        around = reco.cone(leptons, np.where(is_electron, 0.3, 0.4)).sum_pt
+        e = e[around[is_electron] < np.where(e.abs_eta < 1.44, 0.035, 0.065) * e.pt]
+        mu = mu[around[~is_electron] < 0.15 * mu.pt]
         flow = flow.cut("isolation", e.any() & mu.any())
         flow = flow.cut("trigger", self.trigger_efficiency)
 

@@ -1,0 +1,95 @@
+import math
+
+import pytest
+from support.toy_search import MuonSearch, quietly, toy_events
+
+import llpsfs
+from llpsfs import InputError
+from llpsfs.analyses import Region, Validity, read_table
+
+TABLE = """# Made up, é.
+region,luminosity_ifb,observed,background,stat_error,syst_error,remark
+1,36.1,12,9.5,3,4,"low, wide"
+high,36.1,0,1.5,0,0.5,
+"""
+REGIONS = {
+    "1": Region(observed=12, background=9.5, background_error=5, luminosity_ifb=36.1),
+    "high": Region(observed=0, background=1.5, background_error=0.5, luminosity_ifb=36.1),
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (TABLE, "utf-8-sig"),
+        (TABLE.replace("\n", "\r\n"), "utf-16"),
+        (TABLE.replace("observed", "Observed").replace(",", " , ", 4), "latin-1"),
+        (TABLE.replace(",", ";").replace(".", ","), "utf-8"),
+        (TABLE.replace(",", "\t") + "\n\n", "utf-8"),
+    ],
+    ids=range(5),
+)
+def test_regions_come_from_a_table_however_it_was_saved(tmp_path, text, encoding):
+    (tmp_path / "regions.csv").write_bytes(text.encode(encoding))
+    assert Region.from_csv(tmp_path / "regions.csv") == REGIONS
+    assert read_table(tmp_path / "regions.csv")["background"].tolist() == [9.5, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("12", "many", "line 3: observed must be .* not 'many'"),
+        ("1.5", "-1", "line 4: background must be"),
+        ("high", "1", "line 4: each region needs a name of its own"),
+        ("stat_error,syst_error", "a,b", "no column 'background_error'"),
+        (",0.5,", "", "line 4: 5 cells under 7 headers"),
+    ],
+)
+def test_faults_name_the_line(tmp_path, old, new, message):
+    (tmp_path / "regions.csv").write_text(TABLE.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=rf"regions\.csv.*{message}"):
+        Region.from_csv(tmp_path / "regions.csv")
+
+
+class Checked(MuonSearch):
+    validity = Validity(ctau=(2, 3000), reason="Nobody looked.")
+
+
+@pytest.mark.parametrize(
+    ("ctau", "said"),
+    [
+        ({}, None),
+        ({1: 1.9}, None),
+        ({1: 3200, 2: 0.1}, None),
+        ({1: 1.7}, "below 2 mm"),
+        ({1: 10, 2: 3400}, "above 3 m"),
+    ],
+)
+def test_the_longest_lifetime_decides_with_a_margin(ctau, said):
+    expected = [f"muons is not validated for c tau {said}. Nobody looked."] if said else []
+    assert Checked().warnings(ctau) == expected
+
+
+@pytest.mark.parametrize("calls_base", [False, True])
+def test_validity_warns_once_beside_a_searchs_own_warnings(calls_base):
+    class Own(Checked):
+        def warnings(self, ctau):
+            return [*super().warnings(ctau) * calls_base, "Mine."]
+
+    scan = quietly(llpsfs.scan_lifetime, toy_events(), Own, ctau=[10, 1e4])
+    for ctau, count in {10: 0, 1e4: 1}.items():
+        assert sum("not validated" in text for text in scan[ctau].warnings) == count
+        assert "Mine." in scan[ctau].warnings
+
+
+def test_another_kind_of_validity_is_pointed_out():
+    class Plain(MuonSearch):
+        validity = (1, 10)
+
+    assert any("not a Validity" in x for x in quietly(llpsfs.recast, toy_events(), Plain).warnings)
+
+
+@pytest.mark.parametrize("ctau", [(10, 1), (1,), 5, (-1, 2), (0, math.nan)])
+def test_a_range_is_checked(ctau):
+    with pytest.raises(InputError, match="ctau"):
+        Validity(ctau=ctau)

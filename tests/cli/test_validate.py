@@ -1,0 +1,107 @@
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from support.records import lepton_pairs
+
+import llpsfs
+from llpsfs.cli import main
+from llpsfs.searches.registry import built_in
+from llpsfs.validation.benchmarks import read_benchmarks
+
+ROOT = Path(__file__).parents[2]
+SEARCH = """
+from dataclasses import dataclass
+from llpsfs.analyses import Region, Search
+
+@dataclass(frozen=True)
+class Half(Search):
+    regions = {"SR": Region(observed=0, background=0, luminosity_ifb=1)}
+    benchmarks = "benchmarks.toml"
+    trigger: float = 1.0
+
+    def select(self, reco, flow):
+        return {"SR": flow.cut("trigger", self.trigger).cut("half", 0.5)}
+"""
+
+
+@pytest.fixture
+def validate(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "tests/fixtures/benchmarks-v1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LLPSFS_SAMPLES", str(tmp_path / "samples"))
+    llpsfs.convert(lepton_pairs(20), "events.parquet")
+    Path("half.py").write_text(SEARCH)
+
+    def validate(status, file=None, old="", new=""):
+        if file:
+            Path(file).write_text(Path(file).read_text().replace(old, new))
+        assert main(["validate", "half.py"]) == status
+        return re.sub(" +", " ", "".join(capsys.readouterr()))
+
+    return validate
+
+
+def test_it_prints_experiment_recast_and_ours(validate):
+    printed = validate(0)
+    assert "| 10 | SR | trigger | 48 +- 2 | 60 | 50 | 1.04 |" in printed
+    assert "| 25 | (5.00) |" in printed
+    assert (
+        "Efficiencies \\| percent | predicted | 2 | 22.5% (Another program) | 2.1% | 10% |"
+        in printed
+    )
+    # Nothing was seen, so 2.996 of the 500 events that a picobarn gives are excluded.
+    assert "| 0.006 | 0.00599 | 1.00 |" in printed
+    assert "Limits | fitted | 1 | | 0.1% | 10% |" in printed
+
+
+def test_it_fails_past_the_tolerance(validate):
+    printed = validate(1, "limits.csv", "0.006", "0.005")
+    assert "19.8% | 10%, FAILED" in printed
+    assert "past the tolerance: Half: Limits" in printed
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("benchmarks.toml", "version = 1", "version = 2", "must start with 'version = 1'"),
+        ("benchmarks.toml", "draws", "draw", "benchmark 1: unknown key 'draw'. Did you mean"),
+        ("benchmarks.toml", "tolerance = 0.1", "", "the key 'tolerance' is missing"),
+        ("benchmarks.toml", '"efficiency"', '"yield"', "unknown quantity 'yield'"),
+        ("benchmarks.toml", "{ trigger", "{ triger", "Half has no option 'triger'"),
+        ("benchmarks.toml", '"xsec_limit_pb"', '"mass_limit"', "line 2: a mass limit needs"),
+        ("efficiencies.csv", "48", "a lot", "line 3: experiment must be a finite number"),
+        ("efficiencies.csv", "trigger", "triger", "line 3: unknown cut 'triger'"),
+        ("limits.csv", "events.parquet", "", "line 2: a row needs a file, or else a model"),
+        ("half.py", 'benchmarks = "benchmarks.toml"', "", "Half has no benchmarks"),
+    ],
+)
+def test_faults_name_their_place(validate, file, old, new, message):
+    assert message in validate(1, file, old, new)
+
+
+def test_generated_samples_are_kept_and_give_a_mass_limit(validate):
+    pytest.importorskip("pythia8mc")
+    Path("limits.csv").write_text("ctau_mm,experiment\n10,1000\n")
+    Path("benchmarks.toml").write_text(
+        'version = 1\n[[benchmark]]\ntitle = "Reach"\ntable = "limits.csv"\nmodel = "stop"\n'
+        'quantity = "mass_limit"\nevents = { 900 = 2, 1100 = 2 }\ntolerance = 0.02'
+    )
+    # The cross section of 1 TeV stops is about the 6 fb that this search excludes.
+    printed = validate(0)
+    stamps = {path: path.stat().st_mtime_ns for path in Path("samples").iterdir()}
+    assert validate(0).endswith(printed[printed.index("# Half") :].partition("llpsfs: ")[0])
+    assert len(stamps) == 2
+    assert stamps == {path: path.stat().st_mtime_ns for path in Path("samples").iterdir()}
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_every_built_in_search_carries_its_papers_benchmarks_and_page(name):
+    search = llpsfs.get_search(name)
+    assert re.search(r"^@\w+\{", Path(search.references).read_text(encoding="utf-8"), re.M)
+    pages = "".join(x.read_text(encoding="utf-8") for x in ROOT.glob("docs/searches/*.md"))
+    (shown,) = re.findall(rf"<!-- validate {name} -->(.*?)<!-- end -->", pages, re.S)
+    for benchmark in read_benchmarks(search.benchmarks):
+        assert benchmark.title in shown
+    assert "FAILED" not in shown
