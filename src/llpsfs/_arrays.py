@@ -27,11 +27,6 @@ def offsets_from_counts(counts: ArrayLike) -> Ints:
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
 
 
-def offsets_from_owners(owner: Ints, n_lists: int) -> Ints:
-    """Return list boundaries, given the sorted list number of every item."""
-    return offsets_from_counts(np.bincount(owner, minlength=n_lists))
-
-
 def owners(offsets: Ints) -> Ints:
     """Return the list number of every item."""
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
