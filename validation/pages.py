@@ -33,5 +33,6 @@ if __name__ == "__main__":
         place = re.compile(rf"(?<=<!-- validate {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
         (page,) = (x for x in DOCS.glob("searches/*.md") if place.search(x.read_text("utf-8")))
         found = tables(name)
-        before, after = place.split(page.read_text("utf-8"))
-        write_text(page, f"{before}\n{found}\n\n{after}", overwrite=True)
+        text = page.read_text("utf-8")
+        start, stop = place.search(text).span()
+        write_text(page, f"{text[:start]}\n{found}\n\n{text[stop:]}", overwrite=True)

@@ -5,9 +5,15 @@ from __future__ import annotations
 import contextlib
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from typing import NamedTuple
+
+#: The kind of an approximation, which goes among a result's notes and is never raised.
+NOTE = "note"
+#: The kind of a fact about a source that only later checks can judge, by its subject.
+CLUE = "clue"
+BEAM_ENERGY, LOST_LIFETIMES = "beam energy", "lost lifetimes"
 
 
 class Caveat(NamedTuple):
@@ -22,6 +28,11 @@ class Caveat(NamedTuple):
     def of_text(cls, text: str) -> Caveat:
         """Wrap a sentence of which nothing more is known, such as a user's own."""
         return cls("other", text, text)
+
+    @property
+    def is_warning(self) -> bool:
+        """Whether it is neither a note nor a clue."""
+        return self.kind not in (NOTE, CLUE)
 
 
 # Each thread has its own, so the tasks of a Dask worker do not mix theirs.
@@ -44,10 +55,28 @@ def warn(*caveats: Caveat) -> None:
     """Hand caveats to whoever gathers them, or else to the user, at the user's own line."""
     gathered = _GATHERED.get()
     for caveat in caveats:
-        if gathered is None:
+        if gathered is not None:
+            gathered[:] = distinct([*gathered, caveat])
+        elif caveat.is_warning:
             warnings.warn(caveat.text, InputWarning, stacklevel=_depth_of_user())
-        elif caveat not in gathered:
-            gathered.append(caveat)
+
+
+def distinct(caveats: Iterable[Caveat]) -> list[Caveat]:
+    """Keep the first of each kind and subject."""
+    first: dict[tuple[str, str], Caveat] = {}
+    for caveat in caveats:
+        first.setdefault((caveat.kind, caveat.subject), caveat)
+    return list(first.values())
+
+
+def clue(subject: str, text: str) -> Caveat:
+    """Record a fact about a source."""
+    return Caveat(CLUE, f"{subject}: {text}", text)
+
+
+def clues(caveats: Iterable[Caveat], subject: str) -> list[str]:
+    """Return the facts that were recorded on a subject."""
+    return [x.text for x in caveats if x.kind == CLUE and x.subject.startswith(f"{subject}: ")]
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Sequence
 
 
@@ -16,14 +17,19 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     )
 
 
+def as_html(text: str) -> str:
+    """Escape text, also from MathJax, which cannot pair delimiters that lie in different tags."""
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(text))
+
+
 def html_table(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str = "") -> str:
     """Lay out the same table in HTML, with all text escaped."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
-        first, *others = map(html.escape, cells)
+        first, *others = map(as_html, cells)
         rest = "".join(f"<{tag}>{cell}</{tag}>" for cell in others)
         return f'<tr><{tag} style="text-align:left">{first}</{tag}>{rest}</tr>'
 
-    title = f"<caption>{html.escape(caption)}</caption>" if caption else ""
+    title = f"<caption>{as_html(caption)}</caption>" if caption else ""
     body = "".join(line("td", row) for row in rows)
     return f"<table>{title}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"

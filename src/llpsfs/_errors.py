@@ -16,6 +16,10 @@ class TruncatedError(InputError):
     """A file that ends early. Readers raise it only after yielding every whole event."""
 
 
+class OutputError(InputError, OSError):
+    """A file that could not be written. The message names it."""
+
+
 class UnknownKeyError(KeyError):
     """A name or number that a mapping of results does not have."""
 

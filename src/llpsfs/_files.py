@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from llpsfs._errors import InputError
+from llpsfs._errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
 
@@ -83,6 +83,11 @@ def atomic_path(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
         yield scratch
         check_writable(path, overwrite=overwrite)
         scratch.replace(target)
+    except (InputError, ChildProcessError):
+        raise
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise OutputError(f"{path}: cannot be written: {cause}") from error
     finally:
         scratch.unlink(missing_ok=True)
 

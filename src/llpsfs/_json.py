@@ -8,11 +8,17 @@ from typing import Any
 from llpsfs._errors import InputError
 
 MAX_DEPTH = 32
+# Parsed, these take about a gigabyte each.
+MAX_CONTAINERS, MAX_VALUES = 4_000_000, 25_000_000
 
 
 def parse_json(text: str, source: str) -> Any:
     """Parse strict JSON, in which no key is repeated."""
     too_deep = InputError(f"{source}: nested more than {MAX_DEPTH} levels deep")
+    if text.count("{") + text.count("[") > MAX_CONTAINERS or text.count(",") > MAX_VALUES:
+        raise InputError(
+            f"{source}: has over {MAX_CONTAINERS:,} objects and lists, or {MAX_VALUES:,} values"
+        )
     try:
         value = json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_unique)
     except RecursionError:

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 from support.records import entry, events_of, lepton_pairs
 
-import llpsfs
 from llpsfs.events.census import Census
 from llpsfs.events.lifetime import LifetimeDraws
 from llpsfs.events.record import from_awkward, to_awkward
@@ -66,9 +65,3 @@ def test_the_census_measures_ctau_and_adds():
     assert (census.n_events, flights.n_decays) == (800, 1600)
     assert flights.ctau_error == pytest.approx(25 / 40, rel=0.15)
     assert abs(flights.ctau - 25) < 3 * flights.ctau_error
-
-
-def test_an_ambiguous_llp_must_be_named():
-    record = [entry(code, (9, 0, 0), to=ORIGIN, mass=100) for code in (1000023, 1000024)]
-    with pytest.raises(llpsfs.InputError, match=r"1000023.*1000024.*llp="):
-        Census.of(from_awkward(events_of(record))).find_llp()

@@ -131,9 +131,9 @@ def test_an_empty_store(path):
 
 def test_a_later_version_is_refused(batch, path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr("llpsfs.io.store.header.VERSION", 2)
+        later.setattr("llpsfs.io.store.truth.Header", partial(store.Header, version=3))
         store.write_events([batch], path)
-    with pytest.raises(InputError, match=r"format version 2.*up to version 1; upgrade"):
+    with pytest.raises(InputError, match=r"format version 3.*up to version 2; upgrade"):
         files.read(path)
 
 

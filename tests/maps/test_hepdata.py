@@ -104,7 +104,7 @@ def test_bad_tables(load, table, message):
         ("", "'axes' is missing"),
         ("axis.r = 'R'", "Did you mean 'axes'"),
         ("axes.r = 'Rxy'", "no independent variable 'Rxy'"),
-        ("axes.r = { column = 'R', unit = 'cm' }", "contradicts"),
+        ("axes.r = { column = 'R', unit = 'GeV' }", "contradicts"),
         ("axes.r = 'R'\nbins.r = [0, 1]", "once"),
         ("axes.r = 'R'\noutside = 'zero'", "clamp"),
         ("axes.r =", "not valid TOML"),

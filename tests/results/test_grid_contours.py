@@ -59,7 +59,7 @@ def test_a_grid_of_one_verdict_has_no_contour(limit):
         assert "up to the highest scanned mass, 800 GeV" in str(grid)
     else:
         assert grid.mass_limit() is None
-        assert "NOT EXCLUDED" in str(grid)
+        assert ("NOT EXCLUDED" if limit < math.inf else "INCONCLUSIVE") in str(grid)
 
 
 def test_one_lifetime_has_a_mass_limit_but_no_contour():

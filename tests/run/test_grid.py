@@ -112,7 +112,8 @@ def test_warnings_that_differ_in_their_counts_are_one():
         if mass > 100:
             is_antimuon = particles.pdg_id == -13
             sample["particles", "pdg_id"] = np.where(is_antimuon, 9000005, particles.pdg_id)
-            sample["particles", "charge"] = np.where(is_antimuon, 0, particles.charge)
+            charge = np.where(particles.pdg_id == toy_grid.LLP, -1, particles.charge)
+            sample["particles", "charge"] = np.where(is_antimuon, 0, charge)
         return sample
 
     (message,) = messages_of(spoilt, Window(), mass=[100, 200, 300], ctau=10, llp=toy_grid.LLP)

@@ -17,17 +17,6 @@ def events():
     return lepton_pairs(20)
 
 
-@pytest.mark.parametrize(
-    ("products", "charges", "warns"),
-    [([-13], {}, True), ([-13], {9000006: 1}, False), ([-13, 11], {}, False)],
-)
-def test_products_reveal_an_undeclared_charge(products, charges, warns):
-    record = [entry(9000006, (90, 0, 0), to=(30, 0, 0), mass=100)]
-    record += [entry(code, (20, 5, 0), mother=0, at=(30, 0, 0)) for code in products]
-    result = llpsfs.recast(events_of(record), LEPTONS, charges=charges)
-    assert any("--charge 9000006=1" in warning for warning in result.warnings) == warns
-
-
 def test_a_declared_charge_is_not_called_neutral():
     result = llpsfs.recast(events_of([entry(9000006, (90, 0, 0))]), LEPTONS, charges={9000006: 1})
     assert not any("stable neutral" in warning for warning in result.warnings)

@@ -88,7 +88,7 @@ def test_what_would_spoil_a_result_is_said_once():
         results = llpsfs.recast(events_of(*[record] * 4), batch_size=2)
     messages = [str(warning.message) for warning in caught]
     for words in (
-        "time_of_flight",
+        "Never decaying: 9000006",
         "4 stable neutral particles with code 9000006",
         "no cross section",
     ):

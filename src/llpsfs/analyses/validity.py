@@ -10,6 +10,8 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 
+OUTSIDE_VALIDITY = "outside validity"
+
 # A sample's lifetime is only measured, so one made at an end of the range needs a margin.
 _MARGIN = 1.1
 
@@ -51,4 +53,4 @@ def validity_caveats(search: str, validity: object, ctau: Mapping[int, float]) -
     side, end = ("below", low) if longest < low else ("above", high)
     length = f"{end / 1000:g} m" if end >= 1000 else f"{end:g} mm"
     text = f"{search} is not validated for c tau {side} {length}. {validity.reason}"
-    return [Caveat("outside validity", f"{search} {side}", text.strip())]
+    return [Caveat(OUTSIDE_VALIDITY, f"{search} {side}", text.strip())]

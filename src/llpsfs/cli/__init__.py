@@ -22,14 +22,13 @@ _SIGNALLED = 128
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    arguments = build_parser().parse_args(argv)
-    # Importing Numba makes very many lasting objects. Searching them for garbage, on the way and
-    # again at exit, would take a third of a short run.
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-    atexit.register(gc.freeze)
-    # Imported late, so that --help does not wait for Awkward and Numba.
-    import llpsfs.cli.commands as commands
-
+    # An import may turn KeyboardInterrupt into any error, and there is nothing to clean up yet.
+    interrupt = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, interrupt if interrupt == signal.SIG_IGN else _stop_at_once)
+    try:
+        arguments, commands = _start(argv)
+    finally:
+        signal.signal(signal.SIGINT, interrupt)
     # Leaving by an exception lets half-written files be removed.
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
     try:
@@ -50,6 +49,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+def _start(argv: Sequence[str] | None) -> tuple[Any, Any]:
+    arguments = build_parser().parse_args(argv)
+    # Importing Numba makes very many lasting objects. Searching them for garbage, on the way and
+    # again at exit, would take a third of a short run.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+    # Imported late, so that --help does not wait for Awkward and Numba.
+    import llpsfs.cli.commands as commands
+
+    return arguments, commands
+
+
+def _stop_at_once(number: int, _: object) -> None:
+    os.write(2, b"llpsfs: interrupted\n")
+    os._exit(_SIGNALLED + number)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

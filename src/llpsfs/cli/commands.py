@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import json
 import re
@@ -35,18 +36,19 @@ def run_command(arguments: Namespace) -> None:
     outcome = llpsfs.recast(source, searches, **inputs.settings(arguments))
     if arguments.luminosity_ratio is not None:
         outcome = outcome.extrapolate(arguments.luminosity_ratio)
-    outputs.report(arguments, outcome, _details(outcome, arguments.cutflows))
-    if arguments.ma5:
-        llpsfs.save(outcome, arguments.ma5, format="ma5", overwrite=arguments.overwrite)
-    if arguments.workspace:
+
+    def write_workspace(path: str, *, overwrite: bool) -> None:
         name = arguments.workspace_of
         chosen = {**outcome.regions, **outcome.combinations}[name] if name else outcome
-        workspace = chosen.model.to_workspace()
         write_text(
-            arguments.workspace,
-            json.dumps(workspace, indent=2) + "\n",
-            overwrite=arguments.overwrite,
+            path, json.dumps(chosen.model.to_workspace(), indent=2) + "\n", overwrite=overwrite
         )
+
+    writers: dict[str, outputs.Writer] = {
+        "ma5": functools.partial(llpsfs.save, outcome, format="ma5"),
+        "workspace": write_workspace,
+    }
+    outputs.report(arguments, outcome, _details(outcome, arguments.cutflows), writers)
 
 
 def _details(outcome: Result | Results, cutflows: str) -> list[str]:
@@ -100,12 +102,13 @@ def scan_command(arguments: Namespace) -> None:
         raise InputError("--contour and --checkpoint need two masses or more")
     else:
         outcome = llpsfs.scan_lifetime(by_mass.popitem()[1], searches, **settings)
-    outputs.report(arguments, outcome, [])
-    if arguments.contour:
-        outcome.write_contours(arguments.contour, overwrite=arguments.overwrite)
-    if arguments.plot:
+
+    def write_plot(path: str, *, overwrite: bool) -> None:
         draw = llpsfs.plot.exclusion if len(by_mass) > 1 else llpsfs.plot.limit
-        llpsfs.plot.save(draw(outcome), arguments.plot, overwrite=arguments.overwrite)
+        llpsfs.plot.save(draw(outcome), path, overwrite=overwrite)
+
+    contour = {"contour": outcome.write_contours} if arguments.contour else {}
+    outputs.report(arguments, outcome, [], contour | {"plot": write_plot})
 
 
 def generate_command(arguments: Namespace) -> None:

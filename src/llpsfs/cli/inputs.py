@@ -9,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import llpsfs
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
+from llpsfs._files import as_path
 from llpsfs.cli import search_flags
+from llpsfs.models.madgraph import only_run, runs_by_mass, runs_in
 from llpsfs.models.registry import BUILDERS
 from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import GENERATED_CTAU
@@ -39,7 +42,11 @@ def source(
 ) -> list[Any]:
     """Return files and samples. A built-in model's name wins over a file, if a mass is given."""
     names = names or arguments.sources
-    generated = [name for name in names if arguments.pythia or _is_model(name, mass)]
+    generated = [
+        name
+        for name in names
+        if arguments.pythia or _is_model(name, mass) or _is_unshowered_run(name)
+    ]
     flags = (
         mass,
         ctau,
@@ -60,11 +67,25 @@ def _is_model(name: str, mass: float | None) -> bool:
     return name.lower() in BUILDERS and (mass is not None or not Path(name).is_file())
 
 
+def _is_unshowered_run(name: str) -> bool:
+    return as_path(name).is_dir() and not only_run(as_path(name)).showered
+
+
 def sources_by_mass(arguments: Namespace) -> dict[Any, list[Any]]:
     """Return the source of each mass of a scan; the only key is None for plain files."""
     labelled = [
         None if Path(name).exists() else _FILE_AT_MASS.fullmatch(name) for name in arguments.sources
     ]
+    folder = as_path(arguments.sources[0])
+    if folder.is_dir() and len(arguments.sources) == 1 and len(runs_in(folder)) > 1:
+        by_mass = runs_by_mass(folder, checks.unsigned_codes("llp", arguments.llp))
+        if unknown := set(arguments.mass or ()) - by_mass.keys():
+            raise InputError(f"{folder}: has no run at {min(unknown):g} GeV, only {list(by_mass)}")
+        return {
+            mass: source(arguments, None, None, [str(run.folder) for run in runs])
+            for mass, runs in by_mass.items()
+            if mass in (arguments.mass or by_mass)
+        }
     if arguments.mass:
         return {mass: source(arguments, mass, GENERATED_CTAU) for mass in arguments.mass}
     if not any(labelled):

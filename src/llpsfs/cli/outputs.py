@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import llpsfs
@@ -13,10 +14,13 @@ from llpsfs.results.saving import to_json
 
 _STDOUT = "-"
 
+#: Takes a path, and `overwrite` by name.
+Writer = Callable[..., object]
+
 
 def check(arguments: Namespace, *others: str | None) -> None:
     """Refuse output paths now, and not after an hour of generation."""
-    if arguments.csv == _STDOUT:
+    if _STDOUT in (arguments.csv, *others):
         raise InputError("only --json can go to standard output")
     json = None if arguments.json == _STDOUT else arguments.json
     paths = [path for path in (json, arguments.csv, *others) if path]
@@ -30,12 +34,29 @@ def check(arguments: Namespace, *others: str | None) -> None:
             raise InputError(f"{source}: is an input, and cannot also be an output")
 
 
-def report(arguments: Namespace, outcome: Any, details: Sequence[str]) -> None:
-    """Write the result files, and print the tables or the JSON."""
-    for path, format in ((arguments.json, "json"), (arguments.csv, "csv")):
-        if path and path != _STDOUT:
-            llpsfs.save(outcome, path, format=format, overwrite=arguments.overwrite)
-    if arguments.json == _STDOUT:
-        print(to_json(outcome), end="")
-    else:
-        print(*details, outcome, sep="\n\n")
+def report(
+    arguments: Namespace, outcome: Any, details: Sequence[str], writers: Mapping[str, Writer]
+) -> None:
+    """Print the tables or the JSON, then write each file whose flag is set, even if one fails."""
+    save = functools.partial(llpsfs.save, outcome)
+    writers = {name: functools.partial(save, format=name) for name in ("json", "csv")} | dict(
+        writers
+    )
+    failures: list[Exception] = []
+    try:
+        text = (
+            to_json(outcome)
+            if arguments.json == _STDOUT
+            else "\n\n".join([*details, f"{outcome}\n"])
+        )
+        print(text, end="", flush=True)
+    except OSError as error:
+        failures.append(error)
+    for flag, write in writers.items():
+        try:
+            if getattr(arguments, flag) not in (None, "", _STDOUT):
+                write(getattr(arguments, flag), overwrite=arguments.overwrite)
+        except (InputError, OSError) as error:
+            failures.append(error)
+    if failures:
+        raise InputError("; ".join(map(str, failures))) if failures[1:] else failures[0]

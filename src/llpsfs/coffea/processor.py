@@ -10,7 +10,7 @@ from typing import Any
 import awkward as ak
 from coffea.processor import ProcessorABC
 
-from llpsfs._caveats import Caveat, gathering
+from llpsfs._caveats import Caveat, distinct, gathering, warn
 from llpsfs._errors import InputError
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
@@ -93,6 +93,7 @@ class SearchProcessor(ProcessorABC):
         if job.lifetimes and not job.llp:
             job = dataclasses.replace(job, llp=llp_codes(None, [path], ReadOptions()))
         with gathering() as caveats:
+            warn(*header.caveats)
             tally = job.run(Part(0, 0, lambda _: _batches(events, about, header)))
         share = _Share(
             # A chunk's last event has only the generator's estimate so far.
@@ -116,7 +117,7 @@ class SearchProcessor(ProcessorABC):
         job = dataclasses.replace(self._job, llp=shares[0].llp, settings=settings)
         tallies = [((member, 0), share.tally) for member, share in enumerate(shares)]
         notes = list(dict.fromkeys(note for share in shares for note in share.notes))
-        caveats = sorted({caveat for share in shares for caveat in share.caveats})
+        caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
         outcomes = finish(job, tallies, notes, caveats)
         return LifetimeScan(outcomes) if job.lifetimes else outcomes[None]
 

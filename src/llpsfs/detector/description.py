@@ -122,7 +122,7 @@ class Detector:
         return display.as_text(self._settings(), Detector()._settings())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._settings())
+        return display.settings_html(self._settings())
 
     def _settings(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

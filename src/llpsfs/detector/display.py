@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from llpsfs._display import html_table
+from llpsfs._display import as_html, html_table
 from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
 from llpsfs.detector.responses import EVERYWHERE, Piecewise
 from llpsfs.detector.rules import Rule, label
@@ -28,7 +27,7 @@ def as_text(settings: Settings, defaults: Settings) -> str:
     return "\n".join(["Detector(", *lines, ")"]) if lines else "Detector()"
 
 
-def as_html(settings: Settings) -> str:
+def settings_html(settings: Settings) -> str:
     """Return a table of the settings, and a folded table for each rule."""
     detector = SimpleNamespace(**settings)
     table = html_table(("Setting", "Value"), _rows(detector), detector.name or "Detector")
@@ -88,4 +87,4 @@ def _rule_html(rule: Rule) -> str:
             for domain, formula in rule.response.pieces
         ]
     table = html_table(("Domain", "Response"), rows)
-    return f"<details><summary>{html.escape(label(rule))}</summary>{table}</details>"
+    return f"<details><summary>{as_html(label(rule))}</summary>{table}</details>"

@@ -12,6 +12,7 @@ from llpsfs._errors import InputError
 from llpsfs._jit import kernel
 from llpsfs.events import pdg
 from llpsfs.events.batch import NEVER, NO_MOTHER, Batch, Particles
+from llpsfs.events.charges import conserve_charge
 from llpsfs.events.random import combine, hash_momenta
 from llpsfs.events.species import Species
 
@@ -52,12 +53,11 @@ class Assembler:
         `columns` needs px, py, pz, E, pdg_id and status; see `Particles` for the others. Without
         decay points, a particle decays where its first daughter is made. `weights` has the shape
         (events, weights), and without `weight` the nominal one is chosen by name. `charges` gives
-        those of codes that the PDG scheme does not know.
+        those that the source declares; other new particles get theirs from their vertices.
         """
         n_events = len(offsets) - 1
         offsets = frozen(offsets, np.int64)
-        species = Species.of(columns["pdg_id"])
-        particles = self._particles(offsets, dict(columns), species, charges or {})
+        particles, species = self._particles(offsets, dict(columns), charges or {})
         number = np.arange(n_events) + self.n_events if number is None else number
         weights = np.empty((n_events, 0)) if weights is None else weights
         names = _unique_names(weight_names, weights.shape[1])
@@ -88,9 +88,8 @@ class Assembler:
         self,
         offsets: Ints,
         columns: dict[str, Array],
-        species: Species,
         charges: Mapping[int, float],
-    ) -> Particles:
+    ) -> tuple[Particles, Species]:
         size = len(columns["pdg_id"])
         counts = np.diff(offsets)
         if offsets[0] != 0 or offsets[-1] != size or (counts < 0).any():
@@ -115,9 +114,11 @@ class Assembler:
         if "generated_mass" not in columns:
             squared = columns["E"] ** 2 - sum(columns[name] ** 2 for name in ("px", "py", "pz"))
             columns["generated_mass"] = np.sqrt(np.maximum(squared, 0))
+        species = Species.of(columns["pdg_id"], columns["generated_mass"])
         if "charge" not in columns:
             columns["charge"] = _charges(species, charges, pdg.charge)
-        return Particles(**columns)
+            conserve_charge(offsets, columns, species, charges)
+        return Particles(**columns), species
 
     def _check_finite(self, batch: Batch) -> None:
         for name in ("px", "py", "pz", "E", *_PRODUCTION):

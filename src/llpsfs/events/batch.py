@@ -101,7 +101,9 @@ class Batch:
     @cached_property
     def species(self) -> Species:
         """The distinct PDG codes of the batch, through which properties are looked up."""
-        return self.known_species or Species.of(self.particles.pdg_id)
+        return self.known_species or Species.of(
+            self.particles.pdg_id, self.particles.generated_mass
+        )
 
     @cached_property
     def largest_event(self) -> int:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
 from llpsfs._arrays import Bools, Ints
-from llpsfs._caveats import Caveat
-from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
 from llpsfs.events.batch import BEAM, FINAL, Batch
@@ -19,7 +17,7 @@ from llpsfs.events.lifetime import carriers, constituents, rest_mass
 #: A shorter proper decay length, in mm, counts as prompt.
 PROMPT_CTAU = 1e-4
 _UNDECAYED_FRACTION = 0.02
-_ENERGY_TOLERANCE = 0.01
+_EVENTS_TO_CHECK_CHARGE = 50
 
 
 @dataclass(frozen=True)
@@ -32,8 +30,12 @@ class Flights:
     #: Final-state particles, whether or not the record gives them a decay point.
     n_final: int = 0
     n_r_hadrons: int = 0
-    #: Decays of a particle taken for neutral, whose products have a net charge.
-    n_charged_decays: int = 0
+    n_charged: int = 0
+    #: Coloured particles that fly without being part of a hadron.
+    n_bare: int = 0
+    #: Decays in flight whose charge was checked, and those that do not conserve it.
+    n_checked: int = 0
+    n_unbalanced: int = 0
 
     def __add__(self, other: Flights) -> Flights:
         return Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -68,6 +70,8 @@ class Census:
     stable_neutrals: Mapping[int, int] = field(default_factory=dict)
     #: The lowest and highest collision energy in GeV, over the events that list two beams.
     energy_range: tuple[float, float] = (math.inf, -math.inf)
+    #: For a particle that comes out of R-hadrons of another code, that code.
+    hosts: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, batch: Batch) -> Census:
@@ -83,13 +87,19 @@ class Census:
         decays = np.isfinite(distance) & (momentum > 0)
         length = np.zeros(len(index))
         length[decays] = distance[decays] * rest_mass(batch, index[decays]) / momentum[decays]
+        flies, in_r_hadron = is_final | (length > PROMPT_CTAU), np.abs(p.pdg_id[index]) != kind
+        is_coloured = batch.species.table(pdg.is_coloured)[batch.species.index[index]]
+        # A code says nothing of a particle whose decays give it another charge.
+        is_coloured &= (kind == pdg.GLUINO) | (p.charge[index] % 1 != 0)
         summands = (
             decays,
             length,
             length**2,
             is_final,
-            np.abs(p.pdg_id[index]) != kind,
-            _betrays_charge(batch, index),
+            in_r_hadron,
+            p.charge[index] != 0,
+            flies & is_coloured & ~in_r_hadron,
+            *_charge_balance(batch, index, flies & ~is_final & ~is_coloured & ~in_r_hadron),
         )
         species = {
             code: Flights(*(summand[kind == code].sum().item() for summand in summands))
@@ -97,7 +107,7 @@ class Census:
         }
         neutrals = np.unique(p.pdg_id[index[is_final & (p.charge[index] == 0)]], return_counts=True)
         counts = dict(zip(*(x.tolist() for x in neutrals), strict=True))
-        return cls(len(batch), species, counts, _energy_range(batch))
+        return cls(len(batch), species, counts, _energy_range(batch), _hosts(batch, index))
 
     def __add__(self, other: Census) -> Census:
         return Census(
@@ -114,6 +124,7 @@ class Census:
                 min(self.energy_range[0], other.energy_range[0]),
                 max(self.energy_range[1], other.energy_range[1]),
             ),
+            {**self.hosts, **other.hosts},
         )
 
     @property
@@ -123,94 +134,53 @@ class Census:
             code: flights for code, flights in self.species.items() if flights.ctau > PROMPT_CTAU
         }
 
-    def find_llp(self) -> int:
-        """Name the one species that is, or could be made, long-lived; else raise InputError."""
-        in_r_hadrons = [code for code, flights in self.species.items() if flights.n_r_hadrons]
-        decaying = [code for code, flights in self.species.items() if flights.n_decays]
-        candidates = list(self.long_lived) or in_r_hadrons or decaying
-        if len(candidates) == 1:
-            return candidates[0]
-        found = ", ".join(map(describe, candidates)) or "no new particle that decays"
-        raise InputError(
-            f"cannot tell which particle is the long-lived one: the sample has {found}. "
-            "Name its PDG code with llp= or --llp"
+
+def _charge_balance(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools, Bools]:
+    """Say which particles were checked, and which have final products of another net charge."""
+    p = batch.particles
+    stop = batch.offsets[min(len(batch), _EVENTS_TO_CHECK_CHARGE)]
+    checked = is_wanted & (index < stop)
+    if not checked.any():
+        return checked, checked
+    is_checked = np.zeros(len(p.pdg_id), np.bool_)
+    is_checked[index[checked]] = True
+    # In a chain of such particles, each stands for its own products.
+    products = np.flatnonzero((p.status[:stop] == FINAL) | is_checked[:stop])
+    source = nearest_ancestor(batch, products, is_checked)
+    rows = np.searchsorted(index, source[source != NONE])
+    net = np.bincount(rows, p.charge[products[source != NONE]], len(index))
+    energy = np.bincount(rows, p.E[products[source != NONE]], len(index))
+    # A record that has lost some products says nothing.
+    checked &= np.isclose(energy, p.E[index], rtol=0.01)
+    return checked, checked & (np.abs(net - p.charge[index]) > 0.1)
+
+
+def _hosts(batch: Batch, index: Ints) -> dict[int, int]:
+    """Find coloured particles whose R-hadrons have another's code, as with RHadrons:idStop."""
+    p = batch.particles
+    hadrons = index[batch.species.table(pdg.is_r_hadron)[batch.species.index[index]]]
+    if not len(hadrons):
+        return {}
+    new = batch.where(lambda code: pdg.is_new_physics(code) and not pdg.is_r_hadron(code))
+    mother = batch.offsets[batch.event_of(new)] + p.mother[new]
+    # Pythia's R-hadron decays to its constituent at the same speed, and so with nearly its energy.
+    is_inside = (p.mother[new] >= 0) & np.isin(mother, hadrons) & (p.E[new] > 0.98 * p.E[mother])
+    is_inside &= p.charge[new] % 1 != 0
+    pairs = set(
+        zip(
+            np.abs(p.pdg_id[new[is_inside]]).tolist(),
+            constituents(batch, mother[is_inside]).tolist(),
+            strict=True,
         )
-
-    def displacement_warnings(self) -> list[Caveat]:
-        """Point out a sample in which nothing new decays away from the collision."""
-        if self.long_lived or not self.n_events:
-            return []
-        message = (
-            f"None of the {self.n_events:,} events has a new particle with a displaced decay. "
-            "MadGraph discards lifetimes unless time_of_flight is 0 or more in run_card.dat. "
-            "scan_lifetime (llpsfs scan) can give this sample any lifetime."
-        )
-        return [Caveat("nothing displaced", "", message)]
-
-    def charge_warnings(self, codes: Collection[int]) -> list[Caveat]:
-        """Point out long-lived particles that are taken for neutral, but decay as charged ones."""
-        return [
-            Caveat(
-                "undeclared charge",
-                str(code),
-                f"Particles with code {code} count as neutral, so they neither bend nor leave a "
-                f"track, but the products of {flights.n_charged_decays:,} have a net charge. "
-                f"Declare theirs, as in charges={{{code}: 1}} or --charge {code}=1.",
-            )
-            for code, flights in self.species.items()
-            if code in codes and 2 * flights.n_charged_decays > flights.n_decays
-        ]
-
-    def energy_warnings(self, expected: float | None) -> list[Caveat]:
-        """Point out collisions at another energy than a search's, in GeV."""
-        low, high = self.energy_range
-        if expected is None or low > high:
-            return []
-        found = max(low, high, key=lambda energy: abs(energy - expected))
-        if math.isclose(found, expected, rel_tol=_ENERGY_TOLERANCE):
-            return []
-        message = (
-            f"The sample has collisions at {found:.5g} GeV, but the search's data is from "
-            f"{expected:g} GeV. Its efficiencies and cross section do not apply."
-        )
-        return [Caveat("collision energy", f"{expected:g}", message)]
-
-    def visibility_warnings(self, invisible: Collection[int]) -> list[Caveat]:
-        """Point out stable neutral particles that would be clustered into jets."""
-        return [
-            Caveat(
-                "visible neutral",
-                str(code),
-                f"{count:,} stable neutral particles with code {describe(code)} count as visible, "
-                "so they enter jets and cones. If they escape unseen, "
-                f"pass invisible=[{code}] or --invisible={code}.",
-            )
-            for code, count in self.stable_neutrals.items()
-            if code not in invisible and self.species[pdg.constituent(code)].is_left_undecayed
-        ]
-
-
-def _betrays_charge(batch: Batch, index: Ints) -> Bools:
-    """Say which particles have a code of unknown charge, none declared, and charged products."""
-    p, species = batch.particles, batch.species
-    is_unknown = ~species.table(pdg.encodes_charge)[species.index[index]]
-    suspects = index[is_unknown & (p.charge[index] == 0) & (p.status[index] != FINAL)]
-    if not len(suspects):
-        return np.zeros(len(index), np.bool_)
-    is_suspect = np.zeros(len(p.pdg_id), np.bool_)
-    is_suspect[suspects] = True
-    products = np.flatnonzero((p.status == FINAL) & (p.charge != 0))
-    source = nearest_ancestor(batch, products, is_suspect)
-    net = np.bincount(
-        np.searchsorted(index, source[source != NONE]),
-        p.charge[products[source != NONE]],
-        len(index),
     )
-    return np.abs(net) > 0.1
+    return {code: host for code, host in pairs if code != host}
 
 
 def _energy_range(batch: Batch) -> tuple[float, float]:
     beams = np.flatnonzero(batch.particles.status == BEAM)
+    # A Les Houches event starts from partons, which carry only a part of the beams' energy.
+    is_part = batch.species.table(lambda code: pdg.is_parton(code) or code == pdg.PHOTON)
+    beams = beams[~is_part[batch.species.index[beams]]]
     event = batch.event_of(beams)
     pairs = batch.particles.E[beams[np.bincount(event)[event] == 2]].reshape(-1, 2)
     energy = 2 * np.sqrt(np.abs(pairs.prod(axis=1)))
@@ -218,6 +188,6 @@ def _energy_range(batch: Batch) -> tuple[float, float]:
 
 
 def describe(code: int) -> str:
-    """Return a PDG code with its name, if it has one."""
-    name = pdg.name(code)
+    """Return a new particle's PDG code with its name, if it has one."""
+    name = str(code) if pdg.is_hadron(code) else pdg.name(code)
     return name if name == str(code) else f"{code} ({name})"

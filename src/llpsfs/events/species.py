@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from llpsfs._arrays import Array, Ints, frozen
+from llpsfs._arrays import Array, Floats, Ints, frozen
 from llpsfs._jit import kernel
+from llpsfs.events import pdg
 
 _TABLE_SIZE = 4096
 
@@ -23,15 +24,20 @@ class Species:
     index: Ints
 
     @classmethod
-    def of(cls, pdg_id: Ints) -> Species:
-        """Index a column of PDG codes."""
+    def of(cls, pdg_id: Ints, mass: Floats | None = None) -> Species:
+        """Index a column of PDG codes. Masses show where a hadron's code means a new particle."""
         index: Array = np.empty(len(pdg_id), np.int32)
         codes: Array = np.empty(_TABLE_SIZE // 2, np.int32)
-        count = _index_codes(frozen(pdg_id, np.int32), index, codes, np.full(_TABLE_SIZE, -1))
+        first: Array = np.empty(len(codes), np.int64)
+        slots = np.full(_TABLE_SIZE, -1)
+        count = _index_codes(frozen(pdg_id, np.int32), index, codes, first, slots)
         if count < 0:
-            codes, index = np.unique(pdg_id, return_inverse=True)
+            codes, first, index = np.unique(pdg_id, return_index=True, return_inverse=True)
             count = len(codes)
-        return cls(tuple(codes[:count].tolist()), frozen(index, np.int32))
+        distinct = codes[:count].tolist()
+        if mass is not None:
+            distinct = _marked(distinct, mass[first[:count]].tolist())
+        return cls(tuple(distinct), frozen(index, np.int32))
 
     def table(self, describe: Callable[[int], Any], dtype: DTypeLike = np.bool_) -> Array:
         """Return `describe(code)` for each distinct code."""
@@ -45,8 +51,16 @@ class Species:
         return values
 
 
+def _marked(codes: list[int], masses: list[float]) -> list[int]:
+    heavy = {code for code, mass in zip(codes, masses, strict=True) if mass > pdg.mass_bound(code)}
+    # Heavy hadrons of light quarks, which every event has, are a wrong unit and not new physics.
+    if any(abs(code) < 400 or 1000 < abs(code) < 4000 for code in heavy):
+        return codes
+    return [pdg.PrivateCode(code) if code in heavy else code for code in codes]
+
+
 @kernel
-def _index_codes(pdg_id: Ints, index: Ints, codes: Ints, slots: Ints) -> int:
+def _index_codes(pdg_id: Ints, index: Ints, codes: Ints, first: Ints, slots: Ints) -> int:
     """Fill an open-addressing table, which beats sorting. Return -1 if it overflows."""
     count = 0
     for i in range(len(pdg_id)):
@@ -58,7 +72,7 @@ def _index_codes(pdg_id: Ints, index: Ints, codes: Ints, slots: Ints) -> int:
             if count == len(codes):
                 return -1
             slots[slot] = count
-            codes[count] = code
+            codes[count], first[count] = code, i
             count += 1
         index[i] = slots[slot]
     return count

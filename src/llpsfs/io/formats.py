@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,11 @@ from llpsfs.io.store.header import HEADER_KEY
 from llpsfs.io.stream import Stream, open_stream
 
 Span = tuple[int, int]
+
+_MODEL_FILES = {
+    "an SLHA spectrum": re.compile(rb"^[ \t]*+(?:block|decay)[ \t]++\w", re.I | re.M),
+    "a Pythia command file": re.compile(rb"^[ \t]*+\w++:[\w:+-]++[ \t]*+=", re.M),
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,9 @@ def _tree_units(stream: Stream) -> tuple[str, str] | None:
 
 
 def _read_store(stream: Stream, options: ReadOptions) -> Iterator[Batch]:
-    return store.read_events(_seekable_path(stream), *options.span or ())
+    path = _seekable_path(stream)
+    warn(*store.read_header(path).caveats)
+    return store.read_events(path, *options.span or ())
 
 
 def _store_spans(stream: Stream, count: int) -> list[Span]:
@@ -119,6 +127,12 @@ def detect(stream: Stream) -> Format:
             f"{stream.name}: a ROOT file, but with no tree named {hepmc_tree.TREE} or "
             f"{delphes.TREE}, and not one that llpsfs wrote"
         )
+    for kind, pattern in _MODEL_FILES.items():
+        if pattern.search(stream.head):
+            raise InputError(
+                f"{stream.name}: this is {kind}, and holds no events. To generate them from it, "
+                "add --pythia, or use llpsfs.generate(path)"
+            )
     known = ", ".join(candidate.name for candidate in FORMATS)
     raise InputError(
         f"{stream.name}, line 1: unknown format, starting with {stream.head[:40]!r}. "

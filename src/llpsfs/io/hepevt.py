@@ -37,6 +37,7 @@ _PARTICLES = {
     (11, 4): FIELDS,  # HepMC3
     (7, 5, 5): (*_INTEGERS, "", *MOMENTUM, *POSITION, ""),  # WHIZARD
 }
+_ENTRY = re.compile(rb"^[ \t]*+[^\s#]", re.MULTILINE)
 _EVENT_LETTER = re.compile(rb"\n[ \t]*E(?=[ \t])")
 _LAST_WORD = re.compile(rb"(\.[^\s.]*+)[ \t]*+$", re.MULTILINE)
 
@@ -85,8 +86,13 @@ class _Reader:
         self._text, self._line = b"", 1
 
     def batches(self) -> Iterator[Batch]:
-        unterminated = b""
+        unterminated, gap = b"", 0
         for chunk in whole_lines(self._stream):
+            gap = 0 if _ENTRY.search(chunk) else gap + len(chunk)
+            if gap > MAX_EVENT_BYTES:
+                raise self._error(
+                    0, f"over {MAX_EVENT_BYTES // 2**20} MiB of blank or comment lines"
+                )
             end = chunk.rfind(b"\n") + 1
             self._text += _without_letters(chunk[:end])
             unterminated = chunk[end:]

@@ -18,5 +18,7 @@ class ReadOptions:
     allow_truncated: bool = False
     #: Batches end at about this many particles, whatever the number of events asked for.
     max_particles: int = PARTICLES_PER_BATCH
+    #: Whether the caller may leave the end of the file unread.
+    may_stop_early: bool = False
     #: The part of the file to read, as its format's `spans` gave it.
     span: tuple[int, int] | None = None

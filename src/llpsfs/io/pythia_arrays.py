@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, flat, offsets_from_counts
+from llpsfs._arrays import Array, Floats, flat, offsets_from_counts
 from llpsfs.events import pdg
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import BEAM, FINAL, NEVER, NO_MOTHER, Batch
@@ -27,9 +27,9 @@ def from_pythia(
     events: ak.Array,
     assembler: Assembler,
     *,
-    weight_names: Sequence[str] = (),
-    xsec_pb: float = 0.0,
-    charge_of: Callable[[int], float] | None = None,
+    weights: Floats | None = None,
+    weight_names: Sequence[str] = ("Weight",),
+    charges: Mapping[int, float] | None = None,
 ) -> Batch:
     """Convert Pythia's records, whose entry 0 stands for the whole event and is dropped."""
     events = ak.drop_none(events, axis=0)
@@ -66,12 +66,12 @@ def from_pythia(
         columns[momentum] = column("p", component)
         columns[f"production_{axis}"] = production = column("vProd", component)
         columns[f"decay_{axis}"] = np.where(is_final, NEVER, production[daughter])
-    weights = flat(events["info", "weights"]).reshape(len(counts), -1 if len(counts) else 0)
+    if weights is None:
+        weights = flat(events["info", "weights"]).reshape(len(counts), -1 if len(counts) else 0)
     return assembler.batch(
         offsets,
         columns,
         weights=weights,
-        weight_names=["Weight", *weight_names[1:]],
-        xsec_pb=xsec_pb,
-        charges=None if charge_of is None else {code: charge_of(code) for code in species.codes},
+        weight_names=weight_names,
+        charges=charges,
     )

@@ -58,6 +58,10 @@ class TextChunks:
         start = position - self.address
         return bytes(self._buffer[start : self._buffer.find(b"\n", start)])
 
+    def tail(self) -> bytes:
+        """Return the last lines of the chunk."""
+        return bytes(self._buffer[max(0, self._filled - 4096) : self._filled])
+
     def _fill(self) -> bool:
         """Read until the buffer is full; False if the stream ends first."""
         room = memoryview(self._buffer)[: -1 - PADDING]

@@ -18,22 +18,22 @@ _PION = 211
 #: In GeV, between the chargino and the neutralino.
 _SPLITTING = 0.173
 DECOUPLED_MASS = 1e5
-_SQUARKS = [handedness + quark for handedness in (1000000, 2000000) for quark in range(1, 7)]
-DECOUPLED = (*_SQUARKS, pdg.GLUINO, 1000023, 1000025, 1000035, 1000037)
+SQUARKS = [handedness + quark for handedness in (1000000, 2000000) for quark in range(1, 7)]
+DECOUPLED = (*SQUARKS, pdg.GLUINO, 1000023, 1000025, 1000035, 1000037)
 # Otherwise Pythia closes decays that release so little energy.
 _NEAR_THRESHOLD = ("SLHA:allowUserOverride = on", f"{CHARGINO}:isResonance = off")
 # Pythia divides by it, though nothing here depends on its value.
 TAN_BETA = "BLOCK MINPAR\n 3 5\n"
 
 # The columns of NMIX are bino, wino and the two higgsinos; those of UMIX and VMIX wino, higgsino.
-_Mixings = Mapping[str, Sequence[Sequence[float]]]
+Mixings = Mapping[str, Sequence[Sequence[float]]]
 _KEEP, _SWAP, _HALF = [[1, 0], [0, 1]], [[0, 1], [1, 0]], math.sqrt(0.5)
-_PURE_WINO: _Mixings = {
+PURE_WINO: Mixings = {
     "NMIX": [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF]],
     "UMIX": _KEEP,
     "VMIX": _KEEP,
 }
-PURE_HIGGSINO: _Mixings = {
+PURE_HIGGSINO: Mixings = {
     # With a positive mass, only this sign gives the first row a vector coupling to the W.
     "NMIX": [[0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF], [1, 0, 0, 0], [0, 1, 0, 0]],
     "UMIX": _SWAP,
@@ -43,7 +43,7 @@ PURE_HIGGSINO: _Mixings = {
 
 def wino(mass: float, ctau: float) -> Model:
     """Chargino pairs and chargino-neutralino; the chargino decays to the neutralino and a pion."""
-    return _multiplet("wino", mass, ctau, _PURE_WINO, [(1.0, (NEUTRALINO, _PION))])
+    return _multiplet("wino", mass, ctau, PURE_WINO, [(1.0, (NEUTRALINO, _PION))])
 
 
 def higgsino(mass: float, ctau: float) -> Model:
@@ -60,7 +60,7 @@ def _multiplet(
     name: str,
     mass: float,
     ctau: float,
-    mixings: _Mixings,
+    mixings: Mixings,
     decays: Decays,
 ) -> Model:
     masses = {CHARGINO: mass, NEUTRALINO: mass - _SPLITTING}

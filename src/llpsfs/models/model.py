@@ -8,12 +8,30 @@ from pathlib import Path
 
 import numpy as np
 
+from llpsfs._caveats import Caveat
 from llpsfs._tables import read_table
 
 #: In GeV mm (CODATA 2018).
 HBAR_C = 1.973269804e-13
 
 Decays = Sequence[tuple[float, Sequence[int]]]
+
+
+@dataclass(frozen=True)
+class EventFile:
+    """What showering needs to know of a Les Houches file."""
+
+    path: str
+    n_events: int
+    xsec_pb: float
+    #: The positive codes of its new particles, and of those among them that have a lifetime.
+    codes: frozenset[int]
+    flying: frozenset[int]
+    #: The text of its SLHA card, and MadGraph's run card.
+    slha: str
+    run_card: Mapping[str, str]
+    #: The fewest and most light partons that a hard process makes.
+    n_partons: tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -25,8 +43,10 @@ class Process:
     slha: str = ""
     #: None stands for Pythia's own leading-order estimate.
     xsec_pb: float | None = None
-    #: A Les Houches file to shower, in place of a hard process.
-    lhe_path: str | None = None
+    #: Les Houches events to shower, in place of a hard process.
+    lhe: EventFile | None = None
+    #: Whether the processes are all that a user's spectrum allows, and so have to be surveyed.
+    is_spectrum: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +61,8 @@ class Model:
     k_factor: float = 1.0
     #: Approximations that every result from this model should state.
     notes: tuple[str, ...] = ()
+    #: What was found doubtful in the user's files.
+    caveats: tuple[Caveat, ...] = ()
 
 
 def tabulated_xsec_pb(table: str, mass: float, column: str = "xsec_pb") -> float | None:
@@ -60,11 +82,18 @@ def slha_spectrum(
     """Write an SLHA file. `decays` gives each code's width in GeV and (fraction, daughters)."""
     lines = ["BLOCK MODSEL", " 1 1", "BLOCK MASS"]
     lines += [f" {code} {mass:.12e}" for code, mass in masses.items()]
-    for block, matrix in mixings.items():
-        lines.append(f"BLOCK {block}")
-        lines += [f" {i + 1} {j + 1} {value:.12e}" for (i, j), value in np.ndenumerate(matrix)]
+    lines += slha_mixings(mixings).splitlines()
     for code, (width, channels) in decays.items():
         lines.append(f"DECAY {code} {width:.12e}")
         for fraction, daughters in channels:
             lines.append(f" {fraction:.12e} {len(daughters)} {' '.join(map(str, daughters))}")
     return "\n".join(lines) + "\n"
+
+
+def slha_mixings(mixings: Mapping[str, Sequence[Sequence[float]]]) -> str:
+    """Write matrices as SLHA blocks."""
+    return "".join(
+        f"BLOCK {block}\n"
+        + "".join(f" {i + 1} {j + 1} {value:.12e}\n" for (i, j), value in np.ndenumerate(matrix))
+        for block, matrix in mixings.items()
+    )

@@ -1,94 +1,211 @@
-"""Running one Pythia 8 instance."""
+"""Events from one Pythia 8 instance, with their weights and their cross section."""
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO
 
-from llpsfs._errors import InputError, import_extra
-from llpsfs._quiet import captured_output
+import awkward as ak
+import numpy as np
+
+from llpsfs._arrays import Floats, flat, offsets_from_counts, owners
+from llpsfs._caveats import NOTE, Caveat, warn
+from llpsfs._errors import InputError
+from llpsfs.events import pdg
 from llpsfs.events.assemble import Assembler
-from llpsfs.events.batch import Batch
+from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.species import Species
 from llpsfs.io.pythia_arrays import from_pythia
-from llpsfs.io.stream import open_stream
+from llpsfs.models import production
+from llpsfs.models import pythia_complaints as complaints
+from llpsfs.models.commands import Command
 from llpsfs.models.model import Process
+from llpsfs.models.pythia_link import Link
+from llpsfs.models.pythia_setup import started
 
-_DEFAULTS = ("Beams:eCM = 13000", "Next:numberCount = 0", "SLHA:verbose = 0")
-_PB_PER_MB = 1e9
-_MAX_FAILED_ROUNDS = 20
+# Failures in a row after which a run is given up, before its first event and after it.
+_MAX_FIRST_FAILURES, _MAX_FAILURES = 60, 1000
+# The entries of the two outgoing particles of a hard process.
+_OUTGOING = slice(5, 7)
+_R_HADRON_CODES = {"idstop": 1000006, "idsbottom": 1000005, "idgluino": pdg.GLUINO}
+
+
+@contextlib.contextmanager
+def generator(process: Process, seed: int, source: str, block: range) -> Iterator[Generator]:
+    """Start Pythia for one block."""
+    made = production.survey(process, source) if process.is_spectrum else None
+    first = made.commands if made else ()
+    with started(process, source, seed=seed, block=block, first=first) as (pythia, offered):
+        yield Generator(pythia, process, made, offered)
 
 
 class Generator:
-    """A seeded Pythia that keeps its files in `folder`, and its printing to itself."""
+    """Turns Pythia's records into batches, and keeps count of what is lost on the way."""
 
-    def __init__(self, process: Process, seed: int, source: str, folder: Path) -> None:
-        self._process = process
-        self._source = source
-        self._pythia = import_extra("pythia8mc", "pythia").Pythia("", False)
-        seeding = ("Random:setSeed = on", f"Random:seed = {seed}")
-        with captured_output() as log:
-            for command in (
-                *_DEFAULTS,
-                *process.commands,
-                *_file_commands(process, folder),
-                *seeding,
-            ):
-                setting, _, place = command.partition(" ! ")
-                if not self._pythia.readString(setting):
-                    raise InputError(f"{place or source}: Pythia does not understand {setting!r}")
-            if not self._pythia.init():
-                raise InputError(f"{source}: Pythia could not start. {_complaints(log)}")
+    def __init__(
+        self,
+        pythia: Link,
+        process: Process,
+        made: production.Production | None,
+        offered: Batch | None,
+    ) -> None:
+        self._pythia, self._process, self._made, self._offered = pythia, process, made, offered
+        self._n_events = self._n_undecayed = self._n_offered = 0
+        self._sum_of_weights = 0.0
+        self._ahead: list[ak.Array] = []
+        self._seen: set[int] = set()
+        self._final: set[int] = set()
+        if made:
+            warn(*made.caveats)
+        elif not (process.lhe or process.xsec_pb or process.slha):
+            text = f"The cross section of {pythia.source} is Pythia's estimate, at leading order."
+            warn(Caveat(NOTE, text, text))
 
-    def batches(self, count: int, assembler: Assembler, k_factor: float) -> Iterator[Batch]:
-        """Generate `count` events, or fewer where a Les Houches file ends."""
-        failed_rounds = 0
-        while count > 0 and not self._pythia.infoPython().atEndOfFile():
-            with captured_output() as log:
-                events = self._pythia.nextBatch(count, "skip")
-                failed_rounds = 0 if len(events) else failed_rounds + 1
-                if failed_rounds == _MAX_FAILED_ROUNDS:
-                    raise InputError(f"{self._source}: Pythia makes no events. {_complaints(log)}")
-            if len(events):
-                if not len(events["prt"][0]):
-                    raise InputError(
-                        f"{self._source}: the events are empty, as PartonLevel:all is off"
-                    )
-                count -= len(events)
-                info = self._pythia.infoPython()
-                yield from_pythia(
-                    events,
-                    assembler,
-                    weight_names=info.weightNameVector(),
-                    xsec_pb=k_factor * (self._process.xsec_pb or info.sigmaGen() * _PB_PER_MB),
-                    charge_of=self._pythia.particleData.charge,
-                )
+    def batch(self, count: int, assembler: Assembler) -> Batch | None:
+        """Generate `count` events, or fewer where Les Houches events run out."""
+        parts: list[ak.Array] = []
+        failures = 0
+        if self._offered:
+            # One more than is wanted shows whether this batch is the block's last.
+            parts, count = self._ahead, count + 1 - len(self._ahead)
+        while count > 0 and not self._pythia("is_at_end"):
+            tried = count if self._n_events else min(count, _MAX_FIRST_FAILURES // 3)
+            events = self._pythia("generate", tried)
+            n_made = 0 if events is None else len(events)
+            if n_made:
+                events = self._decayed(events)
+                n_made, events = len(events), self._listed(events)
+                parts.append(events)
+                count, self._n_events = count - len(events), self._n_events + len(events)
+            failures = 0 if n_made else failures + tried
+            if failures >= (_MAX_FAILURES if self._n_events else _MAX_FIRST_FAILURES):
+                break
+        if count > 0 and not (self._offered and self._n_events and self._pythia("is_at_end")):
+            self._give_up()
+        parts = [events for events in parts if len(events)]
+        if not parts:
+            return None
+        events = ak.concatenate(parts) if parts[1:] else parts[0]
+        self._ahead = [events[-1:]] if self._offered and not count else []
+        return self._converted(events[:-1] if self._ahead else events, assembler)
 
+    def is_exhausted(self) -> bool:
+        """Say whether all Les Houches events have been showered and given out."""
+        return bool(self._offered) and not self._ahead
 
-def _file_commands(process: Process, folder: Path) -> Iterator[str]:
-    """Give Pythia plain copies of its inputs, as it reads no other encoding or compression."""
-    if process.slha:
-        spectrum = folder / "spectrum.slha"
-        spectrum.write_text(process.slha, encoding="ascii", errors="replace")
-        yield f"SLHA:file = {spectrum}"
-    if process.lhe_path:
-        events = folder / "events.lhe"
-        with open_stream(process.lhe_path) as stream, events.open("wb") as copy:
-            copy.writelines(iter(lambda: stream.read(2**20), b""))
-        _check_whole(events, process.lhe_path)
-        yield "Beams:frameType = 4"
-        yield f"Beams:LHEF = {events}"
+    def xsec_pb(self, *, is_last: bool = False) -> float:
+        """Return the cross section of the events so far. The last call also gives the caveats."""
+        kept = self._report() if is_last else 1.0
+        if self._offered and self._process.lhe:
+            offered = self._offered.weight[: None if is_last else self._n_offered]
+            is_clear = offered.sum() > 0 and self._sum_of_weights > 0
+            share = (
+                self._sum_of_weights / offered.sum() if is_clear else self._n_events / len(offered)
+            )
+            return self._process.lhe.xsec_pb * round(float(share), 9)
+        if self._made:
+            return self._made.xsec_pb * kept
+        return self._process.xsec_pb or self._pythia("facts")["xsec_pb"]
 
+    def _decayed(self, events: ak.Array) -> ak.Array:
+        """Drop the events whose R-hadrons Pythia forgot, as it does after a decay to partons."""
+        if not len(events["prt"][0]):
+            raise InputError(
+                f"{self._pythia.source}: the events are empty, as PartonLevel:all is off"
+            )
+        species = Species.of(flat(events["prt", "id"]))
+        hosts = {pdg.constituent(code) for code in species.codes if pdg.is_r_hadron(code)}
+        if not (hosts and self._pythia("flags", ["RHadrons:allowDecay"])["RHadrons:allowDecay"]):
+            return events
+        inside = {
+            _R_HADRON_CODES[slot]: int(x.word)
+            for x in map(Command.of, self._process.commands)
+            if (slot := x.name.removeprefix("rhadrons:")) in _R_HADRON_CODES
+        }
+        data = self._pythia("particles", [inside.get(code, code) for code in hosts])
+        unstable = {code for code, x in data.items() if x["maydecay"] and x["candecay"]}
+        should_decay = species.map(
+            lambda x: (
+                pdg.is_r_hadron(x)
+                and inside.get(pdg.constituent(x), pdg.constituent(x)) in unstable
+            )
+        )
+        event = owners(offsets_from_counts(ak.to_numpy(ak.num(events["prt"]))))
+        is_spoilt = np.zeros(len(events), np.bool_)
+        is_spoilt[event[should_decay & (flat(events["prt", "status"]) > 0)]] = True
+        self._n_undecayed += int(is_spoilt.sum())
+        return events[~is_spoilt] if is_spoilt.any() else events
 
-def _check_whole(copy: Path, original: str) -> None:
-    """Refuse a cut-off Les Houches file, which Pythia would take for a shorter one."""
-    with copy.open("rb") as file:
-        file.seek(max(0, copy.stat().st_size - 2**16))
-        if b"</leshouchesevents>" not in file.read().lower():
-            raise InputError(f"{original}: is cut off, as it lacks the closing </LesHouchesEvents>")
+    def _listed(self, events: ak.Array) -> ak.Array:
+        """Keep the final states that the XSECTION blocks list."""
+        factors = self._factors(events)
+        return events if factors is None else events[factors > 0]
 
+    def _factors(self, events: ak.Array) -> Floats | None:
+        if not (self._made and (weights := self._made.weights)):
+            return None
+        pairs = events["prt", "id"][:, _OUTGOING].tolist()
+        return np.array([weights.get(tuple(sorted(pair)), 0.0) for pair in pairs])
 
-def _complaints(log: IO[bytes]) -> str:
-    log.seek(0)
-    lines = log.read().decode(errors="replace").splitlines()
-    return " ".join([line.strip(" |") for line in lines if "Error" in line or "Abort" in line][:4])
+    def _converted(self, events: ak.Array, assembler: Assembler) -> Batch:
+        codes = Species.of(flat(events["prt", "id"])).codes
+        charges = {code: x["charge"] for code, x in self._pythia("particles", codes).items()}
+        weights = flat(events["info", "weights"]).reshape(len(events), -1)
+        names = ["Weight", *self._pythia("facts")["weight_names"][1:]]
+        if self._offered:
+            weights, names = self._with_own_weights(self._offered, weights, names)
+        if (factors := self._factors(events)) is not None:
+            weights = weights * factors[:, None]
+        batch = from_pythia(events, assembler, weights=weights, weight_names=names, charges=charges)
+        new = batch.where(lambda code: pdg.is_new_physics(code) and not pdg.is_r_hadron(code))
+        sizes = np.abs(batch.particles.pdg_id[new])
+        self._seen.update(np.unique(sizes).tolist())
+        self._final.update(np.unique(sizes[batch.particles.status[new] == FINAL]).tolist())
+        self._sum_of_weights += batch.weight.sum()
+        return batch
+
+    def _with_own_weights(
+        self, offered: Batch, weights: Floats, names: list[str]
+    ) -> tuple[Floats, list[str]]:
+        """Put the file's weights in place of the position that `write_block` gave each event."""
+        nominal, of_shower = weights[:, 0], weights[:, 2:]
+        position = np.divide(weights[:, 1], nominal, np.ones(len(nominal)), where=nominal != 0)
+        rows = np.rint(position).astype(np.int64) - 1
+        self._n_offered = max(self._n_offered, int(rows.max()) + 1)
+        before = offered.weight[rows]
+        merging = np.divide(nominal, before, np.zeros(len(rows)), where=before != 0).round(12)
+        own = offered.weights[rows] * merging[:, None]
+        return np.c_[own, of_shower], [
+            *offered.weight_names,
+            *names[len(names) - of_shower.shape[1] :],
+        ]
+
+    def _report(self) -> float:
+        """Warn of what went wrong. Return the share of the events that Pythia did not reject."""
+        warn(*complaints.decay_caveats(self._pythia, self._process, self._seen, self._final))
+        rejected = complaints.n_rejected(self._pythia)
+        lost = rejected + self._n_undecayed
+        tried = len(self._offered) if self._offered else lost + self._n_events
+        # One loss among few events is within Pythia's usual rate, unless the user counted them.
+        if lost <= complaints.NEGLIGIBLE * tried or (lost == 1 and not self._offered):
+            return 1.0
+        message = (
+            f"{self._pythia.source}: Pythia rejected {lost / tried:.0%} of the events ({lost:,} of "
+            f"{tried:,} in one block), so the rest may be biased"
+            + ", and the cross section is lower by as much" * (not self._process.xsec_pb)
+            + f". {complaints.why_rejected(self._pythia, self._process, self._n_undecayed)}"
+        )
+        warn(Caveat("rejected events", self._pythia.source, message))
+        return 1 - rejected / tried
+
+    def _give_up(self) -> None:
+        if not complaints.n_rejected(self._pythia) + self._n_undecayed and self._offered:
+            cause = "Jet merging vetoes them all; check its settings."
+        else:
+            cause = complaints.why_rejected(self._pythia, self._process, self._n_undecayed)
+        what = (
+            f"rejected all {len(self._offered):,} events"
+            if self._offered and self._pythia("is_at_end")
+            else "makes no events"
+        )
+        raise InputError(f"{self._pythia.source}: Pythia {what}. {cause}")

@@ -7,21 +7,22 @@ import dataclasses
 import hashlib
 import itertools
 import math
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from llpsfs import _checks as checks
+from llpsfs._caveats import warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.models.model import Model
-from llpsfs.models.pythia import Generator
+from llpsfs.models.pythia import generator
 from llpsfs.models.registry import BUILDERS, built_in
-from llpsfs.models.user_files import from_file
+from llpsfs.models.user_files import from_file, with_commands
 
 _DEFAULT_EVENTS = 10_000
 # Starting Pythia costs as much as 50 events, and each block starts it afresh.
@@ -35,14 +36,12 @@ class Sample:
     """Events that Pythia makes whenever they are read. `generate` returns one."""
 
     model: Model
-    #: None stands for all events of a Les Houches file.
-    events: int | None
+    #: For a Les Houches file, those that go into the shower. Jet matching keeps fewer.
+    events: int
     seed: int
 
     def __repr__(self) -> str:
-        return (
-            f"<Sample: {self.model.description}, {self.events or 'all'} events, seed {self.seed}>"
-        )
+        return f"<Sample: {self.model.description}, {self.events} events, seed {self.seed}>"
 
 
 def generate(
@@ -57,14 +56,14 @@ def generate(
 ) -> Sample:
     """Describe a Pythia 8 sample, to be used wherever a path is.
 
-    Nothing is generated until the sample is read, and no file is written. The same arguments
+    Nothing is generated until the sample is read, and no file is kept. The same arguments
     give the same events for any batch size and number of workers.
 
     Parameters
     ----------
     model : str or path
         A built-in model ("stop", "wino", "higgsino", "zprime", "rpv" or "vll"), a Pythia command
-        file, an SLHA spectrum, or a Les Houches event file to shower.
+        file, an SLHA spectrum, a Les Houches event file to shower, or the folder of a MadGraph run.
     mass : float, optional
         The long-lived particle's mass in GeV. Built-in models need it.
     ctau : float, optional
@@ -75,7 +74,8 @@ def generate(
     seed : int, default 1
         Selects the random numbers, in place of any ``Random:seed``.
     commands : sequence of str, optional
-        Pythia commands to apply after the model's own. Collisions are at 13 TeV by default.
+        Pythia commands, which win over the model's own settings and tables or are refused.
+        Collisions are at 13 TeV by default.
     **options
         Options of the built-in model, such as ``channel="emu"``.
 
@@ -84,33 +84,24 @@ def generate(
     Sample
         A source for `read`, `iterate`, `convert`, `recast` and `scan_lifetime`.
     """
+    commands = checks.items("commands", commands, or_one=True)
     if isinstance(model, str) and model.lower() in BUILDERS:
-        built, asked = built_in(model.lower(), mass, ctau, options), None
+        built, asked = with_commands(built_in(model.lower(), mass, ctau, options), commands)
     elif not as_path(model).exists():
         hint = suggestion(str(model), BUILDERS)
         raise InputError(f"{model}: neither a file nor a built-in model. {hint}")
     elif mass is not None or ctau is not None or options:
         raise InputError(f"{model}: mass, ctau and options apply to built-in models only")
     else:
-        built, asked = from_file(as_path(model))
-    extra = checks.items("commands", commands, or_one=True)
-    processes = tuple(
-        dataclasses.replace(process, commands=process.commands + extra)
-        for process in built.processes
-    )
-    if events is None:
-        events = asked or (None if processes[0].lhe_path else _DEFAULT_EVENTS)
-    return Sample(
-        dataclasses.replace(built, processes=processes),
-        None if events is None else checks.count("events", events),
-        checks.count("seed", seed, minimum=0),
-    )
+        built, asked = from_file(as_path(model), commands)
+    count = asked if events is None else checks.count("events", events)
+    if lhe := built.processes[0].lhe:
+        count = min(count or lhe.n_events, lhe.n_events)
+    return Sample(built, count or _DEFAULT_EVENTS, checks.count("seed", seed, minimum=0))
 
 
 def blocks(sample: Sample) -> list[range]:
     """Split the event numbers, in a way that depends on the sample alone."""
-    if sample.events is None or sample.model.processes[0].lhe_path:
-        return [range(sample.events or 2**62)]
     count = min(_PREFERRED_BLOCKS, sample.events // _MIN_BLOCK)
     count = max(1, count, math.ceil(sample.events / _MAX_BLOCK))
     edges = [sample.events * i // count for i in range(count + 1)]
@@ -127,30 +118,29 @@ def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
         edges = [0, *(round(share * event) for share in shares)]
         return [high - low for low, high in itertools.pairwise(edges)]
 
+    def normalised(batch: Batch, *, is_last: bool) -> Batch:
+        xsec_pb = model.k_factor * sum(each.xsec_pb(is_last=is_last) for each in generators)
+        return dataclasses.replace(batch, xsec_pb=np.full(len(batch), xsec_pb))
+
+    warn(*model.caveats)
     assembler = Assembler(model.description)
     assembler.n_events = block.start
     with contextlib.ExitStack() as stack:
         generators = [
-            Generator(
-                process,
-                _pythia_seed(sample.seed, block.start, position),
-                model.description,
-                Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="llpsfs-"))),
+            stack.enter_context(
+                generator(x, _pythia_seed(sample.seed, block.start, i), model.description, block)
             )
-            for position, process in enumerate(model.processes)
+            for i, x in enumerate(model.processes)
         ]
         for start in block[::_ROUND]:
-            before, after = counts_before(start), counts_before(min(start + _ROUND, block.stop))
-            batches = [
-                batch
-                for generator, size, low, high in zip(generators, sizes, before, after, strict=True)
-                for batch in generator.batches(
-                    high - low, assembler, model.k_factor * sum(sizes) / size
-                )
-            ]
-            if not batches:
+            stop = min(start + _ROUND, block.stop)
+            counts = zip(generators, counts_before(start), counts_before(stop), strict=True)
+            batches = (each.batch(high - low, assembler) for each, low, high in counts)
+            batch = concatenate(list(filter(None, batches)))
+            is_last = stop == block.stop or generators[0].is_exhausted()
+            yield normalised(batch, is_last=is_last)
+            if is_last:
                 return
-            yield concatenate(batches)
 
 
 def _pythia_seed(*parts: int) -> int:

@@ -1,61 +1,125 @@
-"""Models from the user's own files: Pythia commands, an SLHA spectrum or Les Houches events."""
+"""Models from the user's own files, and the user's commands on top of any model."""
 
 from __future__ import annotations
 
-import re
+import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 
+from llpsfs._caveats import CLUE, NOTE, Caveat
 from llpsfs._errors import InputError
 from llpsfs._files import read_text
+from llpsfs.io import lhe
 from llpsfs.io.stream import open_stream
+from llpsfs.models import les_houches, madgraph, slha, spectra
+from llpsfs.models.commands import ARGUMENT, Card, Command
+from llpsfs.models.matching import shower_settings
 from llpsfs.models.model import Model, Process
 
-_SLHA_STATEMENT = re.compile(r"^\s*(block|decay)\s+\w", re.IGNORECASE | re.MULTILINE)
-_BLOCK_COMMENT = re.compile(r"^\s*/\*.*?^[^\n]*?\*/", re.DOTALL | re.MULTILINE)
-_COMMAND = re.compile(r"(\w+(?::+\w+)*)\s*=?\s*([^!#]*)")
+
+def with_commands(model: Model, commands: Sequence[object]) -> tuple[Model, int | None]:
+    """Add commands to a built-in model. Also return the number of events they ask for, if any."""
+    card = Card()
+    card.read_arguments(commands)
+    if card.slha or card.lhe:
+        raise InputError(
+            "a built-in model takes no SLHA:file or Beams:LHEF; generate from that file"
+        )
+    processes = tuple(
+        dataclasses.replace(x, commands=_in_order(x.commands, card)) if card.commands else x
+        for x in model.processes
+    )
+    return dataclasses.replace(model, processes=processes, caveats=(*card.caveats,)), card.events
 
 
-def from_file(path: Path) -> tuple[Model, int | None]:
-    """Recognise a file by content. Also return the number of events it asks for, if any."""
+def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None]:
+    """Recognise a file or folder by content. Also return the number of events it asks for."""
+    card, description, is_spectrum = Card(), str(path), False
+    if path.is_dir():
+        run = madgraph.only_run(path)
+        if not run.unshowered:
+            raise InputError(f"{run.folder}: has no Les Houches events to shower")
+        if run.shower_card:
+            card.read_file(run.shower_card, own_events=True)
+        path = run.unshowered
+    if _is_lhe(path):
+        card.lhe, description = path, f"{path}, showered by Pythia"
+    elif is_spectrum := bool(slha.STATEMENT.search(read_text(path))):
+        card.slha = path
+    else:
+        card.read_file(path)
+        if not (card.commands or card.lhe):
+            raise InputError(f"{path}: holds no Pythia commands, SLHA blocks or Les Houches events")
+    card.read_arguments(commands)
+    if card.lhe:
+        process, caveats = _shower(card, card.lhe)
+    else:
+        process, caveats = _production(card, description, is_spectrum)
+    return Model(description, (process,), caveats=(*card.caveats, *caveats)), card.events
+
+
+def _is_lhe(path: Path) -> bool:
     with open_stream(path) as stream:
-        is_lhe = b"<leshouchesevents" in stream.head.lower()
-    if is_lhe:
-        process = Process((), lhe_path=str(path.resolve()))
-        return Model(f"{path}, showered by Pythia", (process,)), None
-    text = read_text(path)
-    if _SLHA_STATEMENT.search(text):
-        return Model(str(path), (Process(("SUSY:all = on", "RHadrons:allow = on"), text),)), None
-    return _from_commands(path, text)
+        return lhe.recognises(stream)
 
 
-def _from_commands(path: Path, text: str) -> tuple[Model, int | None]:
-    text = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    commands, slha, lhe_path, events = [], "", None, None
-    for number, line in enumerate(text.split("\n"), start=1):
-        command = _COMMAND.match(line.strip())
-        if command is None:
-            continue
-        setting, value = command[1].lower(), command[2].strip()
-        place = f"{path}, line {number}"
-        if setting == "slha:file":
-            slha = read_text(_beside(path, value, place))
-        elif setting == "beams:lhef":
-            lhe_path = str(_beside(path, value, place).resolve())
-        elif setting == "main:numberofevents":
-            if not re.fullmatch(r"-?[0-9]+", value):
-                raise InputError(f"{place}: {value!r} is not a number of events")
-            events = int(value) if int(value) > 0 else None
-        else:
-            # Pythia skips comments, and an error that quotes the command now gives its place.
-            commands.append(f"{command[0].strip()} ! {place}")
-    if not commands and lhe_path is None:
-        raise InputError(f"{path}: holds no Pythia commands, SLHA blocks or Les Houches events")
-    return Model(str(path), (Process(tuple(commands), slha, lhe_path=lhe_path),)), events
+def _shower(card: Card, path: Path) -> tuple[Process, list[Caveat]]:
+    if not _is_lhe(path):
+        raise InputError(f"{path}: is named as Beams:LHEF, but is no Les Houches file")
+    events, caveats = les_houches.survey(path)
+    text = read_text(card.slha) if card.slha else events.slha
+    spectrum = slha.parse(text, str(card.slha or f"the parameter card in {path}"))
+    defaults, of_matching = shower_settings(events, card)
+    defaults += spectra.decay_commands(spectrum, _with_products(events.codes, spectrum))
+    if lacking := sorted(spectra.long_lived(spectrum) & events.codes - events.flying):
+        defaults.append("LesHouches:setLifetime = 2")
+        note = f"{path} has no lifetimes for {lacking[0]}, so they are drawn from its width."
+        caveats = [*(x for x in caveats if x.kind != CLUE), Caveat(NOTE, note, note)]
+    process = Process(_in_order(defaults, card), text if card.slha else "", lhe=events)
+    return process, caveats + of_matching
 
 
-def _beside(command_file: Path, name: str, place: str) -> Path:
-    """Find a file as Pythia does, in the working folder, or else beside the command file."""
-    for candidate in (Path(name), command_file.parent / name):
-        if candidate.is_file():
-            return candidate
-    raise InputError(f"{place}: the file {name} does not exist")
+def _production(card: Card, source: str, is_spectrum: bool) -> tuple[Process, list[Caveat]]:
+    if card.slha is None:
+        if ((frame := card.last("Beams:frameType")) and frame.word == "4") or _is_shower_card(card):
+            raise InputError(
+                f"{source}: is a card for showering, but names no events. Add them with "
+                '--pythia-command "Beams:LHEF = FILE", or give the folder of the MadGraph run'
+            )
+        return Process(_in_order((), card)), []
+    text = read_text(card.slha)
+    spectrum = slha.parse(text, str(card.slha))
+    defaults = ["SUSY:all = on"] * is_spectrum
+    defaults += spectra.decay_commands(spectrum, spectra.reachable(spectrum))
+    switches = map(Command.of, card.commands)
+    is_susy = is_spectrum or any(x.name.startswith("susy:") and x.is_on for x in switches)
+    text, caveats = spectra.completed(text, spectrum, str(card.slha)) if is_susy else (text, [])
+    return Process(_in_order(defaults, card), text, is_spectrum=is_susy), caveats
+
+
+def _is_shower_card(card: Card) -> bool:
+    names = [Command.of(command).name for command in card.commands]
+    return all(name.startswith(("jetmatching:", "merging:", "partonlevel:")) for name in names)
+
+
+def _with_products(codes: frozenset[int], spectrum: slha.Spectrum) -> set[int]:
+    """Add all that some particles can decay to."""
+    found, pending = set(codes), list(codes)
+    while pending:
+        decay = spectrum.decays.get(pending.pop(), slha.Decay(0))
+        products = {abs(code) for _, codes in decay.channels for code in codes}
+        pending += products - found
+        found |= products
+    return found
+
+
+def _in_order(defaults: Sequence[str], card: Card) -> tuple[str, ...]:
+    """Put the user's commands last, and make those on particles win over the tables."""
+    commands = [*defaults]
+    for text in card.commands:
+        command = Command.of(text)
+        if command.place == ARGUMENT and command.name.endswith(":tau0"):
+            commands.append(f"{command.particle}:tauCalc = off")
+        commands.append(text)
+    ours = [x for x in map(Command.of, commands) if x.particle and x.place in ("", ARGUMENT)]
+    return (*["SLHA:allowUserOverride = on"] * bool(ours), *commands)

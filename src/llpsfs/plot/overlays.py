@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import itertools
 import os
 import re
@@ -16,7 +18,7 @@ from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text
-from llpsfs._tables import split_rows
+from llpsfs._tables import Row, separator_of, split_rows
 from llpsfs._units import units_of
 from llpsfs.plot import canvas
 from llpsfs.results.grid_scan import CONTOURS_HEADER
@@ -90,7 +92,8 @@ def _checked_points(data: ArrayLike) -> Floats:
 def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
     text = read_text(path)
     with checks.within(str(path)):
-        rows = list(itertools.dropwhile(lambda row: not row[1], split_rows(text)))
+        split = _own_rows if text.startswith(CONTOURS_HEADER) else split_rows
+        rows = list(itertools.dropwhile(lambda row: not row[1], split(text)))
     if not rows:
         raise InputError(f"{path}: holds no points")
     header, titles = rows[0][1], None
@@ -116,6 +119,18 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
     if not len(present):
         raise InputError(f"{path}: holds no points")
     return np.array(points)[present[0] : present[-1] + 1] * factors
+
+
+def _own_rows(text: str) -> list[Row]:
+    """Split a file of contours, in which a search's name may hold line breaks or start with #."""
+    _, *lines = io.StringIO(text)
+    if not lines or separator_of(lines[0]) != ",":
+        return split_rows(text)
+    reader = csv.reader(lines)
+    try:
+        return [(reader.line_num + 1, cells) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num + 1}: not CSV ({error})") from None
 
 
 def _chosen(path: Path, header: list[str], columns: Sequence[str] | None) -> list[int]:

@@ -46,9 +46,13 @@ class Truth:
 
     def tracks(self, pt_min: float = 0.0) -> Table:
         """Return the charged particles that are stable or fly before they decay."""
-        return self._find(
-            lambda code: _SEEN_IN_FLIGHT * (not pdg.is_parton(code)), pt_min, tracks=True
-        )
+
+        def role(code: int) -> int:
+            return _SEEN_IN_FLIGHT * (
+                not pdg.is_parton(code) and code not in self.detector.invisible
+            )
+
+        return self._find(role, pt_min, tracks=True)
 
     @cached_property
     def visible(self) -> Table:

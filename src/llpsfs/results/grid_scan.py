@@ -18,6 +18,7 @@ from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.results import contours, reports
+from llpsfs.results.certainty import EXCLUDED, INCONCLUSIVE
 from llpsfs.results.lifetime_scan import LifetimeScan, Outcome
 from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.results.verdict import Verdict
@@ -201,7 +202,13 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
             limits = np.reshape([x.xsec_limit_pb for x in self._outcomes()], (len(self), -1))
             what = "in pb"
         rows = [
-            [f"{ctau:.4g}", *(_cell(limit, has_verdict) for limit in column)]
+            [
+                f"{ctau:.4g}",
+                *(
+                    _cell(x, self[m, ctau].verdict if has_verdict else "")
+                    for m, x in zip(self, column, strict=True)
+                ),
+            ]
             for ctau, column in zip(self.lifetimes, limits.T, strict=True)
         ]
         deciding = (result_of(outcome, None) for outcome in self._outcomes())
@@ -213,13 +220,13 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
         ]
 
     def _verdict(self, limits: Floats) -> str:
-        reach = self._reach(limits, None)
-        if reach is None:
-            return "NOT EXCLUDED at 95% CL at any of these points."
+        reach, where = self._reach(limits, None), ""
         if reach == self.masses[-1]:
-            return f"EXCLUDED at 95% CL up to the highest scanned mass, {reach:g} GeV."
-        ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
-        return f"EXCLUDED at 95% CL up to {reach:.4g} GeV, at c tau = {ctau:.4g} mm."
+            where = f"up to the highest scanned mass, {reach:g} GeV"
+        elif reach is not None:
+            ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
+            where = f"up to {reach:.4g} GeV, at c tau = {ctau:.4g} mm"
+        return reports.scan_verdict([x._certainty for x in self._outcomes()], where, "points")
 
     @overload
     def __getitem__(self, key: float) -> LifetimeScan[Outcome]: ...
@@ -253,7 +260,6 @@ def verdict_of(outcome: Result | Results, search: str | None, region: str | None
     return known[region]
 
 
-def _cell(limit: float, has_verdict: bool) -> str:
-    if not math.isfinite(limit):
-        return "none"
-    return f"{'*' if has_verdict and limit < 1 else ''}{limit:.3g}"
+def _cell(limit: float, verdict: str) -> str:
+    mark = {EXCLUDED: "*", INCONCLUSIVE: "?"}.get(verdict, "")
+    return mark + (f"{limit:.3g}" if math.isfinite(limit) else "none")

@@ -72,16 +72,16 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
                 f"{ctau:.4g}",
                 result.best if is_single else f"{result.search} {result.best}",
                 f"{result._deciding().signal:.3g}",
-                reports.yes_or_no(result, result.xsec_pb),
+                reports.YES_OR_NO[self[ctau].verdict],
                 *reports.limits(result),
             ]
             for ctau, result in zip(self, results, strict=True)
         ]
         ranges = " and ".join(f"{low:.3g} to {high:.3g} mm" for low, high in self.excluded_ranges)
-        verdict = (
-            f"EXCLUDED at 95% CL for c tau from {ranges}."
-            if ranges
-            else "NOT EXCLUDED at 95% CL at any of these lifetimes."
+        verdict = reports.scan_verdict(
+            [outcome._certainty for outcome in self.values()],
+            ranges and f"for c tau from {ranges}",
+            "lifetimes",
         )
         return [
             f"{first.search}: " * is_single + reports.sample(first.n_events, first.xsec_pb),

@@ -14,7 +14,8 @@ _SYMMETRIC = {
     **dict.fromkeys((90400, 91400), 30),  # PDF4LHC15
     93300: 40,  # PDF4LHC21
     **dict.fromkeys((303000, 303200), 100),  # NNPDF 3.0
-    **dict.fromkeys((304200, 304400, 305800, 306000, 325300, 325500), 100),  # NNPDF 3.1
+    **dict.fromkeys((*range(304200, 304801, 200), *range(305800, 306401, 200)), 100),  # NNPDF 3.1
+    **dict.fromkeys(range(325300, 326301, 200), 100),
     **dict.fromkeys((331500, 331600), 50),  # NNPDF 4.0
 }
 #: Sets with two members for each eigenvector, and the standard deviations that those stand for.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,14 +13,53 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.validity import OUTSIDE_VALIDITY
 from llpsfs.results import reports
+from llpsfs.results.certainty import INCONCLUSIVE, NOT_EXCLUDED, Candidate, Certainty, judge
 from llpsfs.results.statistics import Statistics
 from llpsfs.results.verdict import Exclusion, RegionResult, Verdict
 from llpsfs.stats import CountingModel, LikelihoodModel
 
+#: The kind of warning that a search for long-lived particles was given none.
+BLIND = "blind search"
+
+
+class _Judged(Verdict, reports.Reported):
+    """A result that also says whether its verdict can be trusted."""
+
+    @property
+    def verdict(self) -> str:
+        """One of "excluded", "not excluded" and "inconclusive".
+
+        It is inconclusive if the Monte Carlo error could turn `excluded`, if the deciding search is
+        outside its validity, or if there is no cross section.
+        """
+        return self._certainty.verdict
+
+    @property
+    def events_needed(self) -> int | None:
+        """About how many Monte Carlo events would settle an inconclusive verdict, or None."""
+        return self._certainty.events_needed
+
+    def _results_by_rank(self) -> list[Result]:
+        raise NotImplementedError
+
+    @cached_property
+    def _certainty(self) -> Certainty:
+        deciding, *_ = results = self._results_by_rank()
+        if not deciding.xsec_pb:
+            return Certainty(INCONCLUSIVE, "the cross section is unknown.")
+        outside = [x.text for x in deciding._caveats if x.kind == OUTSIDE_VALIDITY]
+        if outside and deciding._deciding().signal:
+            return Certainty(INCONCLUSIVE, outside[0])
+        candidates = [candidate for result in results for candidate in result._candidates()]
+        if not candidates:
+            return Certainty(NOT_EXCLUDED, "the sample has no displaced decay to see.")
+        return judge(candidates[0], candidates[1:], deciding.n_events)
+
 
 @dataclass(frozen=True, repr=False)
-class Result(Verdict, reports.Reported):
+class Result(_Judged):
     """What one search says about a sample. Print it, or display it in Jupyter, for a table.
 
     `cls`, `excluded` and the limits are those of `best`.
@@ -70,9 +110,8 @@ class Result(Verdict, reports.Reported):
     @cached_property
     def best(self) -> str:
         """The region or combination that gives the verdict, as it has the best expected limit."""
-        deciding = [name for name, joint in self._statistics.combinations.items() if joint.decides]
         return min(
-            deciding or self.regions, key=lambda name: self._exclusions[name].expected_xsec_limit_pb
+            self._statistics.deciding, key=lambda x: self._exclusions[x].expected_xsec_limit_pb
         )
 
     def with_xsec(self, xsec_pb: float) -> Result:
@@ -99,6 +138,24 @@ class Result(Verdict, reports.Reported):
 
     def _deciding(self) -> Exclusion:
         return self._exclusions[self.best]
+
+    def _results_by_rank(self) -> list[Result]:
+        return [self]
+
+    def _candidates(self) -> list[Candidate]:
+        """Return what could give the verdict, the best first."""
+        statistics = self._statistics
+        if not self._deciding().signal and any(x.kind == BLIND for x in self._caveats):
+            return []
+        return [
+            Candidate(
+                f"{self.search} {name}",
+                self._exclusions[name],
+                [self.regions[region] for region in statistics.names_in(name)],
+                functools.partial(statistics.ideal_limit, name),
+            )
+            for name in dict.fromkeys([self.best, *statistics.deciding])
+        ]
 
     def _test(self, name: str) -> tuple[CountingModel | LikelihoodModel, float, str]:
         statistics = self._statistics
@@ -143,12 +200,12 @@ class Result(Verdict, reports.Reported):
             ),
             "\n".join(bands),
             reports.notes(self.notes),
-            reports.conclusion(self, self.best, self.xsec_pb),
+            reports.conclusion(self, self._certainty, self.best, self.xsec_pb),
         ]
 
 
 @dataclass(frozen=True, repr=False)
-class Results(Verdict, reports.Reported, Mapping[str, Result]):
+class Results(_Judged, Mapping[str, Result]):
     """The results of several searches, by name. The verdict is that of `most_sensitive`."""
 
     _results: Mapping[str, Result]
@@ -179,6 +236,9 @@ class Results(Verdict, reports.Reported, Mapping[str, Result]):
     def _deciding(self) -> Exclusion:
         return self[self.most_sensitive]._deciding()
 
+    def _results_by_rank(self) -> list[Result]:
+        return [self[name] for name in dict.fromkeys([self.most_sensitive, *self])]
+
     def __getitem__(self, search: str) -> Result:
         if search not in self._results:
             raise UnknownKeyError(search, self)
@@ -192,18 +252,19 @@ class Results(Verdict, reports.Reported, Mapping[str, Result]):
 
     def _report(self) -> list[reports.Block]:
         rows = [
-            [name, result.best, reports.yes_or_no(result, result.xsec_pb), *reports.limits(result)]
+            [name, result.best, reports.YES_OR_NO[result.verdict], *reports.limits(result)]
             for name, result in self.items()
         ]
         best = self[self.most_sensitive]
+        seeing = [result for result in self.values() if math.isfinite(result.xsec_limit_pb)]
         return [
             reports.sample(best.n_events, best.xsec_pb),
             (["search", "best", "excluded", *reports.LIMIT_HEADERS], rows),
-            reports.notes(best.notes),
+            reports.notes(note for x in seeing or [best] for note in x.notes),
             f"The most sensitive search is {best.search}."
             if math.isfinite(best.xsec_limit_pb)
             else "",
-            reports.conclusion(best, best.best, best.xsec_pb),
+            reports.conclusion(best, self._certainty, best.best, best.xsec_pb),
         ]
 
 

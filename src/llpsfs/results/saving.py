@@ -65,6 +65,8 @@ def save(
             raise InputError(
                 f"save takes a result, a scan or an array from simulate, not {type(thing).__name__}"
             )
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from error
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.results.verdict import FB_PER_PB
-from llpsfs.stats import CountingModel, Likelihood, LikelihoodModel
+from llpsfs.stats import CountingModel, Likelihood, LikelihoodModel, Limit
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,13 @@ class Statistics:
     combinations: Mapping[str, Combination]
     signal_error: float = 0.0
     calculator: str = "auto"
+
+    @property
+    def deciding(self) -> list[str]:
+        """The combinations that may give the verdict, or else all regions."""
+        return [name for name, joint in self.combinations.items() if joint.decides] or [
+            *self.regions
+        ]
 
     def names_in(self, name: str) -> Sequence[str]:
         """Return the regions behind a region or a combination."""
@@ -44,6 +51,11 @@ class Statistics:
             return "pyhf"
         is_joint = len(self.names_in(name)) > 1
         return "toys" if is_joint and self.calculator == "exact" else self.calculator
+
+    def ideal_limit(self, name: str) -> Limit:
+        """Return the limit in pb if every event passed."""
+        model = self.per_pb(name, dict.fromkeys(self.regions, 1.0))
+        return model.upper_limit(calculator=self.calculator_of(name))
 
     def check(self) -> None:
         """Refuse what cannot be fitted, before any event is read."""

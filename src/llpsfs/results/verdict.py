@@ -10,10 +10,13 @@ from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.regions import Region
 from llpsfs.results.bands import Band, bands
 from llpsfs.stats import CLs, CountingModel, LikelihoodModel, Limit
+from llpsfs.stats.inference import TOYS
 
 #: A model is excluded, at 95% confidence, where CLs is below this.
 CLS_THRESHOLD = 0.05
 FB_PER_PB = 1000.0
+
+_SMALLEST_CLS = 1e-10
 
 
 class Verdict:
@@ -92,7 +95,7 @@ class Exclusion(Verdict):
     def __repr__(self) -> str:
         return (
             f"<{', '.join(self._per_pb.names or ())}: {self.signal:.3g} signal events, "
-            f"CLs = {self.cls:.3g}, limit {self.xsec_limit_pb:.3g} pb>"
+            f"CLs {cls_text(self, '= ')}, limit {self.xsec_limit_pb:.3g} pb>"
         )
 
 
@@ -147,3 +150,9 @@ class RegionResult(Exclusion):
     @property
     def _produced(self) -> float:
         return self._xsec_pb * FB_PER_PB * self._region.luminosity_ifb
+
+
+def cls_text(verdict: Verdict, equals: str = "") -> str:
+    """Give a bound in place of a value that toys, or any background model, cannot resolve."""
+    floor = 1 / TOYS if verdict.calculator == "toys" else _SMALLEST_CLS
+    return f"{equals}{verdict.cls:.3g}" if verdict.cls >= floor else f"< {floor:g}"

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs.events.batch import Batch
@@ -73,6 +74,7 @@ def convert(
     members = members_of(source)
     options = read_options(None, allow_truncated)
     with (
+        gathering() as caveats,
         open_executor(workers, None) as executor,
         progress_bar(progress, known_size(members)) as bar,
     ):
@@ -82,9 +84,16 @@ def convert(
         else:
             contents = _through_workers(parts, options, slim, executor, path.resolve().parent)
         batches = _counted(in_sequence(zip(parts, contents, strict=True)), bar)
-        return store.write_events(
-            batches, path, slim=slim, overwrite=overwrite, provenance=_provenance(members)
+        count = store.write_events(
+            batches,
+            path,
+            slim=slim,
+            overwrite=overwrite,
+            provenance=_provenance(members),
+            caveats=caveats,
         )
+    warn(*caveats)
+    return count
 
 
 def _batches(part: Part, options: ReadOptions, slim: bool) -> Iterable[Batch]:

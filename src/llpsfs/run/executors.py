@@ -6,6 +6,7 @@ import contextlib
 import os
 import pickle
 import signal
+import tempfile
 import threading
 import time
 import uuid
@@ -127,12 +128,33 @@ def _in_processes(workers: int, task: bytes, arguments: Sequence[bytes]) -> Iter
         workers, timeout=_IDLE_SECONDS, initializer=_follow_parent, initargs=(os.getpid(),)
     )
     futures: list[Any] = []
+    # Workers that are killed cannot remove their own temporary files.
+    with tempfile.TemporaryDirectory(prefix="llpsfs-", ignore_cleanup_errors=True) as scratch:
+        try:
+            with _interrupts_held():
+                futures.extend(pool.submit(_perform, task, x, scratch) for x in arguments)
+            yield futures
+        except loky.process_executor.TerminatedWorkerError:
+            raise ChildProcessError(
+                "a worker process died, probably for lack of memory. Use fewer workers, or a "
+                "smaller batch_size (--batch-size)"
+            ) from None
+        finally:
+            if len(futures) < len(arguments) or not all(future.done() for future in futures):
+                pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Start workers deaf to Ctrl-C, which would give each a traceback while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
-        futures.extend(pool.submit(_perform, task, argument) for argument in arguments)
-        yield futures
+        yield
     finally:
-        if len(futures) < len(arguments) or not all(future.done() for future in futures):
-            pool.shutdown(kill_workers=True)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:
@@ -149,7 +171,9 @@ def _follow_parent(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _perform(task: bytes, argument: bytes) -> tuple[Any, list[Caveat]]:
+def _perform(task: bytes, argument: bytes, scratch: str | None = None) -> tuple[Any, list[Caveat]]:
+    if scratch:
+        tempfile.tempdir = scratch
     function, item = pickle.loads(task), pickle.loads(argument)
     with gathering() as caveats:
         return function(item), caveats

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, TypeGuard, overload
 
 import awkward as ak
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, gathering, warn
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import PathLike
+from llpsfs._files import PathLike, as_path
+from llpsfs.models.madgraph import runs_by_mass
 from llpsfs.models.registry import BUILDERS
 from llpsfs.models.sample import Sample, generate
 from llpsfs.results import contours
@@ -25,13 +27,13 @@ from llpsfs.run.checkpoints import Checkpoint
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.progress import progress_bar
 from llpsfs.run.recasting import scan_lifetime
-from llpsfs.run.result_building import FEW_EVENTS
+from llpsfs.run.result_building import FEW_EVENTS, worth_saying
 from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import GENERATED_CTAU, Codes, Lifetimes, checked_lifetimes
-from llpsfs.samples.sources import Source, members_of
+from llpsfs.samples.sources import Source, members_of, run_source
 from llpsfs.searches.registry import ALL, One, Searches, Several, names_one, resolve
 
-Sources = str | Mapping[Any, Source] | Callable[[float], Source]
+Sources = PathLike | Mapping[Any, Source] | Callable[[float], Source]
 
 
 @overload
@@ -69,13 +71,13 @@ def scan_grid(
 
     Parameters
     ----------
-    model : str, mapping or function
-        A built-in model's name, a mapping from mass to any source of events, or a function that
-        returns the source for a mass.
+    model : str, path, mapping or function
+        A built-in model's name, the folder of a MadGraph scan, a mapping from mass to any source
+        of events, or a function that returns the source for a mass.
     search
         As for `recast`.
     mass : iterable of float
-        The masses in GeV. For a mapping, the default is all of its keys.
+        The masses in GeV. For a folder or a mapping, the default is all that it has.
     ctau : iterable of float
         The mean proper decay lengths, in mm.
     events : int, optional
@@ -108,6 +110,10 @@ def scan_grid(
         "ctau": checked_lifetimes(ctau),
         "llp": tuple(llp) if isinstance(llp, Iterable) else llp,
     }
+    if _is_folder(model):
+        runs = runs_by_mass(as_path(model), checks.unsigned_codes("llp", scan["llp"]))
+        model = {mass: [run_source(run, events, seed) for run in own] for mass, own in runs.items()}
+        events = None
     source_of = _source_function(model, events, seed, options)
     with gathering() as caveats:
         tasks = [
@@ -195,6 +201,11 @@ def _run(
         yield task.run(workers=executor.workers, client=executor.client, progress=progress)
 
 
+def _is_folder(model: Any) -> TypeGuard[PathLike]:
+    is_built_in = isinstance(model, str) and model.lower() in BUILDERS
+    return isinstance(model, str | os.PathLike) and not is_built_in and as_path(model).is_dir()
+
+
 def _source_function(
     model: Any, events: int | None, seed: int, options: Mapping[str, Any]
 ) -> Callable[[float], Source]:
@@ -204,8 +215,8 @@ def _source_function(
         )
     if not (isinstance(model, Mapping) or callable(model)):
         raise InputError(
-            "model must be a built-in model, a mapping from mass to source or a function of mass, "
-            f"not {model!r}. {suggestion(str(model), BUILDERS)}"
+            "model must be a built-in model, a MadGraph folder, a mapping from mass to source or a "
+            f"function of mass, not {model!r}. {suggestion(str(model), BUILDERS)}"
         )
     if surplus := [*options, *(() if events is None else ["events"])]:
         raise InputError(f"{surplus[0]} is not a setting of a scan over your own sources")
@@ -252,8 +263,10 @@ def _distinct_warnings(grid: GridScan[Any]) -> list[Caveat]:
     """Return each warning as the first mass that has it words it."""
     found: dict[tuple[str, str], dict[float, Caveat]] = {}
     for mass, scan in grid.items():
-        results = (result for outcome in scan.values() for result in by_search(outcome).values())
-        for caveat in (caveat for result in results for caveat in result._caveats):
+        points = map(by_search, scan.values())
+        for caveat in (
+            x for point in points for r in point.values() for x in worth_saying(r, point)
+        ):
             if caveat.kind != FEW_EVENTS:
                 found.setdefault((caveat.kind, caveat.subject), {}).setdefault(mass, caveat)
     distinct = []

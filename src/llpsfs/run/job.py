@@ -20,6 +20,7 @@ from llpsfs.events.lifetime import LifetimeDraws
 from llpsfs.reco import jet_memory
 from llpsfs.reco.reconstruction import reconstruct
 from llpsfs.run.settings import Settings
+from llpsfs.samples import sanity
 from llpsfs.samples.sources import Part
 from llpsfs.searches.registry import Searches, names_one, resolve
 
@@ -76,7 +77,7 @@ class Job:
     def run(self, part: Part, advance: Callable[[int], object] = int) -> Tally:
         """Tally one part, calling `advance` with the number of events after each batch."""
         tally = Tally()
-        for batch in part.batches(self.settings.reading):
+        for batch in sanity.checked(part.batches(self.settings.reading)):
             tally += self.tally(batch)
             advance(len(batch))
         return tally

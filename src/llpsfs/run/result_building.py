@@ -8,21 +8,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import Caveat, warn
+from llpsfs._caveats import NOTE, Caveat, distinct, warn
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import SUMW
-from llpsfs.analyses.validity import validity_caveats
+from llpsfs.analyses.validity import OUTSIDE_VALIDITY, Validity, validity_caveats
 from llpsfs.detector.description import Detector
-from llpsfs.results.result import Result, Results
+from llpsfs.results.result import BLIND, Result, Results
 from llpsfs.run.job import Job, Tally, total
+from llpsfs.samples import particle_checks, sanity
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
 from llpsfs.samples.lifetimes import llp_caveats
 
 # A limit whose signal has a larger relative Monte Carlo error rests on fewer than ten events.
 _MAX_MC_ERROR = 0.32
-FEW_EVENTS = "few events"
+FEW_EVENTS, _OF_SEARCH = "few events", "search"
 
 
 def finish(
@@ -32,8 +33,11 @@ def finish(
     caveats: Sequence[Caveat],
 ) -> dict[Any, Result | Results]:
     """Return the outcome by lifetime, or under None, from the tallies of (member, run) pairs."""
-    tally, of_merging = _merge(tallies, job.settings.combine)
-    caveats = [*caveats, *of_merging, *llp_caveats(job.llp, tally.census)]
+    members = _members(tallies)
+    tally, of_merging = _merge(members, job.settings.combine)
+    notes = list(dict.fromkeys([*notes, *(x.text for x in caveats if x.kind == NOTE)]))
+    caveats = [*caveats, *of_merging, *llp_caveats(job.llp, [x.census for x in members])]
+    caveats += _normalisation_warnings(tally, members, job.settings.xsec_pb)
     outcomes = {
         ctau: _conclude(job, tally, ctau, notes, caveats) for ctau in job.lifetimes or [None]
     }
@@ -44,10 +48,8 @@ def finish(
     }
 
 
-def _merge(
-    tallies: Sequence[tuple[tuple[int, int], Tally]], combine: str
-) -> tuple[Tally, list[Caveat]]:
-    """Add the tallies in order. Also return what is doubtful in that."""
+def _members(tallies: Sequence[tuple[tuple[int, int], Tally]]) -> list[Tally]:
+    """Add up the tallies of each file or sample."""
     members = []
     for _, of_member in itertools.groupby(tallies, key=lambda item: item[0][0]):
         runs = itertools.groupby(of_member, key=lambda item: item[0])
@@ -55,6 +57,11 @@ def _merge(
     members = [member for member in members if member.census.n_events]
     if not members:
         raise InputError("the source holds no events")
+    return members
+
+
+def _merge(members: Sequence[Tally], combine: str) -> tuple[Tally, list[Caveat]]:
+    """Add the tallies in order. Also return what is doubtful in that."""
     sizes = [member.xsec_pb for member in members]
     if combine == "sum":
         if not all(sizes):
@@ -85,16 +92,16 @@ def _sum_of_weights(tally: Tally) -> float:
     return value
 
 
-def _weight_warnings(tally: Tally) -> list[Caveat]:
-    sum_of_weights = _sum_of_weights(tally)
-    largest = max(sums.net(SUMW)[-1] for sums in tally.sums.values())
-    if sum_of_weights > 0 and largest <= (1 + 1e-9) * sum_of_weights:
-        return []
-    message = (
-        "Negative weights dominate this sample: its weights add up to less than zero, or to less "
-        "than those of the events that pass. Generate more events."
-    )
-    return [Caveat("negative weights", "", message)]
+def _normalisation_warnings(
+    tally: Tally, members: Sequence[Tally], xsec_pb: float | None
+) -> list[Caveat]:
+    passing = max(sums.net(SUMW)[-1] for sums in tally.sums.values())
+    found = sanity.weight_warnings(_sum_of_weights(tally), passing)
+    if xsec_pb is None:
+        for member in [member for member in members if member.xsec_pb] or [tally]:
+            weights = float(next(iter(member.sums.values())).net(SUMW)[0])
+            found += sanity.normalisation_warnings(member.xsec_pb, weights, member.census.n_events)
+    return found
 
 
 def _conclude(
@@ -103,21 +110,20 @@ def _conclude(
     """Return the results at one lifetime of a job, or (for None) at the sample's own."""
     census, settings = tally.census, job.settings
     lifetimes = {code: flights.ctau for code, flights in census.long_lived.items()}
-    caveats = [*caveats]
-    if ctau is None:
-        caveats += census.displacement_warnings()
-    else:
+    prompt = particle_checks.displacement_warnings(census, caveats) if ctau is None else []
+    if ctau is not None:
         lifetimes |= dict.fromkeys(job.llp, ctau)
-    caveats += census.charge_warnings(lifetimes) + _weight_warnings(tally)
     xsec_pb = tally.xsec_pb if settings.xsec_pb is None else settings.xsec_pb
-    if not xsec_pb and settings.xsec_pb is None:
-        message = (
-            "The sample states no cross section, so there are limits but no verdict. "
-            "Pass xsec_pb= or --xsec-pb."
-        )
-        caveats.append(Caveat("no cross section", "", message))
 
     def result_of(search: Search, detector: Detector) -> Result:
+        found = [
+            *caveats,
+            # A search that states a range of lifetimes is one for long-lived particles.
+            *(x._replace(kind=BLIND) if search.validity != Validity() else x for x in prompt),
+            *particle_checks.energy_warnings(census, caveats, search.collision_energy),
+            *particle_checks.species_warnings(census, detector.invisible),
+            *_search_warnings(search, lifetimes),
+        ]
         result = Result(
             search.name,
             search.title,
@@ -129,12 +135,7 @@ def _conclude(
                 if key[:2] == (ctau, search.name)
             },
             (*notes, *checks.items("notes", search.notes(lifetimes), or_one=True)),
-            (
-                *caveats,
-                *census.energy_warnings(search.collision_energy),
-                *census.visibility_warnings(detector.invisible),
-                *_search_warnings(search, lifetimes),
-            ),
+            tuple(caveat for caveat in distinct(found) if caveat.is_warning),
             settings.statistics(search),
         )
         return dataclasses.replace(result, _caveats=result._caveats + _few_events_warnings(result))
@@ -149,7 +150,9 @@ def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Cav
     said = checks.items("warnings", search.warnings(lifetimes), or_one=True)
     # A search's own method may or may not include what the base class says.
     known = [caveat.text for caveat in declared]
-    return declared + [Caveat.of_text(str(text)) for text in said if text not in known]
+    return declared + [
+        Caveat(_OF_SEARCH, str(text), str(text)) for text in said if text not in known
+    ]
 
 
 def _few_events_warnings(result: Result) -> tuple[Caveat, ...]:
@@ -169,20 +172,25 @@ def _few_events_warnings(result: Result) -> tuple[Caveat, ...]:
 
 
 def _warn_once(outcomes: Mapping[float | None, Results]) -> None:
-    """Give each warning once. Few events matter only in the search that gives the verdict."""
-    caveats: dict[Caveat, None] = {}
-    scarce = {}
+    """Give each warning once. Among several searches, one without signal says nothing."""
+    caveats: dict[str, Caveat] = {}
+    scarce = []
     for ctau, results in outcomes.items():
         for name, result in results.items():
-            for caveat in result._caveats:
-                if caveat.kind != FEW_EVENTS:
-                    caveats[caveat] = None
-                elif name == results.most_sensitive:
-                    scarce[ctau] = caveat
-    warn(*caveats)
-    if None in scarce:
-        warn(scarce[None])
-    elif scarce:
-        lifetimes = ", ".join(f"{ctau:.3g}" for ctau in scarce)
-        message = f"The limits at c tau = {lifetimes} mm rest on few Monte Carlo events."
+            for caveat in worth_saying(result, results):
+                if ctau is None or caveat.kind != FEW_EVENTS:
+                    caveats[caveat.text] = caveat
+                elif name == results.most_sensitive:  # A scan prints no other limit.
+                    scarce.append(f"{ctau:.3g}")
+    warn(*caveats.values())
+    if scarce:
+        message = f"The limits at c tau = {', '.join(scarce)} mm rest on few Monte Carlo events."
         warn(Caveat(FEW_EVENTS, "", f"{message} Generate more."))
+
+
+def worth_saying(result: Result, among: Mapping[str, Result]) -> list[Caveat]:
+    """Return a result's caveats, less those on a search that sees nothing and is one of several."""
+    is_silent = len(among) > 1 and not result._deciding().signal
+    return [
+        x for x in result._caveats if not (is_silent and x.kind in (_OF_SEARCH, OUTSIDE_VALIDITY))
+    ]

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import html
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import gathering, warn
-from llpsfs._display import html_table, text_table
+from llpsfs._caveats import Caveat, gathering, warn
+from llpsfs._display import as_html, html_table, text_table
 from llpsfs.events import pdg
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import Census
@@ -19,7 +18,7 @@ from llpsfs.io import formats, store
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.store.header import RECONSTRUCTED
 from llpsfs.io.stream import open_stream
-from llpsfs.samples import sanity
+from llpsfs.samples import particle_checks, sanity
 from llpsfs.samples.sources import Source, in_sequence, members_of, plan, read_options
 
 _NAMES_SHOWN = 4
@@ -76,7 +75,7 @@ class Inspection:
     def _repr_html_(self) -> str:
         title, *facts = self._facts()
         species = html_table(_SPECIES_HEADER, self._species()) if self.long_lived else ""
-        notes = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings)
+        notes = "".join(f"<p><b>Warning:</b> {as_html(text)}</p>" for text in self.warnings)
         return html_table(title, facts) + species + notes
 
     def _facts(self) -> list[tuple[str, str]]:
@@ -128,19 +127,24 @@ def inspect(
     limit = None if max_events is None else checks.count("max_events", max_events)
     # One event more than asked for shows whether the sample goes on.
     options = read_options(limit and min(limit + 1, ReadOptions.batch_size), allow_truncated)
+    options = dataclasses.replace(options, may_stop_early=limit is not None)
     members = members_of(source)
     with gathering() as caveats:
         if len(members) == 1 and isinstance(members[0], str):
-            found = _inspect_file(members[0], options, limit)
+            found = _inspect_file(members[0], options, limit, caveats)
         else:
             label = ", ".join(m if isinstance(m, str) else type(m).__name__ for m in members)
             blank = Inspection(label, "several parts" if members[1:] else "in memory")
             batches = in_sequence((part, part.batches(options)) for part in plan(members))
-            found = _survey(blank, batches, limit)
-    return dataclasses.replace(found, warnings=tuple(caveat.text for caveat in caveats))
+            found = _survey(blank, batches, limit, caveats)
+    return dataclasses.replace(
+        found, warnings=tuple(caveat.text for caveat in caveats if caveat.is_warning)
+    )
 
 
-def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspection:
+def _inspect_file(
+    path: str, options: ReadOptions, limit: int | None, caveats: list[Caveat]
+) -> Inspection:
     with open_stream(path) as stream:
         format = formats.detect(stream)
         blank = Inspection(path, format.name, stream.compression, format.units(stream))
@@ -150,20 +154,25 @@ def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspect
             blank = Inspection(path, name, units=("GeV", "mm"), provenance=header.provenance)
             if header.kind == RECONSTRUCTED:
                 return dataclasses.replace(blank, n_events=header.n_events)
-        return _survey(blank, formats.read_stream(stream, format, options), limit)
+        return _survey(blank, formats.read_stream(stream, format, options), limit, caveats)
 
 
-def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> Inspection:
+def _survey(
+    found: Inspection, batches: Iterable[Batch], limit: int | None, caveats: list[Caveat]
+) -> Inspection:
     census = Census()
-    for batch, is_complete in _limited(batches, limit):
-        found = dataclasses.replace(found, is_complete=is_complete)
-        if not len(batch):
-            continue
-        if not census.n_events:
-            # Units and the stage of generation are the same throughout a sample.
-            warn(*sanity.momentum_warnings(batch) or sanity.length_warnings(batch))
-            if found.format != formats.LHE.name:  # whose reader says so itself
-                warn(*sanity.shower_warnings(batch))
+
+    def up_to_limit() -> Iterator[Batch]:
+        nonlocal found
+        for batch in batches:
+            room = len(batch) if limit is None else limit - census.n_events
+            if room:
+                yield batch if len(batch) <= room else batch.slice(0, room)
+            if len(batch) > room:
+                found = dataclasses.replace(found, is_complete=False)
+                return
+
+    for batch in sanity.checked(up_to_limit()):
         census += Census.of(batch)
         n_final = int((batch.particles.status == FINAL).sum())
         found = dataclasses.replace(
@@ -177,24 +186,19 @@ def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> I
             xsec_pb=float(batch.xsec_pb[-1]) or None,
         )
     warn(
-        *census.displacement_warnings(),
-        *census.visibility_warnings(DEFAULT_INVISIBLE),
-        *census.charge_warnings(census.long_lived),
-        *sanity.normalisation_warnings(found.xsec_pb or 0.0, found.sum_of_weights, found.n_events),
+        *particle_checks.displacement_warnings(census, caveats),
+        *particle_checks.species_warnings(census, DEFAULT_INVISIBLE),
+        *sanity.weight_warnings(found.sum_of_weights)
+        or sanity.normalisation_warnings(found.xsec_pb or 0, found.sum_of_weights, found.n_events),
     )
     long_lived = tuple(
-        LongLived(code, pdg.name(code), flights.n_decays, flights.ctau, flights.ctau_error)
+        LongLived(
+            code,
+            str(code) if pdg.is_hadron(code) else pdg.name(code),
+            flights.n_decays,
+            flights.ctau,
+            flights.ctau_error,
+        )
         for code, flights in census.long_lived.items()
     )
     return dataclasses.replace(found, long_lived=long_lived)
-
-
-def _limited(batches: Iterable[Batch], limit: int | None) -> Iterator[tuple[Batch, bool]]:
-    """Yield events up to the limit, each batch with whether nothing has been left out so far."""
-    for batch in batches:
-        if limit is not None:
-            if len(batch) > limit:
-                yield batch.slice(0, limit), False
-                return
-            limit -= len(batch)
-        yield batch, True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from llpsfs import _checks as checks
@@ -19,6 +19,8 @@ from llpsfs.samples.sources import llp_of, plan
 GENERATED_CTAU = 10.0
 
 _EVENTS_TO_FIND_LLP = 100
+# Species with lifetimes within this factor, such as selectrons and smuons, are scanned together.
+_SAME_LIFETIME = 2.0
 
 Lifetimes = Iterable[float] | float
 Codes = Iterable[int] | int | None
@@ -35,7 +37,7 @@ def checked_lifetimes(ctau: Lifetimes) -> tuple[float, ...]:
 
 
 def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
-    """Return the codes that the user gave, or that the model or the first events show."""
+    """Return the codes that the user gave, or that the model or each member's first events show."""
     if llp is not None:
         codes = frozenset(map(pdg.constituent, checks.unsigned_codes("llp", llp)))
         if not codes or any(map(pdg.is_parton, codes)):
@@ -43,35 +45,74 @@ def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> froze
         return codes
     if known := llp_of(members):
         return frozenset(known)
-    part = plan(members[:1])[0]
-    if not part.is_repeatable:
-        raise InputError(
-            "this source can be read only once, so name the long-lived particle with llp= or --llp"
-        )
-    with gathering():  # The real pass repeats them.
-        first = itertools.islice(
-            part.batches(dataclasses.replace(options, batch_size=_EVENTS_TO_FIND_LLP)), 1
-        )
-        return frozenset({sum(map(Census.of, first), Census()).find_llp()})
+    censuses = [_first_events(member, options) for member in members]
+    # Where one file shows a lifetime, the prompt decays of the others are meant to be prompt.
+    displaced = [census for census in censuses if census.long_lived]
+    return frozenset(code for census in displaced or censuses for code in _candidates(census))
 
 
-def llp_caveats(llp: frozenset[int], census: Census) -> list[Caveat]:
-    """Refuse codes that the sample lacks, and point out particles that it leaves undecayed."""
+def _first_events(member: Any, options: ReadOptions) -> Census:
+    with gathering():  # The real pass repeats the caveats.
+        part = plan([member])[0]
+        if not part.is_repeatable:
+            raise InputError(
+                "this source can be read only once, so name the long-lived particle with llp= or "
+                "--llp"
+            )
+        size = _EVENTS_TO_FIND_LLP
+        first = itertools.islice(part.batches(dataclasses.replace(options, batch_size=size)), 1)
+        return sum(map(Census.of, first), Census())
+
+
+def _candidates(census: Census) -> list[int]:
+    """Return the species that are, or could be made, long-lived with one lifetime."""
+    lengths = [flights.ctau for flights in census.long_lived.values()]
+    if lengths and max(lengths) < _SAME_LIFETIME * min(lengths):
+        return list(census.long_lived)
+    in_r_hadrons = [code for code, flights in census.species.items() if flights.n_r_hadrons]
+    decaying = [code for code, flights in census.species.items() if flights.n_decays]
+    candidates = list(census.long_lived) or in_r_hadrons or decaying
+    if len(candidates) == 1 or not census.n_events:
+        return candidates
+    found = ", ".join(map(describe, candidates)) or "no new particle that decays"
+    raise InputError(
+        f"cannot tell which particle is the long-lived one: the sample has {found}. "
+        "Name its PDG code with llp= or --llp"
+    )
+
+
+def llp_caveats(llp: frozenset[int], members: Sequence[Census]) -> Iterator[Caveat]:
+    """Refuse codes that the sample lacks, and point out where a new lifetime would not act."""
+    census = sum(members, Census())
     species = census.species
-    new = [code for code in sorted(llp) if pdg.is_new_physics(code)]
-    if new and len(new) == len(llp) and not any(code in species for code in new):
-        found = ", ".join(map(describe, species)) or "none"
-        raise InputError(
-            f"the sample has no particle with code {new[0]}; its new particles are: {found}"
-        )
-    return [
-        Caveat(
-            "undecayed",
-            str(code),
-            f"{species[code].n_final:,} particles with code {describe(code)} have no decay "
-            "products in the sample, so a lifetime only ends their tracks. Decay them in the "
-            "generator.",
-        )
-        for code in new
-        if code in species and species[code].is_left_undecayed
-    ]
+    new = [code for code in sorted(llp) if pdg.is_new_physics(code) or code in species]
+    if new and len(new) == len(llp):
+        lacking = [
+            x for x, member in enumerate(members, start=1) if not llp & member.species.keys()
+        ]
+        if len(lacking) == len(members):
+            found = ", ".join(map(describe, species)) or "none"
+            raise InputError(
+                f"the sample has no particle with code {new[0]}; its new particles are: {found}"
+            )
+        if lacking:
+            message = (
+                f"{len(lacking)} of the {len(members)} files, first number {lacking[0]}, have no "
+                f"particle with code {' or '.join(map(str, new))}, so the scan leaves their events "
+                "as they are. Name all long-lived particles with llp= or --llp."
+            )
+            yield Caveat("no llp", "", message)
+    for code in (code for code in new if code in species):
+        if species[code].is_left_undecayed:
+            message = (
+                f"{species[code].n_final:,} particles with code {describe(code)} have no decay "
+                "products in the sample, so a lifetime only ends their tracks. Decay them in the "
+                "generator."
+            )
+            yield Caveat("undecayed", str(code), message)
+        if (host := census.hosts.get(code, code)) not in llp:
+            message = (
+                f"Particles with code {describe(code)} fly inside R-hadrons with the codes of "
+                f"{host}, which keep the sample's own lifetime. Give llp={host} or --llp {host}."
+            )
+            yield Caveat("host", str(code), message)

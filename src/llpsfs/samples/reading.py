@@ -9,6 +9,7 @@ import awkward as ak
 import numpy as np
 
 from llpsfs import _checks as checks
+from llpsfs._caveats import gathering, warn
 from llpsfs.detector.description import Detector
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, concatenate
@@ -52,11 +53,13 @@ def read(
     """
     limit = None if max_events is None else checks.count("max_events", max_events)
     batches, count = [], 0
-    for batch in _batches(source, limit, charges, allow_truncated):
-        batches.append(batch if limit is None else batch.slice(0, limit - count))
-        count += len(batches[-1])
-        if count == limit:
-            break
+    with gathering() as caveats:
+        for batch in _batches(source, limit, charges, allow_truncated, limit is not None):
+            batches.append(batch if limit is None else batch.slice(0, limit - count))
+            count += len(batches[-1])
+            if count == limit:
+                break
+    warn(*caveats)
     whole = concatenate(batches)
     return to_awkward(dataclasses.replace(whole, xsec_pb=np.repeat(whole.xsec_pb[-1:], count)))
 
@@ -89,10 +92,18 @@ def iterate(
 
 
 def _batches(
-    source: Source, size: int | None, charges: Mapping[int, float] | None, allow_truncated: bool
+    source: Source,
+    size: int | None,
+    charges: Mapping[int, float] | None,
+    allow_truncated: bool,
+    may_stop_early: bool = False,
 ) -> Iterator[Batch]:
     # Joining batches would copy them, so readers are let make large ones.
-    options = dataclasses.replace(read_options(size, allow_truncated), max_particles=_MAX_PARTICLES)
+    options = dataclasses.replace(
+        read_options(size, allow_truncated),
+        max_particles=_MAX_PARTICLES,
+        may_stop_early=may_stop_early,
+    )
     batches = in_sequence((part, part.batches(options)) for part in plan(members_of(source)))
     declared = Detector(charges=charges).charges if charges else {}
     return (with_charges(batch, declared) for batch in batches)

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
+
 import numpy as np
 from particle import Particle
 
 from llpsfs._arrays import Floats, Ints
-from llpsfs._caveats import Caveat
+from llpsfs._caveats import Caveat, warn
 from llpsfs.events import pdg
-from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.batch import FINAL, Batch, concatenate
 
 # The muon, charged pion and kaon, and proton serve as standard masses.
 _STANDARD_MASSES = (13, 211, 321, 2212)
 # D+, D0 and B+ serve as standard lifetimes. Generators often leave longer-lived hadrons undecayed.
 _STANDARD_LIFETIMES = (411, 421, 521)
 _MEV_PER_GEV = 1000
+# Units and the stage of generation are the same throughout a file.
+_EVENTS_TO_CHECK = 50
 _PB_PER_MB = 1e9
 # Rounding spoils the invariant mass of fast particles, so only some need to be near a value.
 _MIN_SHARE, _MASS_TOLERANCE = 0.25, 0.02
@@ -24,7 +28,25 @@ _MIN_DECAYS = 20
 _MAX_ENERGY = 200_000
 
 
-def momentum_warnings(batch: Batch) -> list[Caveat]:
+def checked(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """Pass batches on, and warn of what their first events show of units and showering."""
+    first: list[Batch] | None = []
+    for batch in batches:
+        if first is not None:
+            first.append(batch.slice(0, min(len(batch), _EVENTS_TO_CHECK - sum(map(len, first)))))
+            if sum(map(len, first)) == _EVENTS_TO_CHECK:
+                _check(first)
+                first = None
+        yield batch
+    _check(first or [])
+
+
+def _check(batches: Sequence[Batch]) -> None:
+    if len(batch := concatenate(batches)):
+        warn(*_momentum_warnings(batch) or _length_warnings(batch), *_shower_warnings(batch))
+
+
+def _momentum_warnings(batch: Batch) -> list[Caveat]:
     """Point out momenta that are not in the unit they were read in."""
     p = batch.particles
     index, standard = _standards(batch, _STANDARD_MASSES, "mass")
@@ -49,7 +71,7 @@ def momentum_warnings(batch: Batch) -> list[Caveat]:
     return []
 
 
-def length_warnings(batch: Batch) -> list[Caveat]:
+def _length_warnings(batch: Batch) -> list[Caveat]:
     """Point out vertices that are missing, or not in the unit they were read in."""
     p = batch.particles
     index, ctau = _standards(batch, _STANDARD_LIFETIMES, "ctau")
@@ -62,16 +84,16 @@ def length_warnings(batch: Batch) -> list[Caveat]:
         message = "Even charm and bottom hadrons do not fly, so the file has no vertex positions."
         return [Caveat("no vertices", "", message)]
     ratio = np.median(flown) / np.log(2) if len(flown) >= _MIN_DECAYS else 1.0
-    if not 1 / 3 < ratio < 3:
+    if not 0.3 < ratio < 3.2:
         message = (
-            f"Charm and bottom hadrons fly {ratio:.2g} times as far as they should. Check the "
-            "file's unit of length."
+            f"Charm and bottom hadrons fly about {10 ** round(np.log10(ratio)):g} times as far as "
+            "they should. Check the file's unit of length."
         )
         return [Caveat("length unit", "", message)]
     return []
 
 
-def shower_warnings(batch: Batch) -> list[Caveat]:
+def _shower_warnings(batch: Batch) -> list[Caveat]:
     """Point out quarks and gluons in the final state."""
     coloured = batch.where(lambda code: 1 <= abs(code) <= 6 or code == pdg.GLUON)
     if not (batch.particles.status[coloured] == FINAL).any():
@@ -84,20 +106,31 @@ def shower_warnings(batch: Batch) -> list[Caveat]:
 
 
 def normalisation_warnings(xsec_pb: float, sum_of_weights: float, n_events: int) -> list[Caveat]:
-    """Point out a cross section or weights that cannot normalise a signal."""
-    if sum_of_weights <= 0:
-        message = "The weights do not add up to a positive number, so no efficiency is defined."
-        return [Caveat("negative weights", "", message)]
+    """Point out a sample's own cross section, if it cannot normalise a signal."""
     if not xsec_pb:
-        message = "The sample states no cross section. Give one with xsec_pb= or --xsec-pb."
+        message = (
+            "The sample states no cross section, so there are limits but no verdict. "
+            "Pass xsec_pb= or --xsec-pb."
+        )
         return [Caveat("no cross section", "", message)]
-    if any(abs(xsec_pb / sum_of_weights * n / _PB_PER_MB - 1) < 0.01 for n in (1, n_events)):
+    if any(abs(sum_of_weights / n * _PB_PER_MB / xsec_pb - 1) < 0.01 for n in (1, n_events)):
         message = (
             "The cross section is 1e9 times what the weights give, so one of them is in mb and the "
             "other in pb. Check it, and give it with xsec_pb= or --xsec-pb."
         )
         return [Caveat("cross-section unit", "", message)]
     return []
+
+
+def weight_warnings(sum_of_weights: float, passing: float = 0.0) -> list[Caveat]:
+    """Point out weights that give no efficiency between 0 and 1."""
+    if sum_of_weights > 0 and passing <= (1 + 1e-9) * sum_of_weights:
+        return []
+    message = (
+        "Negative weights dominate this sample: its weights do not add up to a positive number, or "
+        "to less than those of the events that pass. Generate more events."
+    )
+    return [Caveat("negative weights", "", message)]
 
 
 def _standards(batch: Batch, codes: tuple[int, ...], quantity: str) -> tuple[Ints, Floats]:

@@ -30,11 +30,12 @@ from llpsfs.io.batching import regroup
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
 from llpsfs.io.stream import STDIN, open_stream
+from llpsfs.models.madgraph import Run, only_run
 from llpsfs.models.registry import BUILDERS
-from llpsfs.models.sample import Sample, blocks, generate_block
+from llpsfs.models.sample import Sample, blocks, generate, generate_block
 from llpsfs.samples.cross_sections import joined_sizes, mean_xsec_pb, mixture_warnings
 
-#: A path, glob, generated sample, array of events or pyhepmc events, or a list of such.
+#: A path, glob, MadGraph folder, sample, array of events or pyhepmc events, or a list of such.
 Source: TypeAlias = "PathLike | Sample | ak.Array | ak.Record | Iterable[object]"
 
 # A smaller piece of a file is not worth sending to a worker.
@@ -68,7 +69,8 @@ def read_options(batch_size: int | None, allow_truncated: bool) -> ReadOptions:
 def members_of(source: Source) -> list[Any]:
     """Return the paths (as str), samples, arrays and iterables of events that make a source."""
     if isinstance(source, str | os.PathLike):
-        return _expand(os.fspath(source))
+        paths = _expand(os.fspath(source))
+        return [run_source(only_run(Path(x))) if Path(x).is_dir() else x for x in paths]
     if isinstance(source, ak.Record):
         return [ak.Array(source.layout.array[source.layout.at : source.layout.at + 1])]
     if isinstance(source, Sample | ak.Array):
@@ -87,6 +89,11 @@ def members_of(source: Source) -> list[Any]:
     if _is_pyhepmc(first) or (isinstance(first, ak.Array) and isinstance(source, Iterator)):
         return [itertools.chain([first], items)]
     return [member for item in (first, *items) for member in members_of(item)]
+
+
+def run_source(run: Run, events: int | None = None, seed: int = 1) -> str | Sample:
+    """Return a MadGraph run's showered events, or else the sample that makes them."""
+    return str(run.showered) if run.showered else generate(run.folder, events=events, seed=seed)
 
 
 def _is_pyhepmc(item: Any) -> bool:

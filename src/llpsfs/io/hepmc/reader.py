@@ -13,6 +13,7 @@ from llpsfs.events.assemble import MAX_PARTICLES, Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.io.hepmc import kernel, outcomes
 from llpsfs.io.hepmc.buffers import INTEGER_COLUMNS, REAL_COLUMNS, Graph, Output
+from llpsfs.io.hepmc.madgraph import Normalisation
 from llpsfs.io.options import PARTICLES_PER_BATCH, ReadOptions
 from llpsfs.io.stream import Stream
 from llpsfs.io.text import TextChunks
@@ -53,10 +54,12 @@ class _Reader:
         self._stream = stream
         self._version = version_of(stream.head) or 0
         self._start = options.span[0] if options.span else 0
+        self._is_part = options.span is not None
         self._names_line = b"\n"
         self._n_weights = self._n_events = 0
         self._line = 1
         self._xsec_pb = 0.0
+        self._normalisation = Normalisation(stream.name, may_stop_early=options.may_stop_early)
         self._batch_size = min(options.batch_size, _MAX_EVENTS_PER_BATCH)
         self._max_particles = min(
             options.max_particles, max(PARTICLES_PER_BATCH, stream.size // 20)
@@ -75,11 +78,17 @@ class _Reader:
         self._assembler = Assembler(stream.name + part)
 
     def batches(self) -> Iterator[Batch]:
-        while self._text.advance(self._line):
-            yield from self._parse_chunk()
-        yield from self._flush()
-        if self._text.failure:
-            raise TruncatedError(f"{self._text.failure} after line {self._line - 1}")
+        try:
+            while self._text.advance(self._line):
+                yield from self._parse_chunk()
+            yield from self._flush()
+            if self._text.failure:
+                raise TruncatedError(f"{self._text.failure} after line {self._line - 1}")
+        except TruncatedError:
+            self._normalisation.finish(b"")
+            raise
+        if not self._is_part:
+            self._normalisation.finish(self._text.tail())
 
     def _parse_chunk(self) -> Iterator[Batch]:
         position = self._text.address
@@ -127,15 +136,21 @@ class _Reader:
         is_stated = np.isfinite(xsec_pb) & (xsec_pb > 0)
         xsec_pb = xsec_pb[np.maximum.accumulate(np.arange(n_events + 1) * is_stated)]
         self._xsec_pb = xsec_pb[-1]
+        weights = (
+            output.weights[: n_events * self._n_weights].reshape(n_events, self._n_weights).copy()
+        )
+        names = self._weight_names()
+        weight, xsec_pb = None, xsec_pb[1:]
+        if not self._start:
+            weight, xsec_pb = self._normalisation.of(names[: self._n_weights], weights, xsec_pb)
         return self._assembler.batch(
             output.offsets[: n_events + 1].copy(),
             dict(zip(REAL_COLUMNS + INTEGER_COLUMNS, [*reals, *integers], strict=True)),
             number=output.number[:n_events].copy(),
-            weights=output.weights[: n_events * self._n_weights]
-            .reshape(n_events, self._n_weights)
-            .copy(),
-            weight_names=self._weight_names(),
-            xsec_pb=xsec_pb[1:],
+            weights=weights,
+            weight_names=names,
+            weight=weight,
+            xsec_pb=xsec_pb,
         )
 
     def _weight_names(self) -> list[str]:

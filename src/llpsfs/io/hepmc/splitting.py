@@ -6,6 +6,7 @@ import itertools
 import mmap
 import re
 
+from llpsfs.io.hepmc import madgraph
 from llpsfs.io.stream import Stream
 
 _EVENT = re.compile(rb"\nE (-?\d+)")
@@ -18,6 +19,13 @@ def spans(stream: Stream, count: int) -> list[tuple[int, int]]:
     if not _EVENT.search(stream.head):
         return []  # Each part would need the whole header, for the names of the weights.
     with mmap.mmap(stream.file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        is_whole = text.rfind(madgraph.FOOTER, max(0, len(text) - 4096)) >= 0
+        if (
+            madgraph.MERGED.encode() in stream.head
+            or madgraph.SHOWERED.fullmatch(stream.name)
+            or not is_whole
+        ):
+            return []  # The cross section may depend on all events, or on the file's end.
         starts = {_event_start(text, len(text) * part // count) for part in range(1, count)}
         return list(itertools.pairwise(sorted(starts | {0, len(text)})))
 

@@ -12,16 +12,19 @@ from llpsfs.io.number_lines import parse_lines
 #: The init block. Only a real one starts with a number; a comment may also mention the tag.
 INIT = re.compile(rb"<init(?:\s[^<>]*+)?>((?:\s|#[^\n<]*+|<!--[^<>]*+>)*+[-+\d][^<]*+)(?=<)")
 
-_INIT_ENTRIES, _STRATEGY, _N_PROCESSES = 10, 8, 9
+_INIT_ENTRIES, _ENERGY_A, _ENERGY_B, _STRATEGY, _N_PROCESSES = 10, 2, 3, 8, 9
 _PROCESS_ENTRIES = 4
 _WEIGHT = re.compile(r"<weight(?:info)?\s([^<>]*+)>([^<]*+)")
 _ATTRIBUTE = re.compile(r"""\b(\w++)\s*+=\s*+(?:"([^"]*+)"|'([^']*+)')""")
 _VARIED = ("MUR", "MUF", "DYN_SCALE", "ALPSFACT", "PDF")
 _QNUMBERS = re.compile(
-    r"^[ \t]*+block[ \t]++qnumbers[ \t]++(-?\d{1,10})\b[^\n]*+\n((?:[ \t]*+[\d#][^\n]*+\n)*+)",
+    r"^[ \t]*+block[ \t]++qnumbers[ \t]++(-?\d{1,10})\b[^\n]*+\n((?:[ \t]*+(?:[\d#][^\n]*+)?\n)*+)",
     re.IGNORECASE | re.MULTILINE,
 )
-_THREE_CHARGE = re.compile(r"^[ \t]*+1[ \t]++([-+]?\d++\.?\d*+(?:[eE][-+]?\d{1,2})?)", re.MULTILINE)
+_SETTING = re.compile(r"^([^#=!\n]++)=[ \t]*+(\w++)", re.MULTILINE)
+_THREE_CHARGE = re.compile(
+    r"^[ \t]*+1[ \t]++([-+]?\d++\.?\d*+(?:[eEdD][-+]?\d{1,2})?)", re.MULTILINE
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class RunInfo:
     #: The declared weights' names, by their ids.
     weight_names: dict[str, str]
     charges: dict[int, float]
+    #: In GeV, or 0 if the file states none.
+    collision_energy: float
+    #: MadGraph's settings, in lower case. None if the file is not MadGraph's.
+    run_card: dict[str, str] | None
 
 
 def run_info(text: bytes, init: re.Match[bytes], source: str) -> RunInfo:
@@ -51,11 +58,26 @@ def run_info(text: bytes, init: re.Match[bytes], source: str) -> RunInfo:
         weights_are_pb=abs(values[_STRATEGY]) == 4,
         weight_names=dict(_weight_name(*found) for found in _WEIGHT.findall(header)),
         charges={
-            int(code): float(charge[1]) / 3
+            int(code): float(charge[1].lower().replace("d", "e")) / 3
             for code, block in _QNUMBERS.findall(header)
             if (charge := _THREE_CHARGE.search(block))
         },
+        collision_energy=2 * float(max(values[_ENERGY_A] * values[_ENERGY_B], 0)) ** 0.5,
+        run_card=run_card(header),
     )
+
+
+def run_card(header: str) -> dict[str, str] | None:
+    """Return the settings of MadGraph's run card in a header or a banner, if it has one."""
+    card = tagged(header, "MGRunCard")
+    return None if card is None else {name: x.strip() for x, name in _SETTING.findall(card.lower())}
+
+
+def tagged(header: str, tag: str) -> str | None:
+    """Return the text inside the first tag of a name."""
+    start = re.search(rf"<{tag}(?:\s[^<>]*+)?>", header, re.IGNORECASE)
+    stop = start and re.compile(f"</{tag}", re.IGNORECASE).search(header, start.end())
+    return header[start.end() : stop.start()] if start and stop else None
 
 
 def _weight_name(tag: str, description: str) -> tuple[str, str]:

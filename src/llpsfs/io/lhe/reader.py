@@ -7,13 +7,14 @@ and one kernel reads all the numbers.
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from llpsfs._arrays import Floats, Ints, offsets_from_counts, owners
-from llpsfs._caveats import Caveat, warn
+from llpsfs._caveats import BEAM_ENERGY, LOST_LIFETIMES, Caveat, clue, warn
 from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events import pdg
 from llpsfs.events.assemble import MAX_PARTICLES, Assembler
@@ -36,12 +37,13 @@ _EVENT = re.compile(
     rb"<event(?:\s[^<>]*+)?>((?:[^<#]++|#[^\n<]*+(?:<(?![/\w!])[^\n<]*+)*+)*+)"
     rb"((?:<(?!/?event[\s>])[^<]*+)*+)</event\s*+>"
 )
-_COMMENT = re.compile(rb"<!--(?:[^-<]++|-(?!->)|<(?!!--))*+-->")
+COMMENT = re.compile(rb"<!--(?:[^-<]++|-(?!->)|<(?!!--))*+-->")
 _PARTICLE_LINE = re.compile(rb"\n[ \t]*+(?:-?\d++[ \t]++){6}(?:[-+.\d]\S*+[ \t]*+){7}\n")
 # What must not lie between events: the remains of a broken one, or the start of another file.
 _STRAY = re.compile(rb"</?event[\s>]|<init[\s>]|<LesHouchesEvents|" + _PARTICLE_LINE.pattern)
 # The number of particles, the process, the weight, the scale and two couplings.
 _EVENT_ENTRIES, _WEIGHT = 6, 2
+_XSEC_TOLERANCE = 0.1
 _SURPLUS = "the event has more numbers than its particles need"
 
 
@@ -55,6 +57,23 @@ def read(stream: Stream, options: ReadOptions) -> Iterator[Batch]:
     return _Reader(stream).batches()
 
 
+def _header_caveats(run: RunInfo, source: str) -> Iterator[Caveat]:
+    if run.collision_energy:
+        yield clue(BEAM_ENERGY, f"{run.collision_energy:g}")
+    if run.run_card is None:
+        text = "Les Houches files hold lifetimes only if the generator is asked to write them"
+        yield clue(LOST_LIFETIMES, f"{text} (time_of_flight, or the like).")
+    elif run.run_card.get("time_of_flight", "-").startswith("-"):
+        text = "MadGraph discards lifetimes unless time_of_flight is 0 or more in run_card.dat."
+        yield clue(LOST_LIFETIMES, text)
+    for code in (code for code in run.charges if abs(code) > 80 and pdg.is_parton(code)):
+        message = (
+            f"{source} declares a particle with code {code}, which generators keep for their own "
+            "records, so it is not seen. Give it another code."
+        )
+        yield Caveat("reserved code", str(code), message)
+
+
 class _Reader:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
@@ -62,7 +81,7 @@ class _Reader:
         #: The text that is not yet read, and the number of its first line.
         self._text, self._line = b"", 1
         self._weights: WeightTable | None = None
-        self._sum_of_weights = 0.0
+        self._sum_of_weights = self._sum_of_squares = 0.0
         self._has_warned = False
 
     def batches(self) -> Iterator[Batch]:
@@ -83,6 +102,8 @@ class _Reader:
             )
         if run or _EVENT_START.search(self._text):
             self._check_gap(0, len(self._text), has_header=run is not None)
+        if run:
+            self._check_cross_section(run)
 
     def _header(self) -> RunInfo | None:
         init = INIT.search(self._text)
@@ -91,13 +112,14 @@ class _Reader:
             return None
         run = run_info(self._text[: first_event.start()], init, self._stream.name)
         self._consume(init.end())
+        warn(*_header_caveats(run, self._stream.name))
         return run
 
     def _whole_events(self, run: RunInfo) -> Iterator[Batch]:
         text = self._text
         if b"<!--" in text:
             # A comment may hold anything, even an event. Its lines are kept for their numbers.
-            self._text = _COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), text)
+            self._text = COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), text)
             text = self._text.partition(b"<!--")[0]
         *parts, rest = _EVENT.split(text)
         if not parts:
@@ -120,7 +142,7 @@ class _Reader:
             xsec_pb=self._cross_sections_pb(run, nominal),
             charges=run.charges,
         )
-        self._warn_if_unshowered(batch)
+        self._check_first(batch, run)
         self._consume(len(text) - len(rest))
         yield batch
 
@@ -162,17 +184,44 @@ class _Reader:
         return lines.values[first + _WEIGHT], offsets, table
 
     def _cross_sections_pb(self, run: RunInfo, nominal: Floats) -> Floats | float:
+        with np.errstate(all="ignore"):
+            sums = np.cumsum(np.append(self._sum_of_weights, nominal))[1:]
+            self._sum_of_weights = sums[-1]
+            self._sum_of_squares += float(nominal @ nominal)
         if run.xsec_pb or not run.weights_are_pb:
             return run.xsec_pb
         # POWHEG, for one, writes -1 in the init block and leaves it to the weights.
-        sums = np.cumsum(np.append(self._sum_of_weights, nominal))[1:]
-        self._sum_of_weights = sums[-1]
         return np.maximum(sums, 0) / (self._assembler.n_events + np.arange(len(sums)) + 1)
 
-    def _warn_if_unshowered(self, batch: Batch) -> None:
+    def _check_cross_section(self, run: RunInfo) -> None:
+        count, total = self._assembler.n_events, self._sum_of_weights
+        if not (count and run.xsec_pb and run.weights_are_pb):
+            return
+        scatter = math.sqrt(max(self._sum_of_squares - total * total / count, 0))
+        # MadGraph can also make the weights add up to the cross section.
+        is_sum = (run.run_card or {}).get("event_norm") in ("sum", "unity")
+        gaps = [
+            abs(total - n * run.xsec_pb) - _XSEC_TOLERANCE * n * run.xsec_pb for n in (count, 1)
+        ]
+        if min(gaps) > 4 * scatter and not is_sum:
+            message = (
+                f"{self._stream.name}: the init block states {run.xsec_pb:.4g} pb, which is used, "
+                f"but the mean weight is {total / count:.4g} pb. Pass the right one as xsec_pb= or "
+                "--xsec-pb."
+            )
+            warn(Caveat("two cross sections", self._stream.name, message))
+
+    def _check_first(self, batch: Batch, run: RunInfo) -> None:
         if self._has_warned:
             return
         self._has_warned = True
+        for code in batch.species.codes:
+            if abs(code) in run.charges and pdg.is_hadron(code):
+                message = (
+                    f"{self._stream.name} declares a particle with code {abs(code)}, but code and "
+                    "mass fit a known hadron, for which it is taken. Give it another code."
+                )
+                warn(Caveat("reserved code", str(abs(code)), message))
         if not batch.species.map(pdg.is_hadron)[batch.particles.status == FINAL].any():
             message = (
                 f"{self._stream.name}: these events are unshowered, so jets, isolation and missing "

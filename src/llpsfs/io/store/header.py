@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs._version import __version__
@@ -17,7 +18,8 @@ from llpsfs._version import __version__
 HEADER_KEY = "llpsfs"
 #: The name of the tree in a ROOT file.
 TREE = "Events"
-VERSION = 1
+#: Only reconstructed events in ROOT that have missing values need version 2.
+VERSION = WITH_MISSING = 2
 
 TRUTH = "truth"
 RECONSTRUCTED = "reconstructed"
@@ -27,6 +29,7 @@ RECONSTRUCTED = "reconstructed"
 class Header:
     """The description of a stored sample."""
 
+    version: int = 1
     kind: str = TRUTH
     n_events: int = 0
     slim: bool = False
@@ -43,9 +46,14 @@ class Header:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     written_by: str = f"llpsfs {__version__}"
 
+    @property
+    def caveats(self) -> list[Caveat]:
+        """What was said of the events when they were read or generated."""
+        return [Caveat(*map(str, entry)) for entry in self.provenance.get("caveats", ())]
+
     def to_json(self) -> str:
         """Return the text to store."""
-        content = {"version": VERSION} | dataclasses.asdict(self)
+        content = dataclasses.asdict(self)
         # The round trip turns keys into text, as the reader will see them.
         content = json.loads(json.dumps(content))
         return json.dumps(content | {"checksum": _checksum(content)})

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import awkward as ak
+import numpy as np
 import uproot
 
 from llpsfs._arrays import lists, offsets_from_counts
@@ -19,7 +20,7 @@ from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs.io.rootfile import open_root
 from llpsfs.io.store.columns import DTYPES, LISTS, Block, block_of, checksum, counter
-from llpsfs.io.store.header import HEADER_KEY, TREE, Header, damaged
+from llpsfs.io.store.header import HEADER_KEY, TREE, WITH_MISSING, Header, damaged
 
 _COUNTERS = {counter(name) for name in LISTS}
 
@@ -44,15 +45,16 @@ def write_records(path: Path, arrays: Iterator[ak.Array], header: Callable[[], H
     first = next(arrays)
     leaves = _leaves(first.type.content)
     totals = dict.fromkeys(leaves, 0)
+    version = WITH_MISSING if any(leaf.missing for leaf in leaves.values()) else 1
 
     def with_checksums() -> Header:
-        return dataclasses.replace(header(), checksums=list(totals.values()))
+        return dataclasses.replace(header(), checksums=list(totals.values()), version=version)
 
     with _new_file(path, with_checksums) as file:
-        types = {name: first[leaf.path].type.content for name, leaf in leaves.items()}
+        types = {name: leaf.of(first).type.content for name, leaf in leaves.items()}
         tree = file.mktree(TREE, types, counter_name=lambda name: leaves[name].counter)
         for array in filter(len, itertools.chain([first], arrays)):
-            branches = {name: array[leaf.path] for name, leaf in leaves.items()}
+            branches = {name: leaf.of(array) for name, leaf in leaves.items()}
             totals = {
                 name: _add_to_checksum(branches[name], total) for name, total in totals.items()
             }
@@ -111,6 +113,22 @@ class _Leaf(NamedTuple):
     path: tuple[str, ...]
     #: The branch with the lengths of the list that the leaf is in, if any.
     counter: str
+    #: What stands for None, if the leaf can be that.
+    missing: Any = None
+
+    def of(self, array: ak.Array) -> ak.Array:
+        values = array[self.path]
+        return values if self.missing is None else ak.fill_none(values, self.missing, axis=-1)
+
+
+def _missing(kind: Any) -> Any:
+    """Return the lowest value of an optional signed integer, or None for any other type."""
+    is_number = isinstance(kind, ak.types.OptionType) and isinstance(
+        kind.content, ak.types.NumpyType
+    )
+    if not (is_number and kind.content.primitive.startswith("int")):
+        return None
+    return np.dtype(kind.content.primitive).type(np.iinfo(kind.content.primitive).min)
 
 
 def _leaves(kind: Any) -> dict[str, _Leaf]:
@@ -119,8 +137,9 @@ def _leaves(kind: Any) -> dict[str, _Leaf]:
 
     def visit(kind: Any, path: tuple[str, ...], counter: str) -> None:
         name = re.sub(r"\W", "_", "_".join(path), flags=re.ASCII)
-        if isinstance(kind, ak.types.NumpyType):
-            leaves[f"{name}_{len(leaves)}" if name in leaves else name] = _Leaf(path, counter)
+        if isinstance(kind, ak.types.NumpyType) or _missing(kind):
+            name = f"{name}_{len(leaves)}" if name in leaves else name
+            leaves[name] = _Leaf(path, counter, _missing(kind))
         elif isinstance(kind, ak.types.RecordType) and kind.contents and not kind.is_tuple:
             for field, content in zip(kind.fields, kind.contents, strict=True):
                 visit(content, (*path, field), counter)
@@ -142,7 +161,8 @@ def _zip(kind: Any, branches: Iterator[ak.Array], depth: int) -> ak.Array:
     if isinstance(kind, ak.types.RecordType):
         contents = [_zip(content, branches, depth) for content in kind.contents]
         return ak.zip(dict(zip(kind.fields, contents, strict=True)), depth_limit=depth)
-    return next(branches)
+    branch = next(branches)
+    return ak.mask(branch, branch != _missing(kind)) if _missing(kind) else branch
 
 
 def _add_to_checksum(branch: ak.Array, total: int) -> int:

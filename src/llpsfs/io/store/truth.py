@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from llpsfs._arrays import offsets_from_counts
 from llpsfs._buffers import BufferPool
+from llpsfs._caveats import Caveat
 from llpsfs._files import PathLike, atomic_path
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
@@ -24,10 +25,12 @@ def write_events(
     slim: bool = False,
     overwrite: bool = False,
     provenance: Mapping[str, Any] | None = None,
+    caveats: Sequence[Caveat] = (),
 ) -> int:
     """Store events as Parquet, or as ROOT if the path ends in .root, and return their number.
 
-    `slim` and `provenance`, which holds JSON values, are only recorded in the header.
+    `slim` and `provenance`, which holds JSON values, are only recorded in the header. So are
+    the `caveats`, as they stand after the last batch.
     """
     header = Header(slim=slim, provenance=dict(provenance or {}))
     header.to_json()  # refuses provenance that is not JSON before the events are made
@@ -46,8 +49,12 @@ def write_events(
             header.checksums.append(checksum(block))
             yield block
 
+    def final_header() -> Header:
+        said = {"caveats": list(map(list, caveats))} if caveats else {}
+        return dataclasses.replace(header, provenance={**header.provenance, **said})
+
     with atomic_path(path, overwrite=overwrite) as scratch:
-        container_to_write(path).write(scratch, blocks(), lambda: header)
+        container_to_write(path).write(scratch, blocks(), final_header)
     return header.n_events
 
 

@@ -12,12 +12,16 @@ from llpsfs.maps.hepdata.table import Column, Series
 _METADATA = re.compile(r"(table_doi|name|description|data_file|data_license|keyword [^:]*):")
 _EDGES = (" LOW", " HIGH")
 _ERRORS = (" +", " -")
+_ALL = -1
+
+#: By name: the value for all columns and, where there are several values, that of each column.
+_Qualifiers = dict[str, dict[int, str]]
 
 
 @dataclass
 class _Block:
     headers: list[str]
-    qualifiers: dict[str, str]
+    qualifiers: _Qualifiers
     rows: list[list[str]] = field(default_factory=list)
 
 
@@ -27,7 +31,7 @@ def from_csv(text: str) -> list[Series]:
     last_row = next((line for _, line in reversed(lines) if re.search(r"\w", line)), "")
     separator = separator_of(last_row).replace(" ", ",")
     blocks: list[_Block] = []
-    qualifiers: dict[str, str] = {}
+    qualifiers: _Qualifiers = {}
     for number, line in lines:
         if COMMENT.match(line):
             qualifiers |= _qualifier(line, separator)
@@ -43,7 +47,7 @@ def from_csv(text: str) -> list[Series]:
             blocks[-1].rows.append(cells)
     if not blocks:
         raise InputError("not a HEPData table: it has no row of headers")
-    return [_series(block) for block in blocks]
+    return [_series(block, may_be_packed=len(blocks) == 1) for block in blocks]
 
 
 def _numbered_lines(text: str) -> list[tuple[int, str]]:
@@ -56,7 +60,7 @@ def _numbered_lines(text: str) -> list[tuple[int, str]]:
     return lines[:start] + lines[stop:] if start < stop else lines
 
 
-def _qualifier(line: str, separator: str) -> dict[str, str]:
+def _qualifier(line: str, separator: str) -> _Qualifiers:
     """Read "#: NAME [unit],,,value", in which nothing is quoted."""
     separator = separator if separator in line.rstrip(separator) else ","
     body = line.replace('"', "").strip().rstrip(",;\t")
@@ -64,7 +68,11 @@ def _qualifier(line: str, separator: str) -> dict[str, str]:
         return {}
     name, _, value = body.partition(separator * 2 if separator * 2 in body else separator)
     unit = name.rpartition("[")[2].removesuffix("]") if name.endswith("]") else ""
-    return {name: f"{value.lstrip(separator)} {unit}".strip()}
+    cells = {place: x for place, x in enumerate(body.split(separator)) if place and x.strip()}
+    values = {_ALL: value.lstrip(separator)} | (
+        cells if len(cells) > 1 and name.count(separator) == 0 else {}
+    )
+    return {name: {place: f"{text} {unit}".strip() for place, text in values.items()}}
 
 
 def _cells(line: str, separator: str, number: int) -> list[str]:
@@ -78,7 +86,7 @@ def _cells(line: str, separator: str, number: int) -> list[str]:
     return cells
 
 
-def _series(block: _Block) -> Series:
+def _series(block: _Block, *, may_be_packed: bool) -> Series:
     """Take the last column, errors aside, as the dependent variable, as hepdata.net writes it."""
     columns: list[Column] = []
     for place, header in enumerate(block.headers):
@@ -89,10 +97,18 @@ def _series(block: _Block) -> Series:
                 columns.pop()  # The bin centres.
             columns.append(Column(name, _slice(block, place, 2)))
         elif not header.upper().endswith((_EDGES[1], *_ERRORS)):
-            columns.append(Column(header, _slice(block, place, 1), block.qualifiers))
+            # The commas within a single value do not reach from one column to another.
+            own = {
+                name: x[place]
+                if may_be_packed and place in x and max(x) < len(block.headers)
+                else x[_ALL]
+                for name, x in block.qualifiers.items()
+            }
+            has_errors = pair[-1].endswith(_ERRORS)
+            columns.append(Column(header, _slice(block, place, 1), own, has_errors))
     if len(columns) < 2:
         raise InputError(f"the headers {block.headers} lack an independent or dependent variable")
-    return Series(columns[-1], columns[:-1])
+    return Series(columns[-1], columns[:-1], may_be_packed)
 
 
 def _slice(block: _Block, start: int, width: int) -> list[tuple[str, ...]]:

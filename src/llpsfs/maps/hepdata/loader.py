@@ -25,7 +25,7 @@ _READERS = {
     ".json": nested.from_json,
     ".csv": delimited.from_csv,
 }
-_NO_VALUE = ("", "-", "–", "—", "nan", ".nan")
+_NO_VALUE = ("", "-", "--", "---", "–", "—", "nan", ".nan")
 _DIMENSIONS = {
     **dict.fromkeys(("r", "z", "d0", "dz", "abs_d0", "production_r", "production_z"), "length"),
     **dict.fromkeys(("pt", "et", "e", "m", "mass"), "energy"),
@@ -78,6 +78,8 @@ def _build(source: index.MapSource, read: Callable[[Path], list[Series]]) -> Bin
     for part in source.tables:
         table = read(part.file)
         with checks.within(str(part.file)):
+            used = [*(axis.column for axis in part.axes.values()), *part.rows]
+            table = [one for series in table for one in series.unpacked(used, part.value)]
             cells += _cells(select(table, part.value, part.qualifiers), part, source)
     edges, values = lay_out(source.axis_names, cells, source.missing)
     return BinnedMap(edges, values, outside=source.outside)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from llpsfs._errors import InputError, suggestion
@@ -19,6 +19,7 @@ class Column:
     header: str
     cells: list[tuple[str, ...]]
     qualifiers: Mapping[str, str] = field(default_factory=dict)
+    has_errors: bool = False
 
     def is_called(self, name: str) -> bool:
         """Say whether the header is the given one, with or without its unit."""
@@ -39,6 +40,29 @@ class Series:
 
     values: Column
     axes: Sequence[Column]
+    #: Whether some of the last axes may be further dependent variables, as a CSV file does not say.
+    may_be_packed: bool = False
+
+    def unpacked(self, used: Iterable[str | int], wanted: str | int) -> list[Series]:
+        """Take the columns after the last bin or `used` axis for dependent variables."""
+        if not self.may_be_packed:
+            return [self]
+        columns, taken = [*self.axes, self.values], list(map(self.axis, used))
+        is_axis = [x in taken or len(x.cells[0]) > 1 for x in self.axes]
+        start = max((place + 1 for place, is_one in enumerate(is_axis) if is_one), default=1)
+        found = [
+            column
+            for column in columns[start:]
+            if (isinstance(wanted, str) and column.is_called(wanted)) or self._is_measured(column)
+        ]
+        return [Series(column, columns[:start]) for column in found] or [self]
+
+    def _is_measured(self, column: Column) -> bool:
+        """Tell values from remarks, and from an axis with one value that nobody need mention."""
+        numbers = {to_number(cell[0].removesuffix("%")) for cell in column.cells} - {None}
+        is_constant = len(numbers) == 1 and len(column.cells) > 1
+        has_later = column is not self.values and self._is_measured(self.values)
+        return bool(numbers) and not (is_constant and has_later and not column.has_errors)
 
     def axis(self, name: str | int) -> Column:
         """Return the independent variable with this header, or at this place counting from 1."""

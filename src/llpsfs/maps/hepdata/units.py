@@ -23,7 +23,7 @@ def bare_name(header: str) -> str:
 
 
 def unit_of(header: str, declared: str | None) -> Unit:
-    """Return the unit in a header, or else the one that the user declared."""
+    """Return the unit that the user declared, or else the one in a header."""
     written = _split(header)[1]
     found = _UNITS.get(_plain(written))
     if declared is None:
@@ -35,7 +35,8 @@ def unit_of(header: str, declared: str | None) -> Unit:
         return found or _UNITS["1"]
     if (unit := _UNITS.get(_plain(declared))) is None:
         raise InputError(f"unknown unit {declared!r}. {suggestion(declared, _UNITS)}")
-    if found not in (None, unit):
+    # Headers can be wrong, but hardly about what they measure.
+    if found and found.dimension and unit.dimension and found.dimension != unit.dimension:
         raise InputError(f"the unit {declared!r} contradicts the header {header!r}")
     return unit
 

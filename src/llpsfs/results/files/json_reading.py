@@ -18,6 +18,7 @@ from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.sums import COLUMNS, Sums
+from llpsfs.results.certainty import VERDICTS, Certainty
 from llpsfs.results.files.json_tree import Node
 from llpsfs.results.files.json_writing import DATA_FIELDS, FORMAT, VERSION
 from llpsfs.results.grid_scan import GridScan
@@ -89,6 +90,7 @@ def _points(node: Node, axis: str, read: Callable[[Node], Any]) -> dict[float, A
 def _results(node: Node) -> Results:
     results = Results({name: _result(item) for name, item in node["searches"].members().items()})
     _remember(results, most_sensitive=_choice(node["most_sensitive"], results))
+    _restore_certainty(node, results)
     _check_copies(node, results, ("cls", "xsec_limit_pb", "excluded"))
     return results
 
@@ -114,6 +116,7 @@ def _result(node: Node) -> Result:
         for name, joint in result.combinations.items():
             _restore_limits(node["combinations"][name], joint)
     _remember(result, best=_choice(node["best"], [*result.regions, *result.combinations]))
+    _restore_certainty(node, result)
     _check_copies(node, result, ("cls", "xsec_limit_pb", "excluded"))
     return result
 
@@ -202,6 +205,15 @@ def _restore_limits(node: Node, exclusion: Exclusion) -> None:
     )
     _remember(exclusion, _cls=cls, _limit=limit)
     _check_copies(node, exclusion, ("signal", "excluded"))
+
+
+def _restore_certainty(node: Node, outcome: Result | Results) -> None:
+    if node.likelihoods is not None:
+        verdict, needed = (
+            _choice(node["verdict"], VERDICTS),
+            int(node["events_needed"].number(null=0)),
+        )
+        _remember(outcome, _certainty=Certainty(verdict, node["reason"].text(), needed or None))
 
 
 def _remember(thing: object, **values: object) -> None:

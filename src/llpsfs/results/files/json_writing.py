@@ -75,6 +75,7 @@ def _document(thing: Any) -> Document:
         return {
             "kind": "results",
             **_fields(thing, ("most_sensitive", "xsec_pb", *VERDICT_FIELDS)),
+            **thing._certainty._asdict(),
             "searches": {name: _result(result) for name, result in thing.items()},
         }
     if isinstance(thing, GridScan):
@@ -91,6 +92,7 @@ def _result(result: Result) -> Document:
     statistics = result._statistics
     return {
         **_fields(result, ("search", "title", "xsec_pb", "n_events", "best", *VERDICT_FIELDS)),
+        **result._certainty._asdict(),
         **_fields(result, ("notes", "warnings")),
         "warning_kinds": [_fields(caveat, ("kind", "subject")) for caveat in result._caveats],
         "settings": _fields(statistics, ("signal_error", "calculator")),

@@ -1,0 +1,154 @@
+"""Pythia commands from a file or a list, read as Pythia's own `readFile` reads them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from llpsfs._caveats import Caveat
+from llpsfs._errors import InputError
+from llpsfs._files import read_text
+
+#: The place of what the user passed as `commands`.
+ARGUMENT = "commands"
+
+_COMMAND = re.compile(r"(\w[^\s=]*)[\s=]*(.*)", re.DOTALL)
+_COMMENT = re.compile(r"\s*(?:[!#]|\s//).*")
+# These steer main programs, such as MadGraph's, and mean nothing to Pythia itself. The last two
+# would leave it to the main program to drop the events that merging rejects.
+_OF_DRIVERS = re.compile(
+    r"(hepmcoutput|hepmc|syscalc|lhefinputs|internalanalysis|main):"
+    r"|jetmatching:doveto|merging:applyveto"
+)
+# MadGraph's shower card holds these where MadGraph is to choose the value.
+_PLACEHOLDER = re.compile(r"(jetmatching|merging):\w+ (-1(\.0*)?(e\+0+)?|<set_by_user>)")
+_TRUE, _FALSE = ("on", "true", "yes", "ok", "1"), ("off", "false", "no", "0")
+_MAX_INCLUDES = 8
+
+
+class Command(NamedTuple):
+    """One setting, and where it was written."""
+
+    #: In lower case.
+    name: str
+    value: str
+    place: str = ""
+
+    @classmethod
+    def of(cls, text: str) -> Command:
+        """Read what `text` gives."""
+        setting, _, place = text.partition(" ! ")
+        match = _COMMAND.match(setting.strip())
+        assert match
+        return cls(re.sub(":+", ":", match[1].lower()), match[2].strip(), place)
+
+    @property
+    def word(self) -> str:
+        """The first word of the value, in lower case. Pythia ignores what follows it."""
+        return (*self.value.lower().split(), "")[0]
+
+    @property
+    def is_on(self) -> bool:
+        """Whether Pythia takes the value for true."""
+        return self.word in _TRUE
+
+    @property
+    def is_switch(self) -> bool:
+        """Whether the value is a proper spelling of true or false."""
+        return self.word in (*_TRUE, *_FALSE)
+
+    @property
+    def particle(self) -> int | None:
+        """The code of the particle whose data this changes, if any."""
+        code = self.name.partition(":")[0]
+        return int(code) if code.isdigit() else None
+
+
+@dataclass
+class Card:
+    """Commands for Pythia, and beside them those that llpsfs carries out."""
+
+    #: Each is followed by " ! " and its place.
+    commands: list[str] = field(default_factory=list)
+    slha: Path | None = None
+    lhe: Path | None = None
+    events: int | None = None
+    caveats: list[Caveat] = field(default_factory=list)
+    _subrun: Command | None = None
+
+    def last(self, name: str) -> Command | None:
+        """Return the command that decides a setting."""
+        found = [x for x in map(Command.of, self.commands) if x.name == name.lower()]
+        return found[-1] if found else None
+
+    def read_file(self, path: Path, *, own_events: bool = False, depth: int = 0) -> None:
+        """Add a file's commands. With `own_events`, the events that it names are not looked for."""
+        if depth > _MAX_INCLUDES:
+            raise InputError(f"{path}: files include each other more than {_MAX_INCLUDES} deep")
+        for text in _statements(read_text(path), str(path)):
+            if not (own_events and Command.of(text).name in ("beams:lhef", "main:numberofevents")):
+                self._add(text, path.parent, depth)
+
+    def read_arguments(self, commands: Iterable[object]) -> None:
+        """Add the commands that the user passed."""
+        for command in commands:
+            if not isinstance(command, str):
+                raise InputError(f"a Pythia command is text, not {command!r}")
+        for text in _statements("\n".join(map(str, commands)), None):
+            self._add(text, Path(), 0)
+
+    def _add(self, text: str, folder: Path, depth: int) -> None:
+        command = Command.of(text)
+        name, place = command.name, command.place
+        # Pythia finds the tunes and set-ups that it ships by itself.
+        if name == "include" and not command.value.startswith(("tunes/", "setups/")):
+            self.read_file(_beside(folder, command), depth=depth + 1)
+        elif name == "slha:file":
+            self.slha = None if command.word in ("void", "none") else _beside(folder, command)
+        elif name == "beams:lhef":
+            self.lhe = _beside(folder, command)
+        elif name == "main:numberofevents":
+            if not re.fullmatch(r"[-+]?[0-9]+", command.word):
+                raise InputError(f"{place}: {command.value!r} is not a number of events")
+            self.events = int(command.word) if int(command.word) > 0 else None
+        elif name == "main:subrun":
+            if self._subrun and self._subrun.word != command.word:
+                raise InputError(
+                    f"{place}: a second subrun starts here, and llpsfs runs one at a time. Put "
+                    'each in a file of its own; recast adds them with combine="sum"'
+                )
+            self._subrun = command
+        elif name in ("random:seed", "random:setseed"):
+            if place == ARGUMENT:
+                message = f"The command {command.name} is ignored; pass seed= or --seed."
+                self.caveats.append(Caveat("ignored setting", "random", message))
+        elif not (_OF_DRIVERS.match(name) or _PLACEHOLDER.fullmatch(f"{name} {command.word}")):
+            self.commands.append(text)
+
+
+def _statements(text: str, file: str | None) -> Iterator[str]:
+    """Yield each command with its place, joining the lines of a list in braces."""
+    is_commented, pending, place = False, "", ARGUMENT
+    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
+        if line.startswith(("/*", "*/")) or is_commented:
+            is_commented = "*/" not in line
+        elif pending or line[:1].isalnum():
+            place = f"{file}, line {number}" if file and not pending else place
+            pending += " " + _COMMENT.sub("", line)
+            if pending.count("{") <= pending.count("}"):
+                yield f"{pending.strip()} ! {place}"
+                pending = ""
+    if pending:
+        raise InputError(f"{place}: this {{ is never closed")
+
+
+def _beside(folder: Path, command: Command) -> Path:
+    """Find a file as Pythia does, in the working folder, or else beside the command file."""
+    for name in (command.value, *command.value.split()[:1]):
+        for candidate in (Path(name).expanduser(), folder / name, folder / f"{name}.gz"):
+            if candidate.is_file():
+                return candidate
+    raise InputError(f"{command.place}: the file {command.value} does not exist")

@@ -1,0 +1,121 @@
+"""Giving Pythia a process, and checking that it took the settings."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from llpsfs._caveats import Caveat, warn
+from llpsfs._errors import InputError
+from llpsfs.events.batch import Batch
+from llpsfs.models import les_houches, slha
+from llpsfs.models.commands import ARGUMENT, Command
+from llpsfs.models.model import Process
+from llpsfs.models.pythia_link import Link, linked
+
+_DEFAULTS = ("Beams:eCM = 13000",)
+# Pythia's messages must reach its log, whatever a card says, and nothing else need.
+_PRINTING = (
+    "Print:quiet = off",
+    "Print:errors = on",
+    "SLHA:verbose = 0",
+    "Stat:showErrors = on",
+    *(f"Stat:show{level}Level = off" for level in ("Process", "Parton")),
+    *(f"Next:number{what} = 0" for what in ("Count", "ShowInfo", "ShowProcess", "ShowEvent")),
+)
+_QUANTITIES = {"m0": "GeV", "mwidth": "GeV", "tau0": "mm"}
+
+
+@contextlib.contextmanager
+def started(
+    process: Process,
+    source: str,
+    *,
+    seed: int,
+    block: range = range(0),
+    first: Sequence[str] = (),
+    last: Sequence[str] = (),
+) -> Iterator[tuple[Link, Batch | None]]:
+    """Yield an initialised Pythia, and the block of Les Houches events that it is to shower."""
+    with linked(source) as pythia:
+        # Pythia keeps its files open, so they can go as soon as it has started.
+        with tempfile.TemporaryDirectory(prefix="llpsfs-") as folder:
+            commands = [*_DEFAULTS, *first, *process.commands, *last, *_PRINTING]
+            commands += ["Random:setSeed = on", f"Random:seed = {seed}"]
+            offered = None
+            if process.slha:
+                spectrum = Path(folder, "spectrum.slha")
+                spectrum.write_text(slha.for_pythia(process.slha), "ascii", errors="replace")
+                commands.append(f"SLHA:file = {spectrum}")
+            if process.lhe:
+                events = Path(folder, "events.lhe")
+                offered = les_houches.write_block(process.lhe.path, block, events)
+                commands += ["Beams:frameType = 4", f"Beams:LHEF = {events}"]
+            refused = pythia("read", [command.partition(" ! ")[0] for command in commands])
+            if refused is not None:
+                setting, _, place = commands[refused].partition(" ! ")
+                place = source if place in ("", ARGUMENT) else place
+                raise InputError(
+                    f"{place}: Pythia does not understand {setting!r}. {pythia.reasons()}".strip()
+                )
+            if not pythia("start"):
+                raise InputError(f"{source}: Pythia could not start. {pythia.reasons()}")
+        _check_settings(pythia, process)
+        yield pythia, offered
+
+
+def _check_settings(pythia: Link, process: Process) -> None:
+    """Refuse `commands` that did not take effect, and warn of such lines of a card."""
+    given = {x.name: x for x in map(Command.of, process.commands) if x.place}
+    for command, cause in _ignored(pythia, given, process):
+        message = f"{command.place}: {command.name} = {command.value} does not hold: {cause}."
+        if command.place == ARGUMENT:
+            raise InputError(message.removesuffix("."))
+        warn(Caveat("ignored setting", command.name, message))
+
+
+def _ignored(
+    pythia: Link, given: dict[str, Command], process: Process
+) -> Iterator[tuple[Command, str]]:
+    for name in pythia("flags", list(given)):
+        if not given[name].is_switch:
+            yield given[name], "Pythia takes that word for off"
+    energy = pythia("facts")["energy"]
+    if process.lhe and (command := given.get("beams:ecm")) and not _is(command, energy):
+        yield command, f"the Les Houches events are at {energy:g} GeV"
+    particles = pythia("particles", [x.particle for x in given.values() if x.particle])
+    for command in given.values():
+        quantity, code = command.name.partition(":")[2], command.particle
+        if (
+            quantity not in _QUANTITIES
+            or code not in particles
+            or _is(command, particles[code][quantity])
+        ):
+            continue
+        tables = slha.parse(process.slha or (process.lhe.slha if process.lhe else ""), "")
+        if (
+            code in (tables.masses if quantity == "m0" else tables.decays)
+            and command.place != ARGUMENT
+        ):
+            remedy = "the SLHA tables win unless SLHA:allowUserOverride = on"
+            remedy += f" and {code}:tauCalc = off" * (quantity == "tau0")
+        elif quantity == "tau0":
+            remedy = f"the width sets it unless {code}:tauCalc = off"
+        elif quantity == "mwidth":
+            remedy = f"it computes the width unless {code}:doForceWidth = on"
+        else:
+            remedy = "another setting decides it"
+        yield (
+            command,
+            f"Pythia uses {particles[code][quantity]:.4g} {_QUANTITIES[quantity]}, as {remedy}",
+        )
+
+
+def _is(command: Command, value: float) -> bool:
+    try:
+        return math.isclose(float(command.word.replace("d", "e")), value, rel_tol=1e-4)
+    except ValueError:
+        return False

@@ -1,0 +1,135 @@
+"""SLHA files as people write them: spectra, decay tables, quantum numbers and cross sections."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from llpsfs._errors import InputError
+
+STATEMENT = re.compile(
+    r"^[ \t]*+(?:block[ \t]++[a-z]|decay[ \t]++-?\d)", re.IGNORECASE | re.MULTILINE
+)
+
+_FORTRAN_EXPONENT = re.compile(
+    r"(?<![\w.])([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|([-+]\d{3}))(?![\w.])"
+)
+# The places of the QCD order, the two scale factors and the value in a row of an XSECTION block.
+_ORDER, _SCALES, _VALUE = 1, slice(3, 5), 6
+
+
+@dataclass
+class Decay:
+    """A width in GeV, and the branching fraction of each list of products."""
+
+    width: float
+    channels: list[tuple[float, tuple[int, ...]]] = field(default_factory=list)
+
+
+@dataclass
+class Spectrum:
+    """The parts of an SLHA file that llpsfs looks at."""
+
+    #: By name in upper case: each line's first index, and for a mass also its value.
+    blocks: dict[str, list[list[float]]] = field(default_factory=dict)
+    decays: dict[int, Decay] = field(default_factory=dict)
+    #: By code: three times the charge under 1, and the colour representation under 3.
+    quantum_numbers: dict[int, dict[float, float]] = field(default_factory=dict)
+    #: By the collision energy in GeV and the sorted final state: the rows.
+    sections: dict[tuple[float, tuple[int, ...]], list[list[float]]] = field(default_factory=dict)
+
+    @property
+    def masses(self) -> dict[int, float]:
+        """In GeV, without the sign that some neutralinos have."""
+        return {int(row[0]): abs(row[1]) for row in self.blocks.get("MASS", ())}
+
+    def has(self, block: str, entry: int) -> bool:
+        """Say whether a block has a line with this first index."""
+        return any(row[0] == entry for row in self.blocks.get(block, ()))
+
+    def cross_sections_pb(self, energy: float) -> dict[tuple[int, ...], float]:
+        """Return each final state's value at the highest order and the central scale."""
+
+        def merit(row: list[float]) -> tuple[float, float]:
+            return row[_ORDER], -sum(abs(math.log(factor)) for factor in row[_SCALES] if factor > 0)
+
+        return {
+            final: max(rows, key=merit)[_VALUE]
+            for (own, final), rows in self.sections.items()
+            if rows and math.isclose(own, energy, rel_tol=1e-3)
+        }
+
+
+def for_pythia(text: str) -> str:
+    """Return the text without what Pythia misreads: Fortran's exponents and XSECTION blocks."""
+    return re.sub(
+        r"(?im)^[ \t]*+xsection\b.*\n(?:[ \t]*+(?:[-\d#].*)?\n)*+", "", _plain(text) + "\n"
+    )
+
+
+def with_lines(text: str, block: str, lines: str) -> str:
+    """Add lines to a block, or add the block. Pythia ignores a second one of a name."""
+    head = re.search(rf"(?im)^[ \t]*+block[ \t]++{block}\b.*\n", text)
+    return (
+        text[: head.end()] + lines + text[head.end() :] if head else f"{text}BLOCK {block}\n{lines}"
+    )
+
+
+def parse(text: str, source: str) -> Spectrum:
+    """Read the statements, refusing a mass or decay that Pythia would misread in silence."""
+    spectrum = Spectrum()
+    kind = name = ""
+    rows: Any = []
+    for number, line in enumerate(_plain(text).split("\n"), start=1):
+        words = line.partition("#")[0].split()
+        try:
+            if not words or words[0].startswith(("<", "]]")):
+                continue
+            if words[0].upper() in ("BLOCK", "DECAY", "XSECTION"):
+                kind, name = words[0].upper(), words[1].upper()
+                rows = _open(spectrum, kind, name, words)
+            elif kind == "DECAY":
+                fraction, count, *products = _numbers(words[: 2 + int(words[1])])
+                if len(products) != count:
+                    raise ValueError
+                rows.append((fraction, tuple(map(int, products))))
+            elif kind == "XSECTION":
+                rows.append(_numbers(words[: _VALUE + 1], _VALUE + 1))
+            elif name == "QNUMBERS":
+                rows.update([_numbers(words[:2], 2)])
+            elif name == "MASS":
+                rows.append(_numbers(words[:2], 2))
+            elif words[0].isdigit():
+                rows.append([float(words[0])])
+        except (ValueError, IndexError):
+            is_automatic = "auto" in map(str.lower, words)
+            cause = "MadGraph has yet to compute this width" if is_automatic else "cannot be read"
+            raise InputError(f"{source}, line {number}: {line.strip()[:80]!r}: {cause}") from None
+    return spectrum
+
+
+def _open(spectrum: Spectrum, kind: str, name: str, words: list[str]) -> Any:
+    """Start a statement, and return what its lines go into."""
+    if kind == "DECAY":
+        code, width = _numbers(words[1:3], 2)
+        spectrum.decays[int(code)] = Decay(width)
+        return spectrum.decays[int(code)].channels
+    if kind == "XSECTION":
+        final = tuple(sorted(map(int, words[5 : 5 + int(words[4])])))
+        return spectrum.sections.setdefault((float(name), final), [])
+    if name == "QNUMBERS":
+        return spectrum.quantum_numbers.setdefault(abs(int(words[2])), {})
+    return spectrum.blocks.setdefault(name, [])
+
+
+def _numbers(words: list[str], count: int | None = None) -> list[float]:
+    values = list(map(float, words))
+    if count not in (None, len(values)) or not all(map(math.isfinite, values)):
+        raise ValueError
+    return values
+
+
+def _plain(text: str) -> str:
+    return _FORTRAN_EXPONENT.sub(lambda x: f"{x[1]}E{x[2] or x[3]}", text)

@@ -1,0 +1,137 @@
+"""What Pythia must be told so that it produces what an SLHA file describes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+
+from llpsfs._caveats import NOTE, Caveat
+from llpsfs._errors import InputError
+from llpsfs.events import pdg
+from llpsfs.events.census import PROMPT_CTAU
+from llpsfs.models import electroweakinos as ewk
+from llpsfs.models.model import HBAR_C, slha_mixings
+from llpsfs.models.slha import Spectrum, with_lines
+
+_NEUTRALINOS, _CHARGINOS = (1000022, 1000023, 1000025, 1000035), (1000024, 1000037)
+_SLEPTONS = (*range(1000011, 1000017), 2000011, 2000013, 2000015)
+SPARTICLES = (*ewk.SQUARKS, *_SLEPTONS, pdg.GLUINO, *_NEUTRALINOS, *_CHARGINOS)
+
+_STAU = 1000015
+# In GeV: the heaviest particle that the LHC could make, and the splitting of one multiplet.
+_REACHABLE, _DEGENERATE = 7000.0, 25.0
+# In GeV. Pythia's resonance decays fail if they release much less.
+_SMALL_SPLITTING = 1.0
+# In GeV: the width below which Pythia forms R-hadrons (RHadrons:maxWidth).
+_HADRONISING = 0.2
+_HALF = math.sqrt(0.5)
+_BINO: ewk.Mixings = {
+    "NMIX": [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF]],
+    "UMIX": [[1, 0], [0, 1]],
+    "VMIX": [[1, 0], [0, 1]],
+}
+_R_HADRON_SLOTS = {"idStop": 1000006, "idSbottom": 1000005, "idGluino": pdg.GLUINO}
+
+
+def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Caveat]]:
+    """Add what a supersymmetric spectrum lacks, and say what is assumed in that."""
+    masses, text, caveats = spectrum.masses, f"{text}\n", []
+    light = reachable(spectrum) & set(SPARTICLES)
+    if not light:
+        raise InputError(
+            f"{source}: holds no supersymmetric particle that the LHC could make, and Pythia has "
+            "processes for no other spectrum. Give Les Houches events of this model, as from "
+            "MadGraph, or a Pythia command file that switches on a process and names this file"
+        )
+    for code in light & spectrum.decays.keys():
+        for _, products in spectrum.decays[code].channels:
+            if lacking := [x for x in map(abs, products) if x in SPARTICLES and x not in masses]:
+                raise InputError(f"{source}: {code} decays to {lacking[0]}, which has no mass")
+    if not spectrum.has("MODSEL", 1):
+        text = with_lines(text, "MODSEL", " 1 0\n")
+    if not (spectrum.has("MINPAR", 3) or spectrum.has("HMIX", 2)):
+        text = with_lines(text, *ewk.TAN_BETA.removeprefix("BLOCK ").split("\n", 1))
+    if missing := [code for code in SPARTICLES if code not in masses]:
+        text = with_lines(text, "MASS", "".join(f" {x} {ewk.DECOUPLED_MASS:g}\n" for x in missing))
+        note = f"{len(missing)} sparticles have no mass in {source}, and are left out."
+        caveats.append(Caveat(NOTE, f"{source} masses", note))
+    lacking_blocks = [x for x in _BINO if not {x, f"RV{x}", f"NM{x}"} & spectrum.blocks.keys()]
+    if lacking_blocks and light & {*_NEUTRALINOS, *_CHARGINOS}:
+        nature, mixings = _nature(masses)
+        text += slha_mixings({name: mixings[name] for name in lacking_blocks})
+        message = (
+            f"{source} has no {' or '.join(lacking_blocks)}, so the lightest neutralino is taken "
+            f"for a pure {nature}. The cross sections of charginos and neutralinos depend on that."
+        )
+        matters = light & {*_NEUTRALINOS[1:], *_CHARGINOS}
+        caveats.append(Caveat("assumed mixing" if matters else NOTE, f"{source} mixing", message))
+    if _STAU in light and not {"STAUMIX", "SELMIX", "RVLMIX"} & spectrum.blocks.keys():
+        text += slha_mixings({"STAUMIX": [[1, 0], [0, 1]]})
+        message = f"{source} has no STAUMIX, so the lighter stau is taken to be left-handed."
+        caveats.append(Caveat("assumed mixing", f"{source} stau", message))
+    return text, caveats
+
+
+def _nature(masses: dict[int, float]) -> tuple[str, ewk.Mixings]:
+    def is_near(code: int) -> bool:
+        return abs(masses.get(code, math.inf) - masses.get(_NEUTRALINOS[0], 0)) < _DEGENERATE
+
+    if not is_near(_CHARGINOS[0]):
+        return "bino", _BINO
+    return ("higgsino", ewk.PURE_HIGGSINO) if is_near(_NEUTRALINOS[1]) else ("wino", ewk.PURE_WINO)
+
+
+def reachable(spectrum: Spectrum) -> set[int]:
+    """Return the particles that are light enough for the LHC."""
+    return {code for code, mass in spectrum.masses.items() if mass < _REACHABLE}
+
+
+def long_lived(spectrum: Spectrum) -> set[int]:
+    """Return the new particles whose widths let them fly before they decay."""
+    return {
+        code
+        for code, decay in spectrum.decays.items()
+        if 0 < decay.width < HBAR_C / PROMPT_CTAU
+        and (code in spectrum.quantum_numbers or pdg.is_new_physics(code))
+    }
+
+
+def decay_commands(spectrum: Spectrum, present: Collection[int]) -> Iterator[str]:
+    """Yield the settings that let the particles of a sample live and decay as their tables say."""
+    yield "ResonanceWidths:minWidth = 1e-30"
+    yield "RHadrons:allow = on"
+    masses = spectrum.masses
+    by_mass = sorted(spectrum.decays.keys() & set(present), key=lambda code: masses.get(code, 0))
+    slots: dict[str, int] = {}
+    for code in by_mass:
+        decay, slot = spectrum.decays[code], _r_hadron_slot(code, spectrum)
+        if slot and decay.width < HBAR_C / PROMPT_CTAU:
+            slots.setdefault(slot, code)
+        released = [
+            masses.get(code, 0) - sum(masses.get(abs(x), 0) for x in products)
+            for _, products in decay.channels
+        ]
+        if not slot and code in masses and 0 < max(released, default=0) < _SMALL_SPLITTING:
+            yield f"{code}:isResonance = off"
+    # Pythia would take a stable particle out of its hadron at once, and form another.
+    coloured = [code for code in present if _r_hadron_slot(code, spectrum)]
+    widths = [
+        spectrum.decays[x].width if x in spectrum.decays else _HADRONISING / 2 for x in coloured
+    ]
+    if slots and not any(0 < width < _HADRONISING for width in widths):
+        yield "RHadrons:allowDecay = off"
+    for slot, code in slots.items():
+        if code != _R_HADRON_SLOTS[slot]:
+            yield f"RHadrons:{slot} = {code}"
+
+
+def _r_hadron_slot(code: int, spectrum: Spectrum) -> str | None:
+    """Name the setting by which Pythia could put a coloured particle into hadrons."""
+    numbers = spectrum.quantum_numbers.get(code, {})
+    colours = numbers.get(3, (8 if code == pdg.GLUINO else 3) * pdg.is_coloured(code))
+    thirds = numbers.get(1, round(3 * pdg.charge(code)))
+    if not pdg.is_new_physics(code):
+        return None
+    return {(3, 2): "idStop", (3, -1): "idSbottom", (8, 0): "idGluino"}.get(
+        (int(colours), int(thirds))
+    )

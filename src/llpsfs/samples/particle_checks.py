@@ -1,0 +1,93 @@
+"""What looks wrong with the new particles of a sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from llpsfs._caveats import BEAM_ENERGY, LOST_LIFETIMES, Caveat, clues
+from llpsfs.events import pdg
+from llpsfs.events.census import Census, describe
+
+_ENERGY_TOLERANCE = 0.01
+
+
+def displacement_warnings(census: Census, found: Sequence[Caveat]) -> list[Caveat]:
+    """Point out a sample in which nothing new decays away from the collision, with the cause."""
+    if census.long_lived or not census.n_events:
+        return []
+    stable = [code for code, x in census.species.items() if x.n_final and x.n_final >= x.n_decays]
+    prompt = [code for code, x in census.species.items() if x.n_decays > x.n_final]
+    facts = [
+        f"None of the {census.n_events:,} events has a new particle with a displaced decay.",
+        *[f"Decaying at the collision point: {_listed(prompt)}."] * bool(prompt),
+        *[f"Never decaying: {_listed(stable)}."] * bool(stable),
+        *clues(found, LOST_LIFETIMES) * bool(prompt),
+        "scan_lifetime (llpsfs scan) can give this sample any lifetime."
+        if census.species
+        else "All their codes are those of the Standard Model.",
+    ]
+    return [Caveat("nothing displaced", "", " ".join(facts))]
+
+
+def species_warnings(census: Census, invisible: Collection[int]) -> Iterator[Caveat]:
+    """Point out particles that the detector would get wrong."""
+    for code, flights in census.species.items():
+        if 2 * flights.n_unbalanced > flights.n_checked:
+            taken = "charged, and leave a track" if flights.n_charged else "neutral"
+            message = (
+                f"Particles with code {describe(code)} count as {taken}, but their products have "
+                f"another net charge. If the record is whole, declare theirs, as in "
+                f"charges={{{code}: {int(not flights.n_charged)}}} or "
+                f"--charge {code}={int(not flights.n_charged)}."
+            )
+            yield Caveat("wrong charge", str(code), message)
+        if flights.n_bare > flights.n_r_hadrons:
+            message = (
+                f"Coloured particles with code {describe(code)} fly without forming hadrons, so "
+                "their tracks and jets are wrong. Shower with RHadrons:allow = on, and for other "
+                "codes than the stop's, sbottom's and gluino's also RHadrons:idStop or the like."
+            )
+            yield Caveat("bare colour", str(code), message)
+        flies = flights.n_final or code in census.long_lived
+        if code in invisible and flights.n_charged and flies:
+            message = (
+                f"Particles with code {describe(code)} are charged, but declared invisible, so "
+                "they leave no track."
+            )
+            yield Caveat("invisible charge", str(code), message)
+    visible = {
+        abs(code): None
+        for code in census.stable_neutrals
+        if code not in invisible and not pdg.is_r_hadron(code)
+        if census.species[abs(code)].is_left_undecayed
+    }
+    for code in visible:
+        count = census.stable_neutrals.get(code, 0) + census.stable_neutrals.get(-code, 0)
+        message = (
+            f"{count:,} stable neutral particles with code {describe(code)} count as visible, "
+            "so they enter jets and cones. If they escape unseen, "
+            f"pass invisible=[{code}] or --invisible={code}."
+        )
+        yield Caveat("visible neutral", str(code), message)
+
+
+def energy_warnings(
+    census: Census, found: Sequence[Caveat], expected: float | None
+) -> list[Caveat]:
+    """Point out collisions at another energy than a search's, in GeV."""
+    energies = [*filter(math.isfinite, census.energy_range), *map(float, clues(found, BEAM_ENERGY))]
+    if expected is None or not energies:
+        return []
+    furthest = max(energies, key=lambda energy: abs(energy - expected))
+    if math.isclose(furthest, expected, rel_tol=_ENERGY_TOLERANCE):
+        return []
+    message = (
+        f"The sample has collisions at {furthest:.5g} GeV, but the search's data is from "
+        f"{expected:g} GeV. Its efficiencies and cross section do not apply."
+    )
+    return [Caveat("collision energy", f"{expected:g}", message)]
+
+
+def _listed(codes: Iterable[int]) -> str:
+    return ", ".join(map(describe, codes))
