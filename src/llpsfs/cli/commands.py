@@ -15,6 +15,7 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text, write_text
 from llpsfs.cli import inputs, outputs, search_flags
 from llpsfs.models.registry import BUILDERS, builder
+from llpsfs.results.reports import as_text
 from llpsfs.results.result import Result, Results, by_search
 from llpsfs.results.saving import check_ma5_folder
 from llpsfs.searches import registry
@@ -67,7 +68,7 @@ def _details(outcome: Result | Results, cutflows: str) -> list[str]:
             f"Cutflow of {result.search}, {name}\n\n{result.cutflows[name]}" for name in names
         ]
         if result is not outcome and (is_deciding or cutflows == "all"):
-            sections.append(str(result))
+            sections.append(as_text(result._report()[:-2]))  # Notes and verdict come once.
     return sections
 
 

@@ -41,8 +41,9 @@ _THREE_CHARGES = {9900024: 3, 9900041: 6, 9900042: 6}
 _QUARK_THREE_CHARGES = {1: -1, 2: 2, 3: -1, 4: 2, 5: -1, 6: 2}
 #: What leaves no trace unless a detector says otherwise: neutrinos, neutralino and gravitino.
 DEFAULT_INVISIBLE = frozenset({12, -12, 14, -14, 16, -16, 1000022, 1000039})
-# The last digits of gluinoballs, gluino mesons and baryons, and squark mesons and baryons.
-_R_HADRON = re.compile(r"99[13]|9[1-5]{2}[13]|9[1-5]{3}[24]|[1-6][1-5]2|[1-6][1-5]{2}[13]")
+# The last digits of Pythia's half-formed gluino hadron, of gluinoballs, of gluino mesons and
+# baryons, and of squark mesons and baryons.
+_R_HADRON = re.compile(r"9002|99[13]|9[1-5]{2}[13]|9[1-5]{3}[24]|[1-6][1-5]2|[1-6][1-5]{2}[13]")
 # Neutral kaons and B mesons of definite lifetime, which the scheme does not describe.
 _MIXED_MESONS = (130, 310, 150, 510, 350, 530)
 # In GeV. No meson or baryon is heavier.

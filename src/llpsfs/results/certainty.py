@@ -103,8 +103,8 @@ def judge(best: Candidate, others: Sequence[Candidate], n_events: int) -> Certai
         doubtful = [x for x in (best, *others) if _could_exclude(x, best)]
     if not doubtful:
         return Certainty(EXCLUDED if best.fit.excluded else NOT_EXCLUDED)
-    first = max(doubtful, key=lambda x: (x is best, x.range[1] / x.limits[0]))
-    needed = n_events * max(2.0, *(candidate.growth() for candidate in doubtful))
+    first = max(doubtful, key=Candidate.growth)
+    needed = n_events * max(2.0, first.growth())
     unit = 10 ** (len(f"{needed:.0f}") - 2) if needed >= 10 else 1
     needed = math.ceil(needed / unit) * unit
     low, high = (f"{float(f'{value:.2g}'):,g}" for value in first.range)

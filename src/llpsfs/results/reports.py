@@ -23,8 +23,7 @@ class Reported:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        blocks = filter(None, self._report())
-        return "\n\n".join(x if isinstance(x, str) else text_table(*x) for x in blocks)
+        return as_text(self._report())
 
     def _repr_html_(self) -> str:
         return "".join(
@@ -33,6 +32,11 @@ class Reported:
             else html_table(*block)
             for block in filter(None, self._report())
         )
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    """Lay out a report for the terminal."""
+    return "\n\n".join(x if isinstance(x, str) else text_table(*x) for x in blocks if x)
 
 
 def sample(n_events: int, xsec_pb: float) -> str:
