@@ -13,6 +13,8 @@ from typing import NamedTuple
 NOTE = "note"
 #: The kind of a fact about a source that only later checks can judge, by its subject.
 CLUE = "clue"
+#: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
+OWN_CROSS_SECTION = "own cross section"
 BEAM_ENERGY, LOST_LIFETIMES = "beam energy", "lost lifetimes"
 
 

@@ -14,6 +14,7 @@ from llpsfs._files import read_text
 
 #: The place of what the user passed as `commands`.
 ARGUMENT = "commands"
+SLHA_FILE, LHE_FILE = "slha:file", "beams:lhef"
 
 _COMMAND = re.compile(r"(\w[^\s=]*)[\s=]*(.*)", re.DOTALL)
 _COMMENT = re.compile(r"\s*(?:[!#]|\s//).*")
@@ -73,11 +74,29 @@ class Card:
 
     #: Each is followed by " ! " and its place.
     commands: list[str] = field(default_factory=list)
-    slha: Path | None = None
-    lhe: Path | None = None
     events: int | None = None
     caveats: list[Caveat] = field(default_factory=list)
     _subrun: Command | None = None
+    # A file is looked for only when it is needed, since a later command may name another.
+    _files: dict[str, Path | tuple[Path, Command]] = field(default_factory=dict)
+
+    @property
+    def slha(self) -> Path | None:
+        """The file of masses and decays."""
+        return self._file(SLHA_FILE)
+
+    @property
+    def lhe(self) -> Path | None:
+        """The file of events to shower."""
+        return self._file(LHE_FILE)
+
+    def name_file(self, setting: str, path: Path) -> None:
+        """Set `SLHA_FILE` or `LHE_FILE`."""
+        self._files[setting] = path
+
+    def _file(self, setting: str) -> Path | None:
+        named = self._files.get(setting)
+        return _beside(*named) if isinstance(named, tuple) else named
 
     def last(self, name: str) -> Command | None:
         """Return the command that decides a setting."""
@@ -89,7 +108,7 @@ class Card:
         if depth > _MAX_INCLUDES:
             raise InputError(f"{path}: files include each other more than {_MAX_INCLUDES} deep")
         for text in _statements(read_text(path), str(path)):
-            if not (own_events and Command.of(text).name in ("beams:lhef", "main:numberofevents")):
+            if not (own_events and Command.of(text).name in (LHE_FILE, "main:numberofevents")):
                 self._add(text, path.parent, depth)
 
     def read_arguments(self, commands: Iterable[object]) -> None:
@@ -97,6 +116,11 @@ class Card:
         for command in commands:
             if not isinstance(command, str):
                 raise InputError(f"a Pythia command is text, not {command!r}")
+            if re.match(r"\s*-\d+:", command):
+                raise InputError(
+                    f"Pythia takes {command!r} for a comment. Leave out the sign: a particle "
+                    "shares its data with its antiparticle"
+                )
         for text in _statements("\n".join(map(str, commands)), None):
             self._add(text, Path(), 0)
 
@@ -106,10 +130,10 @@ class Card:
         # Pythia finds the tunes and set-ups that it ships by itself.
         if name == "include" and not command.value.startswith(("tunes/", "setups/")):
             self.read_file(_beside(folder, command), depth=depth + 1)
-        elif name == "slha:file":
-            self.slha = None if command.word in ("void", "none") else _beside(folder, command)
-        elif name == "beams:lhef":
-            self.lhe = _beside(folder, command)
+        elif name in (SLHA_FILE, LHE_FILE):
+            self._files[name] = folder, command
+            if command.word in ("void", "none"):
+                del self._files[name]
         elif name == "main:numberofevents":
             if not re.fullmatch(r"[-+]?[0-9]+", command.word):
                 raise InputError(f"{place}: {command.value!r} is not a number of events")

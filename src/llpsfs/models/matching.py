@@ -56,10 +56,20 @@ def shower_settings(events: EventFile, card: Card) -> tuple[list[str], list[Cave
         name: x.word if (x := card.last(f"JetMatching:{name}")) else f"{value:g}"
         for name, value in defaults.items()
     }
+    caveats = []
+    if (set_mad := card.last("JetMatching:setMad")) and set_mad.is_on:
+        chosen |= {"qCut": f"{setting('xqcut'):g}", "nQmatch": f"{defaults['nQmatch']}"}
+        if q_cut := card.last("JetMatching:qCut"):
+            message = (
+                f"{q_cut.place}: JetMatching:qCut is ignored, as with JetMatching:setMad = on "
+                "Pythia takes the run card's xqcut."
+            )
+            caveats.append(Caveat("ignored setting", q_cut.name, message))
     if chosen["qCut"] == "0":
         raise InputError(f"{path}: MLM matching needs xqcut in the run card, or JetMatching:qCut")
     fixed = {"merge": "on", "scheme": 1, "setMad": "off", "coneRadius": 1, "etaJetMax": 1000}
     commands += [f"JetMatching:{name} = {value}" for name, value in (fixed | chosen).items()]
     listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
     note = f"Jets are matched by the MLM scheme, with {listed}."
-    return [*commands, "Beams:setProductionScalesFromLHEF = on"], [Caveat(NOTE, note, note)]
+    commands.append("Beams:setProductionScalesFromLHEF = on")
+    return commands, [*caveats, Caveat(NOTE, note, note)]

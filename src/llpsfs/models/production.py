@@ -6,11 +6,12 @@ import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from llpsfs._caveats import NOTE, Caveat
+from llpsfs._caveats import NOTE, OWN_CROSS_SECTION, Caveat
 from llpsfs._errors import InputError
 from llpsfs.models import slha
 from llpsfs.models.model import Process
 from llpsfs.models.pythia_setup import started
+from llpsfs.models.spectra import SLEPTONS
 
 FinalState = tuple[int, ...]
 
@@ -50,7 +51,8 @@ def survey(process: Process, source: str) -> Production:
         origin = "Pythia's, at leading order"
         if spectrum.sections:
             origin += f", as no XSECTION block is for {everything.energy:g} GeV"
-        return Production(total, (_note(source, origin, everything.xsec_pb, everything.names),))
+        note = _note(source, origin, everything.xsec_pb, everything.names)
+        return Production(total, (note, *_slepton_warnings(source, everything.xsec_pb)))
 
     codes = ",".join(map(str, sorted({abs(code) for final in listed for code in final})))
     commands = (f"SUSY:idVecA = {codes}", f"SUSY:idVecB = {codes}")
@@ -92,10 +94,23 @@ def _survey(process: Process, source: str, first: tuple[str, ...]) -> _Survey:
     return _Survey(xsec_pb, facts["energy"], {code: x["name"] for code, x in known.items()})
 
 
+def _slepton_warnings(source: str, xsec_pb: Mapping[FinalState, float]) -> list[Caveat]:
+    """Compared are the LHC SUSY working group's values at 13 TeV, from 100 to 500 GeV."""
+    sleptons = sum(x for final, x in xsec_pb.items() if set(map(abs, final)) <= set(SLEPTONS))
+    if sleptons < 5 * _NEGLIGIBLE * sum(xsec_pb.values()):
+        return []
+    message = (
+        f"{source}: Pythia's cross section for charged slepton pairs is only 0.3 to 0.45 of the "
+        "NLO+NLL value, so too little is excluded. Add XSECTION blocks, or pass xsec_pb= or "
+        "--xsec-pb."
+    )
+    return [Caveat(OWN_CROSS_SECTION, source, message)]
+
+
 def _note(
     source: str, origin: str, xsec_pb: Mapping[FinalState, float], names: Mapping[int, str]
 ) -> Caveat:
-    text = f"The cross section of {source} is {origin}. It is mostly {_leading(xsec_pb, names)}."
+    text = f"{source} makes mostly {_leading(xsec_pb, names)}. Its own cross section is {origin}."
     return Caveat(NOTE, f"{source} production", text)
 
 

@@ -58,7 +58,7 @@ class Generator:
         if made:
             warn(*made.caveats)
         elif not (process.lhe or process.xsec_pb or process.slha):
-            text = f"The cross section of {pythia.source} is Pythia's estimate, at leading order."
+            text = f"{pythia.source}: its own cross section is Pythia's, at leading order."
             warn(Caveat(NOTE, text, text))
 
     def batch(self, count: int, assembler: Assembler) -> Batch | None:

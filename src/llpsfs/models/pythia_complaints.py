@@ -61,7 +61,10 @@ def decay_caveats(
         if code not in final:
             continue
         if data["maydecay"] and data["candecay"] and limits:
-            message = f"{name} are left undecayed, as {limits[0]} is on. Switch it off."
+            message = (
+                f"{name} are left undecayed, as {limits[0]} is on. Unless they are meant to leave "
+                "the detector, switch it off."
+            )
             yield Caveat("left stable", str(code), message)
         elif table and table.width > 0 and not (data["maydecay"] and data["candecay"]):
             # MadGraph's default cards give the lightest neutralino a width that means nothing.

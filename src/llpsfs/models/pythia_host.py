@@ -35,9 +35,9 @@ class Session:
         self._matching: Any = None
         self._step = 2
 
-    def read(self, commands: Sequence[str]) -> int | None:
-        """Apply commands. Return the position of the first that Pythia refuses."""
-        return next((i for i, x in enumerate(commands) if not self._pythia.readString(x)), None)
+    def read(self, commands: Sequence[str]) -> list[int]:
+        """Apply commands. Return the positions of those that Pythia refuses."""
+        return [i for i, x in enumerate(commands) if not self._pythia.readString(x)]
 
     def start(self) -> bool:
         """Initialise, with the hook without which the JetMatching settings do nothing."""
@@ -89,6 +89,12 @@ class Session:
     def flags(self, names: Sequence[str]) -> dict[str, bool]:
         """Return those of some settings that are switches."""
         return {x: self._pythia.flag(x) for x in names if self._pythia.settings.isFlag(x)}
+
+    def numbers(self, names: Sequence[str]) -> dict[str, float]:
+        """Return those of some settings that are numbers."""
+        settings = self._pythia.settings
+        found = {x: settings.parm(x) for x in names if settings.isParm(x)}
+        return found | {x: settings.mode(x) for x in names if settings.isMode(x)}
 
     def particles(self, codes: Sequence[int], with_channels: bool = False) -> dict[int, Any]:
         """Return the data of those of some particles that Pythia knows."""

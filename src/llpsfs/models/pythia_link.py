@@ -20,6 +20,7 @@ from llpsfs._errors import InputError, import_extra
 _MESSAGE = re.compile(
     r"^ *(?:PYTHIA|\| +(\d+)) +((?:Error|Abort|Warning)\b.*?)[ |]*$", re.MULTILINE
 )
+_SLHA_ERROR = re.compile(r"^ *\| \(SLHA::\w+\) ERROR: (.*?) *$", re.MULTILINE)
 _ORIGIN = re.compile(r"^(?:Error|Abort|Warning)(?: (?:in|from) [\w:]+)?: *")
 # These only pass on the failure of an earlier step, or are no failure.
 _ECHOES = re.compile(r"try again|giving up|check of event|reached end of|initialization failed")
@@ -78,8 +79,14 @@ class Link:
         errors = self.errors()
         ranked = sorted(errors, key=lambda text: (bool(_ECHOES.search(text)), -errors[text]))
         causes = [text for text in ranked if not _ECHOES.search(text)] or ranked
-        quoted = list(dict.fromkeys(f'"{_ORIGIN.sub("", text)}"' for text in causes))
+        if self.has_dropped_spectrum():
+            causes = [*_SLHA_ERROR.findall(self.log()), *causes]
+        quoted = list(dict.fromkeys(f'"{_ORIGIN.sub("", text).rstrip(":")}"' for text in causes))
         return f"Pythia says: {'; '.join(quoted[:_MAX_REASONS])}." if quoted else ""
+
+    def has_dropped_spectrum(self) -> bool:
+        """Say whether Pythia found the SLHA blocks inconsistent, and switched off supersymmetry."""
+        return "Problem with SLHA spectrum" in self.log()
 
     def close(self) -> None:
         """End the process, whatever it is doing."""

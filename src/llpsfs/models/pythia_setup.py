@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib.metadata
 import math
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -21,11 +22,14 @@ _DEFAULTS = ("Beams:eCM = 13000",)
 _PRINTING = (
     "Print:quiet = off",
     "Print:errors = on",
-    "SLHA:verbose = 0",
+    "SLHA:verbose = 1",
     "Stat:showErrors = on",
     *(f"Stat:show{level}Level = off" for level in ("Process", "Parton")),
     *(f"Next:number{what} = 0" for what in ("Count", "ShowInfo", "ShowProcess", "ShowEvent")),
 )
+# Settings that llpsfs replaces, or checks on their own.
+_SET_HERE = ("next:", "slha:verbose", "beams:")
+_MAX_REFUSED = 5
 _QUANTITIES = {"m0": "GeV", "mwidth": "GeV", "tau0": "mm"}
 
 
@@ -55,21 +59,49 @@ def started(
                 offered = les_houches.write_block(process.lhe.path, block, events)
                 commands += ["Beams:frameType = 4", f"Beams:LHEF = {events}"]
             refused = pythia("read", [command.partition(" ! ")[0] for command in commands])
-            if refused is not None:
-                setting, _, place = commands[refused].partition(" ! ")
-                place = source if place in ("", ARGUMENT) else place
-                raise InputError(
-                    f"{place}: Pythia does not understand {setting!r}. {pythia.reasons()}".strip()
-                )
+            if refused:
+                raise _not_understood([commands[i] for i in refused], pythia)
             if not pythia("start"):
-                raise InputError(f"{source}: Pythia could not start. {pythia.reasons()}")
+                raise _not_started(pythia)
         _check_settings(pythia, process)
         yield pythia, offered
+
+
+def _not_understood(refused: list[str], pythia: Link) -> InputError:
+    """Name all such lines at once, as a card for another version of Pythia has several."""
+    lines = []
+    for text, _, place in (command.partition(" ! ") for command in refused[:_MAX_REFUSED]):
+        where = pythia.source if place in ("", ARGUMENT) else place
+        lines.append(f"{where}: Pythia does not understand {text!r}.")
+    reasons = pythia.reasons()
+    if "not found in settings" in reasons:
+        version = importlib.metadata.version("pythia8mc")
+        reasons = f"Version {version} has no such setting: it is misspelt, or for another version."
+    return InputError(" ".join([*lines, reasons]).strip())
+
+
+def _not_started(pythia: Link) -> InputError:
+    reasons, remedy = pythia.reasons(), ""
+    if "lhapdf" in reasons.lower():
+        remedy = " Pythia's wheel has no LHAPDF; choose one of its own sets, such as PDF:pSet = 13."
+    elif "no process switched on" in reasons and not pythia.has_dropped_spectrum():
+        remedy = (
+            ' A card for supersymmetry needs "SLHA:file = FILE", and one for showering '
+            '"Beams:LHEF = FILE"; either can be added with commands= or --pythia-command.'
+        )
+    return InputError(f"{pythia.source}: Pythia could not start. {reasons}{remedy}")
 
 
 def _check_settings(pythia: Link, process: Process) -> None:
     """Refuse `commands` that did not take effect, and warn of such lines of a card."""
     given = {x.name: x for x in map(Command.of, process.commands) if x.place}
+    for name, value in pythia("numbers", list(given)).items():
+        if not (_is(given[name], value) or name.startswith(_SET_HERE)):
+            message = (
+                f"{given[name].place}: {name} = {given[name].value} does not hold: Pythia uses "
+                f"{value:g}, as that is its limit, or as another setting decides it."
+            )
+            warn(Caveat("ignored setting", name, message))
     for command, cause in _ignored(pythia, given, process):
         message = f"{command.place}: {command.name} = {command.value} does not hold: {cause}."
         if command.place == ARGUMENT:

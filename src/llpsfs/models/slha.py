@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,6 +75,13 @@ def with_lines(text: str, block: str, lines: str) -> str:
     head = re.search(rf"(?im)^[ \t]*+block[ \t]++{block}\b.*\n", text)
     return (
         text[: head.end()] + lines + text[head.end() :] if head else f"{text}BLOCK {block}\n{lines}"
+    )
+
+
+def without_decays(text: str, codes: Collection[int]) -> str:
+    """Remove the DECAY lines of particles that have no channels, for Pythia to compute them."""
+    return re.sub(
+        r"(?im)^[ \t]*+decay[ \t]++(\d+)\b.*$", lambda x: x[0] * (int(x[1]) not in codes), text
     )
 
 

@@ -10,12 +10,13 @@ from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.models import electroweakinos as ewk
+from llpsfs.models import slha
 from llpsfs.models.model import HBAR_C, slha_mixings
 from llpsfs.models.slha import Spectrum, with_lines
 
 _NEUTRALINOS, _CHARGINOS = (1000022, 1000023, 1000025, 1000035), (1000024, 1000037)
-_SLEPTONS = (*range(1000011, 1000017), 2000011, 2000013, 2000015)
-SPARTICLES = (*ewk.SQUARKS, *_SLEPTONS, pdg.GLUINO, *_NEUTRALINOS, *_CHARGINOS)
+SLEPTONS = (*range(1000011, 1000017), 2000011, 2000013, 2000015)
+SPARTICLES = (*ewk.SQUARKS, *SLEPTONS, pdg.GLUINO, *_NEUTRALINOS, *_CHARGINOS)
 
 _STAU = 1000015
 # In GeV: the heaviest particle that the LHC could make, and the splitting of one multiplet.
@@ -30,6 +31,14 @@ _BINO: ewk.Mixings = {
     "UMIX": [[1, 0], [0, 1]],
     "VMIX": [[1, 0], [0, 1]],
 }
+_LIGHT_FLAVOURED = [code for code in ewk.SQUARKS if code % 10 <= 4]
+# Each block, those that can stand for it, and the particles that need it.
+_SFERMION_MIXINGS = {
+    "STAUMIX": (("SELMIX", "RVLMIX"), SLEPTONS),
+    "STOPMIX": (("USQMIX",), _LIGHT_FLAVOURED),
+    "SBOTMIX": (("DSQMIX",), _LIGHT_FLAVOURED),
+}
+_MIXING_SIZES = {"USQMIX": 6, "DSQMIX": 6, "SELMIX": 6, "SNUMIX": 3, "VCKM": 3, "UPMNS": 3}
 _R_HADRON_SLOTS = {"idStop": 1000006, "idSbottom": 1000005, "idGluino": pdg.GLUINO}
 
 
@@ -51,6 +60,10 @@ def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Cav
         text = with_lines(text, "MODSEL", " 1 0\n")
     if not (spectrum.has("MINPAR", 3) or spectrum.has("HMIX", 2)):
         text = with_lines(text, *ewk.TAN_BETA.removeprefix("BLOCK ").split("\n", 1))
+    # MadGraph leaves out the rows of the generations that do not mix.
+    for block in sorted(_MIXING_SIZES.keys() & spectrum.blocks.keys()):
+        unmixed = [i for i in range(1, _MIXING_SIZES[block] + 1) if not spectrum.has(block, i)]
+        text = with_lines(text, block, "".join(f" {i} {i} 1\n" for i in unmixed))
     if missing := [code for code in SPARTICLES if code not in masses]:
         text = with_lines(text, "MASS", "".join(f" {x} {ewk.DECOUPLED_MASS:g}\n" for x in missing))
         note = f"{len(missing)} sparticles have no mass in {source}, and are left out."
@@ -65,11 +78,44 @@ def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Cav
         )
         matters = light & {*_NEUTRALINOS[1:], *_CHARGINOS}
         caveats.append(Caveat("assumed mixing" if matters else NOTE, f"{source} mixing", message))
-    if _STAU in light and not {"STAUMIX", "SELMIX", "RVLMIX"} & spectrum.blocks.keys():
-        text += slha_mixings({"STAUMIX": [[1, 0], [0, 1]]})
-        message = f"{source} has no STAUMIX, so the lighter stau is taken to be left-handed."
-        caveats.append(Caveat("assumed mixing", f"{source} stau", message))
+    # Without these, Pythia gives no generation of such sfermions electroweak couplings.
+    for block, (others, codes) in _SFERMION_MIXINGS.items():
+        if light & set(codes) and not {block, *others} & spectrum.blocks.keys():
+            text += slha_mixings({block: [[1, 0], [0, 1]]})
+            if block == "STAUMIX" and _STAU in light:
+                message = f"{source} has no STAUMIX, so the lighter stau is taken for left-handed."
+                caveats.append(Caveat("assumed mixing", f"{source} stau", message))
+    text = slha.without_decays(text, without_channels(spectrum))
     return text, caveats
+
+
+def without_channels(spectrum: Spectrum) -> set[int]:
+    """Return the sparticles with a prompt width and no decays, as in MadGraph's default card."""
+    return {
+        code
+        for code, decay in spectrum.decays.items()
+        if code in SPARTICLES and decay.width > HBAR_C / PROMPT_CTAU and not decay.channels
+    }
+
+
+def described_only(spectrum: Spectrum, source: str) -> tuple[list[str], list[Caveat]]:
+    """Return the commands that keep Pythia from making what is only a card's placeholder."""
+    light = reachable(spectrum) & set(SPARTICLES)
+    left_out = light & without_channels(spectrum)
+    decaying = {x for x in light & spectrum.decays.keys() if spectrum.decays[x].channels}
+    if not (left_out and decaying & long_lived(spectrum)) or spectrum.sections:
+        return [], []
+    products = {abs(x) for code in decaying for _, xs in spectrum.decays[code].channels for x in xs}
+    message = (
+        f"{source}: {len(left_out)} sparticles have a width but no decays, as in MadGraph's default "
+        f"card, so each event has one of those with decays: {', '.join(map(str, sorted(decaying)))}"
+        '. To choose others, with decays from Pythia, give the command "SUSY:idVecA = CODE,CODE".'
+    )
+    commands = [
+        f"SUSY:{name} = {','.join(map(str, sorted(codes)))}"
+        for name, codes in (("idVecA", decaying), ("idVecB", decaying | light & products))
+    ]
+    return commands, [Caveat("placeholders", source, message)]
 
 
 def _nature(masses: dict[int, float]) -> tuple[str, ewk.Mixings]:

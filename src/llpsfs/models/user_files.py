@@ -12,7 +12,7 @@ from llpsfs._files import read_text
 from llpsfs.io import lhe
 from llpsfs.io.stream import open_stream
 from llpsfs.models import les_houches, madgraph, slha, spectra
-from llpsfs.models.commands import ARGUMENT, Card, Command
+from llpsfs.models.commands import ARGUMENT, LHE_FILE, SLHA_FILE, Card, Command
 from llpsfs.models.matching import shower_settings
 from llpsfs.models.model import Model, Process
 
@@ -43,12 +43,13 @@ def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None
             card.read_file(run.shower_card, own_events=True)
         path = run.unshowered
     if _is_lhe(path):
-        card.lhe, description = path, f"{path}, showered by Pythia"
+        card.name_file(LHE_FILE, path)
+        description = f"{path}, showered by Pythia"
     elif is_spectrum := bool(slha.STATEMENT.search(read_text(path))):
-        card.slha = path
+        card.name_file(SLHA_FILE, path)
     else:
         card.read_file(path)
-        if not (card.commands or card.lhe):
+        if not (card.commands or card.lhe or card.slha):
             raise InputError(f"{path}: holds no Pythia commands, SLHA blocks or Les Houches events")
     card.read_arguments(commands)
     if card.lhe:
@@ -80,12 +81,12 @@ def _shower(card: Card, path: Path) -> tuple[Process, list[Caveat]]:
 
 
 def _production(card: Card, source: str, is_spectrum: bool) -> tuple[Process, list[Caveat]]:
+    if _is_shower_card(card):
+        raise InputError(
+            f"{source}: is a card for showering, but names no events. Add them with "
+            '--pythia-command "Beams:LHEF = FILE", or give the folder of the MadGraph run'
+        )
     if card.slha is None:
-        if ((frame := card.last("Beams:frameType")) and frame.word == "4") or _is_shower_card(card):
-            raise InputError(
-                f"{source}: is a card for showering, but names no events. Add them with "
-                '--pythia-command "Beams:LHEF = FILE", or give the folder of the MadGraph run'
-            )
         return Process(_in_order((), card)), []
     text = read_text(card.slha)
     spectrum = slha.parse(text, str(card.slha))
@@ -94,12 +95,15 @@ def _production(card: Card, source: str, is_spectrum: bool) -> tuple[Process, li
     switches = map(Command.of, card.commands)
     is_susy = is_spectrum or any(x.name.startswith("susy:") and x.is_on for x in switches)
     text, caveats = spectra.completed(text, spectrum, str(card.slha)) if is_susy else (text, [])
+    if is_spectrum and not any(Command.of(x).name.startswith("susy:") for x in card.commands):
+        chosen, of_choice = spectra.described_only(spectrum, str(card.slha))
+        defaults, caveats = defaults + chosen, caveats + of_choice
     return Process(_in_order(defaults, card), text, is_spectrum=is_susy), caveats
 
 
 def _is_shower_card(card: Card) -> bool:
-    names = [Command.of(command).name for command in card.commands]
-    return all(name.startswith(("jetmatching:", "merging:", "partonlevel:")) for name in names)
+    frame, merge = card.last("Beams:frameType"), card.last("JetMatching:merge")
+    return bool((frame and frame.word == "4") or (merge and merge.is_on))
 
 
 def _with_products(codes: frozenset[int], spectrum: slha.Spectrum) -> set[int]:

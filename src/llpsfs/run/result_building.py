@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import NOTE, Caveat, distinct, warn
+from llpsfs._caveats import NOTE, OWN_CROSS_SECTION, Caveat, distinct, warn
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.search import Search
@@ -35,6 +35,8 @@ def finish(
     """Return the outcome by lifetime, or under None, from the tallies of (member, run) pairs."""
     members = _members(tallies)
     tally, of_merging = _merge(members, job.settings.combine)
+    if job.settings.xsec_pb is not None:
+        caveats = [x for x in caveats if x.kind != OWN_CROSS_SECTION]
     notes = list(dict.fromkeys([*notes, *(x.text for x in caveats if x.kind == NOTE)]))
     caveats = [*caveats, *of_merging, *llp_caveats(job.llp, [x.census for x in members])]
     caveats += _normalisation_warnings(tally, members, job.settings.xsec_pb)
