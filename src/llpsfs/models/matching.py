@@ -56,15 +56,8 @@ def shower_settings(events: EventFile, card: Card) -> tuple[list[str], list[Cave
         name: x.word if (x := card.last(f"JetMatching:{name}")) else f"{value:g}"
         for name, value in defaults.items()
     }
-    caveats = []
-    if (set_mad := card.last("JetMatching:setMad")) and set_mad.is_on:
-        chosen |= {"qCut": f"{setting('xqcut'):g}", "nQmatch": f"{defaults['nQmatch']}"}
-        if q_cut := card.last("JetMatching:qCut"):
-            message = (
-                f"{q_cut.place}: JetMatching:qCut is ignored, as with JetMatching:setMad = on "
-                "Pythia takes the run card's xqcut."
-            )
-            caveats.append(Caveat("ignored setting", q_cut.name, message))
+    # Pythia reads only some versions of the run card, and would then overrule the user's values.
+    card.commands[:] = [x for x in card.commands if Command.of(x).name != "jetmatching:setmad"]
     if chosen["qCut"] == "0":
         raise InputError(f"{path}: MLM matching needs xqcut in the run card, or JetMatching:qCut")
     fixed = {"merge": "on", "scheme": 1, "setMad": "off", "coneRadius": 1, "etaJetMax": 1000}
@@ -72,4 +65,4 @@ def shower_settings(events: EventFile, card: Card) -> tuple[list[str], list[Cave
     listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
     note = f"Jets are matched by the MLM scheme, with {listed}."
     commands.append("Beams:setProductionScalesFromLHEF = on")
-    return commands, [*caveats, Caveat(NOTE, note, note)]
+    return commands, [Caveat(NOTE, note, note)]

@@ -106,10 +106,11 @@ def described_only(spectrum: Spectrum, source: str) -> tuple[list[str], list[Cav
     if not (left_out and decaying & long_lived(spectrum)) or spectrum.sections:
         return [], []
     products = {abs(x) for code in decaying for _, xs in spectrum.decays[code].channels for x in xs}
+    listed = ", ".join(map(str, sorted(decaying)))
     message = (
-        f"{source}: {len(left_out)} sparticles have a width but no decays, as in MadGraph's default "
-        f"card, so each event has one of those with decays: {', '.join(map(str, sorted(decaying)))}"
-        '. To choose others, with decays from Pythia, give the command "SUSY:idVecA = CODE,CODE".'
+        f"{source}: {len(left_out)} sparticles have a width but no decays, as in MadGraph's "
+        f"default card, so each event has one of those with decays: {listed}. "
+        'To choose others, with decays from Pythia, give the command "SUSY:idVecA = CODE,CODE".'
     )
     commands = [
         f"SUSY:{name} = {','.join(map(str, sorted(codes)))}"

@@ -17,6 +17,8 @@ from llpsfs.results.grid_scan import GridScan
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MAX_NUMBERS = 150
+
 
 def exclusion(
     grid: GridScan[Any],
@@ -30,6 +32,8 @@ def exclusion(
     ax: Axes | None = None,
 ) -> Axes:
     """Shade what each search excludes at 95% CL. Call it again on the same axes to add more.
+
+    If nothing is excluded and no axes are given, each point shows how far it is from that.
 
     Parameters
     ----------
@@ -62,7 +66,7 @@ def exclusion(
     lines = functools.partial(contours.lines, grid.masses, grid.lifetimes)
     areas = {name: rings(limits[name]()) for name in names}
 
-    ax = canvas.axes(ax)
+    is_alone, ax = ax is None, canvas.axes(ax)
     ax.set(yscale="log", xlabel="Mass [GeV]", ylabel=canvas.CTAU_LABEL)
     for name, area in areas.items():
         text = _label(name, region, k_factor) if label is None else label
@@ -76,10 +80,33 @@ def exclusion(
             outer, inner = (rings(limits[name](expected=True, sigma=sigma)) for sigma in (-1, 1))
             between = [*outer, *(ring[::-1] for ring in inner)]
             _shade(ax, between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
+    if is_alone and not any(areas.values()):
+        _write_limits(ax, grid, np.min([limit() for limit in limits.values()], axis=0))
     ax.update_datalim(np.column_stack([grid.masses[[0, -1]], grid.lifetimes[[0, -1]]]))
     ax.margins(0)
     canvas.legend(ax, "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else ""))
     return ax
+
+
+def _write_limits(ax: Axes, grid: GridScan[Any], strengths: Floats) -> None:
+    """Show how far each point is from exclusion, in a plane that would otherwise be empty."""
+    if strengths.size > _MAX_NUMBERS:
+        return
+    ax.set_title("Nothing is excluded: limit over the model's cross section", fontsize=11)
+    for (i, j), strength in np.ndenumerate(strengths):
+        # Numbers on an edge move inwards.
+        dx, dy = (
+            int(k == 0) - int(k == n - 1) for k, n in zip((i, j), strengths.shape, strict=True)
+        )
+        ax.annotate(
+            f"{strength:.3g}" if np.isfinite(strength) else "no limit",
+            (grid.masses[i], grid.lifetimes[j]),
+            xytext=(30 * dx, 14 * dy),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=10,
+        )
 
 
 def _sensitive(grid: GridScan[Any], k_factor: float) -> Sequence[str]:
