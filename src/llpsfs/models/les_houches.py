@@ -89,8 +89,11 @@ def write_block(source: str, block: range, path: Path) -> Batch:
 
 def _header_for_pythia(header: bytes) -> bytes:
     text = _WEIGHTS.sub(b"", header).decode("latin-1")
-    if card := tagged(text, "slha"):
+    card = tagged(text, "slha") or ""
+    if slha.STATEMENT.search(card):
         text = text.replace(card, slha.for_pythia(card))
+    else:  # Pythia does not start with an empty card.
+        text = re.sub(r"(?is)<slha\b.*?</slha\s*>", "", text)
     # Only in version 3 does Pythia read named weights, and only with -4 keep every event's own.
     text = re.sub(
         r"(?is)\A.*?<LesHouchesEvents[^<>]*>", '<LesHouchesEvents version="3.0">', text, count=1

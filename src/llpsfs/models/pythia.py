@@ -189,10 +189,11 @@ class Generator:
         # One loss among few events is within Pythia's usual rate, unless the user counted them.
         if lost <= complaints.NEGLIGIBLE * tried or (lost == 1 and not self._offered):
             return 1.0
+        is_lowered = bool(self._offered or (rejected > lost / 2 and not self._process.xsec_pb))
         message = (
             f"{self._pythia.source}: Pythia rejected {lost / tried:.0%} of the events ({lost:,} of "
             f"{tried:,} in one block), so the rest may be biased"
-            + ", and the cross section is lower by as much" * (not self._process.xsec_pb)
+            + ", and the cross section is lower by as much" * is_lowered
             + f". {complaints.why_rejected(self._pythia, self._process, self._n_undecayed)}"
         )
         warn(Caveat("rejected events", self._pythia.source, message))

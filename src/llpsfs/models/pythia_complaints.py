@@ -45,7 +45,9 @@ def decay_caveats(
 ) -> Iterator[Caveat]:
     """Point out new particles of the events that do not decay as the user's tables say."""
     tables = slha.parse(process.slha or (process.lhe.slha if process.lhe else ""), "").decays
-    changed = {x.particle for x in map(Command.of, process.commands) if ":on" in x.name}
+    commands = list(map(Command.of, process.commands))
+    changed = {x.particle for x in commands if ":on" in x.name}
+    stopped = {x.particle for x in commands if x.name.endswith(":maydecay") and not x.is_on}
     limits = [name for name, is_on in pythia("flags", _LIMITS).items() if is_on]
     for code, data in pythia("particles", sorted(seen), True).items():
         name, table = f"{pythia.source}: particles with code {describe(code)}", tables.get(code)
@@ -54,8 +56,8 @@ def decay_caveats(
             products = " ".join(map(str, max(data["closed"])[1]))
             message = (
                 f"{name} lose {share:.0%} of their decays, such as that to {products}, as Pythia "
-                '"switched off DECAY mode": the products are too heavy, with at least 0.33 GeV for '
-                "each quark. For a small splitting, list decays to hadrons."
+                "closes channels whose products are too heavy, with at least 0.33 GeV for each "
+                "quark. For a small splitting, list decays to hadrons."
             )
             yield Caveat("closed channels", str(code), message)
         if code not in final:
@@ -64,6 +66,16 @@ def decay_caveats(
             message = (
                 f"{name} are left undecayed, as {limits[0]} is on. Unless they are meant to leave "
                 "the detector, switch it off."
+            )
+            yield Caveat("left stable", str(code), message)
+        elif code in stopped:
+            continue
+        elif not table and data["tau0"] and data["candecay"] and not data["maydecay"]:
+            remedy = f"{code}:isResonance = off and " * data["isresonance"]
+            message = (
+                f"{name} have a lifetime and decays, but Pythia keeps them stable, as it does "
+                f"resonances without a width and lifetimes above 1 m. Add {remedy}{code}:mayDecay "
+                "= on."
             )
             yield Caveat("left stable", str(code), message)
         elif table and table.width > 0 and not (data["maydecay"] and data["candecay"]):

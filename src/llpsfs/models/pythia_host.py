@@ -100,17 +100,32 @@ class Session:
         """Return the data of those of some particles that Pythia knows."""
         data, found = self._pythia.particleData, {}
         for code in filter(data.isParticle, codes):
-            names = ("name", "charge", "m0", "mWidth", "tau0", "mayDecay", "canDecay")
+            names = (
+                "name",
+                "charge",
+                "m0",
+                "mWidth",
+                "tau0",
+                "mayDecay",
+                "canDecay",
+                "isResonance",
+            )
             found[code] = {name.lower(): getattr(data, name)(code) for name in names}
             if with_channels:
-                entry = data.particleDataEntryPtr(code)
-                channels = map(entry.channel, range(entry.sizeChannels()))
-                found[code]["closed"] = [
-                    (x.bRatio(), [x.product(i) for i in range(x.multiplicity())])
-                    for x in channels
-                    if x.bRatio() > 0 and not x.onMode()
-                ]
+                found[code]["closed"] = self._closed_channels(code)
         return found
+
+    def _closed_channels(self, code: int) -> list[tuple[float, list[int]]]:
+        """Return the fraction and products of each channel that is off, or lacks the energy."""
+        data, closed = self._pythia.particleData, []
+        entry = data.particleDataEntryPtr(code)
+        for channel in map(entry.channel, range(entry.sizeChannels())):
+            products = [channel.product(i) for i in range(channel.multiplicity())]
+            lightest = sum(data.mMin(x) if data.useBreitWigner(x) else data.m0(x) for x in products)
+            is_too_heavy = lightest > entry.m0() and not entry.isResonance()
+            if channel.bRatio() > 0 and (is_too_heavy or not channel.onMode()):
+                closed.append((channel.bRatio(), products))
+        return closed
 
     def print_errors(self) -> None:
         """Print how often each error came."""

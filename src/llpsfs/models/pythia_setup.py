@@ -89,6 +89,7 @@ def _not_started(pythia: Link) -> InputError:
             ' A card for supersymmetry needs "SLHA:file = FILE", and one for showering '
             '"Beams:LHEF = FILE"; either can be added with commands= or --pythia-command.'
         )
+    reasons = reasons or "It gives no reason; check the SLHA card, if there is one."
     return InputError(f"{pythia.source}: Pythia could not start. {reasons}{remedy}")
 
 
@@ -99,7 +100,7 @@ def _check_settings(pythia: Link, process: Process) -> None:
         if not (_is(given[name], value) or name.startswith(_SET_HERE)):
             message = (
                 f"{given[name].place}: {name} = {given[name].value} does not hold: Pythia uses "
-                f"{value:g}, as that is its limit, or as another setting decides it."
+                f"{value:g}, as a later tune or another setting decides it."
             )
             warn(Caveat("ignored setting", name, message))
     for command, cause in _ignored(pythia, given, process):

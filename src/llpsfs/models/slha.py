@@ -64,10 +64,9 @@ class Spectrum:
 
 
 def for_pythia(text: str) -> str:
-    """Return the text without what Pythia misreads: Fortran's exponents and XSECTION blocks."""
-    return re.sub(
-        r"(?im)^[ \t]*+xsection\b.*\n(?:[ \t]*+(?:[-\d#].*)?\n)*+", "", _plain(text) + "\n"
-    )
+    """Return the text without what Pythia misreads: tabs, Fortran's exponents and XSECTION."""
+    text = _plain(text).replace("\t", " ")
+    return re.sub(r"(?im)^ *+xsection\b.*\n(?: *+(?:[-\d#].*)?\n)*+", "", text + "\n")
 
 
 def with_lines(text: str, block: str, lines: str) -> str:
