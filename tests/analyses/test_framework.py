@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import awkward as ak
 import numpy as np
@@ -109,3 +110,14 @@ def test_the_best_expected_region_decides_unless_a_combination_does(events):
     Two.combinations = {"both": Combination(regions=["lucky", "claen"])}
     with pytest.raises(llpsfs.InputError, match="Did you mean 'clean'"):
         llpsfs.recast(events, Two)
+
+
+def test_mathjax_finds_no_formula_in_the_name_of_a_cut():
+    class Dollars(HardMuon):
+        def select(self, reco, flow):
+            return dict.fromkeys(self.regions, flow.cut(r"$x^$ \(y\)", 0.5))
+
+    page = llpsfs.recast(lepton_pairs(5), Dollars).cutflows["SR"]._repr_html_()
+    pieces = re.split("<[^>]*>", page)
+    assert r"$x^$ \(y\)" in "".join(pieces)
+    assert all(len(piece) == 1 for piece in pieces if "$" in piece or "\\" in piece)

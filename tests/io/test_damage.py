@@ -165,3 +165,12 @@ def test_an_endless_event_is_refused_in_bounded_memory(original):
     endless = gzip.compress((b"x" * 1023 + b"\n") * 2**14, compresslevel=1) * 64
     original.path.write_bytes(gzip.compress(original.data[:3000]) + endless)
     assert peak_bytes_to_refuse(original.path, "an event is longer than") < 2**27
+
+
+def test_endless_blank_lines_after_a_hepevt_event_are_refused(tmp_path):
+    blank = gzip.compress(b"\n" * 2**24)
+    (tmp_path / "a.gz").write_bytes(
+        gzip.compress(files.hepevt_text(EVENTS[:1]).encode()) + blank * 256
+    )
+    with pytest.raises(InputError, match=r"a.gz.*MiB of blank or comment lines"):
+        files.read(tmp_path / "a.gz")

@@ -9,6 +9,7 @@ import pytest
 import uproot
 from support import event_files as files
 
+import llpsfs
 from llpsfs import InputError
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import concatenate
@@ -225,3 +226,20 @@ def test_files_of_version_1_stay_readable(suffix):
     assert {name: getattr(batch.particles, name).tolist() for name in expected} == expected
     events = store.read_reconstructed(FIXTURES / f"store_reconstructed_v1.{suffix}")
     assert (events.type, events.tolist()) == (reconstructed().type, reconstructed().tolist())
+
+
+def with_missing_values():
+    return ak.Array([{"taus": [{"truth_index": 3}, {"truth_index": None}]}, {"taus": []}])
+
+
+def test_reconstructed_root_files_of_version_2_stay_readable():
+    path = FIXTURES / "store_reconstructed_v2.root"
+    assert store.read_header(path).version == 2
+    assert store.read_reconstructed(path).tolist() == with_missing_values().tolist()
+
+
+@pytest.mark.parametrize("detector", [llpsfs.Detector.cms, llpsfs.Detector.atlas])
+def test_the_objects_of_each_built_in_detector_can_be_saved(path, detector):
+    reco = llpsfs.simulate(to_awkward(files.to_batch(files.make_events(5))), detector())
+    llpsfs.save(reco, path)
+    assert llpsfs.load(path).tolist() == reco.tolist()

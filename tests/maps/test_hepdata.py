@@ -142,3 +142,25 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
 def test_files_that_are_no_tables(load, name, table, message):
     with pytest.raises(InputError, match=message):
         load(table, name=name)
+
+
+@pytest.mark.parametrize(("value", "expected"), [(1, 0.3), (2, 0.6), ("'eff ee'", 0.3)])
+@pytest.mark.parametrize("remarks", [("", "", ""), (",remark", ",fine", ",few events")])
+def test_a_table_with_several_dependent_variables_side_by_side(tmp_path, value, expected, remarks):
+    rows = ["R [mm] LOW,R [mm] HIGH,eff ee,eff mumu", "0,10,0.3,0.6", "10,30,0.1,0.2"]
+    (tmp_path / "t.csv").write_text("\n".join(map(str.__add__, rows, remarks)))
+    index = f'version = 1\n[maps.m]\nfile = "t.csv"\nvalue = {value}\naxes.r = "R"'
+    (tmp_path / "maps.toml").write_text(index)
+    assert load_maps(tmp_path / "maps.toml")["m"](r=5) == expected
+
+
+@pytest.mark.parametrize("empty", ["-", "--", "\N{EM DASH}"])
+def test_dashes_mark_an_empty_cell(load, empty):
+    found = load(f"{BINNED}0,10,0.5\n10,30,{empty}", 'axes.r = "R"\nmissing = 0')
+    assert found == BinnedMap({"r": [0, 10, 30]}, [0.5, 0])
+
+
+def test_the_user_can_overrule_the_unit_of_a_header(load):
+    table = "S [GeV] LOW,S [GeV] HIGH,eff\n0,1,0.5\n1,3,0.25"
+    found = load(table, "axes.pt = { column = 'S', unit = 'TeV' }")
+    assert found.edges["pt"].tolist() == [0, 1000, 3000]

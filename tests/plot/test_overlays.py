@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.toy_grid import two_searches
+from support.toy_grid import two_searches, with_limits
 
 import llpsfs
 from llpsfs import plot
@@ -83,3 +83,10 @@ def test_a_bad_file_is_refused(tmp_path, text, message):
 def test_a_bad_array_is_refused(data):
     with pytest.raises(llpsfs.InputError, match="rows of two numbers"):
         plot.published(data)
+
+
+def test_a_contour_reads_back_whatever_the_search_is_called(tmp_path):
+    for file, name in (("plain.csv", "window"), ("odd.csv", 'two\nlines, "quoted"\n# and more')):
+        grid = with_limits([100, 300], [1, 100], lambda mass, ctau: mass / 200, name)
+        grid.write_contours(tmp_path / file)
+    np.testing.assert_array_equal(drawn(tmp_path / "odd.csv"), drawn(tmp_path / "plain.csv"))

@@ -164,3 +164,9 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
 def test_the_wrong_kind_of_result_is_refused_briefly(draw):
     with pytest.raises(llpsfs.InputError, match=r"must be a \w+, not a GridScan$"):
         draw(two_searches())
+
+
+def test_a_plane_in_which_nothing_is_excluded_shows_the_limits():
+    grid = with_limits([100, 300], [1, 100], lambda mass, ctau: mass / 50 if ctau > 1 else math.inf)
+    shown = {text.xy: text.get_text() for text in plot.exclusion(grid).texts}
+    assert shown == {(100, 1): "no limit", (300, 1): "no limit", (100, 100): "2", (300, 100): "6"}

@@ -355,3 +355,9 @@ def test_an_interrupted_export_leaves_the_old_one(result, tmp_path, monkeypatch,
     with pytest.raises(KeyboardInterrupt):
         llpsfs.save(dataclasses.replace(result, search="new"), tmp_path / "job.ma5", overwrite=True)
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_file_of_countless_objects_is_refused_before_it_is_parsed(tmp_path):
+    (tmp_path / "r.json").write_text("[" + "{}," * 4_100_000 + "{}]")
+    with pytest.raises(llpsfs.InputError, match=r"r.json: has over 4,000,000 objects"):
+        llpsfs.load(tmp_path / "r.json")

@@ -19,7 +19,8 @@ _UNUSABLE, _UNKNOWN, _FROM_CODE, _CERTAIN = range(4)
 # Records may leave out soft particles, so only a decay that conserves energy overrules a code.
 _ENERGY_TOLERANCE = 1e-6
 _MAX_GENERATIONS = 8
-_COUNT, _UNKNOWNS, _LAST_UNKNOWN, _CHARGE, _ENERGY = range(5)
+_N_SUMS = 7
+_COUNT, _UNKNOWNS, _LAST_UNKNOWN, _GUESSES, _LAST_GUESS, _CHARGE, _ENERGY = range(_N_SUMS)
 
 
 def conserve_charge(
@@ -50,7 +51,7 @@ def conserve_charge(
         np.array([known, is_new, species.table(lambda code: place.get(-code, -1), np.int64)]),
         columns["charge"],
         np.zeros((2, len(known))),
-        np.empty((largest, 5)),
+        np.empty((largest, _N_SUMS)),
         np.empty(largest, np.int64),
     )
 
@@ -87,7 +88,7 @@ def _solve(
         is_changed = assumes_neutral = False
         for _ in range(2 * _MAX_GENERATIONS):
             for k in range(n_products):
-                for column in range(5):
+                for column in range(_N_SUMS):
                     sums[mother[products[k]], column] = 0.0
             for k in range(n_products):
                 i = products[k]
@@ -100,6 +101,9 @@ def _solve(
                     sums[row, _LAST_UNKNOWN] = kind[i]
                 else:
                     sums[row, _CHARGE] += state[1, kind[i]]
+                if certainty == _FROM_CODE:
+                    sums[row, _GUESSES] += 1
+                    sums[row, _LAST_GUESS] = kind[i]
             has_learnt = False
             # Going backwards meets the last decays of a chain first.
             for k in range(n_products - 1, -1, -1):
@@ -119,6 +123,11 @@ def _solve(
                     if sums[row, _COUNT] < 2 or abs(total - state[1, parent]) < 0.1:
                         continue
                     _settle(state, partner, parent, total)
+                elif certainty == _CERTAIN and (unknowns, sums[row, _GUESSES]) == (0.0, 1.0):
+                    guess, gap = int(sums[row, _LAST_GUESS]), state[1, parent] - total
+                    if not is_whole or sums[row, _COUNT] < 2 or abs(gap) < 0.1:
+                        continue
+                    _settle(state, partner, guess, round(3 * (state[1, guess] + gap)) / 3)
                 else:
                     continue
                 has_learnt = is_changed = True
