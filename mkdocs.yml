@@ -8,6 +8,7 @@ theme:
 
 nav:
   - Start: index.md
+  - From MadGraph to a plot: madgraph.md
   - Command line: cli.md
   - Events:
       - The event record: events.md

@@ -126,13 +126,14 @@ def test_missing_mixings_are_assumed_aloud_and_a_small_splitting_stays_open(tmp_
         (spectrum({35: 300, 37: 320}), "no supersymmetric particle.*Les Houches events"),
         (stop_spectrum().replace("600", "6OO"), r"bad.slha, line 2: .*cannot be read"),
         (spectrum({1000006: 600}, more="DECAY 1000006 Auto"), "line 3.*yet to compute this width"),
+        (spectrum({1000006: "scan:[400, 600]"}), "line 2.*this is a scan"),
         (spectrum({1000006: 600}, {1000006: (1, (1, 4, 1000022))}), "1000022, which has no mass"),
         (
             stop_spectrum(more="BLOCK USQMIX\n 3 3 0.5\n 6 6 0.2\n"),
             "could not start.*USQMIX is not unitary",
         ),
     ],
-    ids=["no sparticle", "letter", "auto", "no mass", "mixing"],
+    ids=["no sparticle", "letter", "auto", "scan", "no mass", "mixing"],
 )
 def test_a_file_that_cannot_run_is_refused_with_the_cause(tmp_path, text, message):
     with pytest.raises(llpsfs.InputError, match=message):

@@ -111,8 +111,11 @@ def parse(text: str, source: str) -> Spectrum:
             elif words[0].isdigit():
                 rows.append([float(words[0])])
         except (ValueError, IndexError):
-            is_automatic = "auto" in map(str.lower, words)
-            cause = "MadGraph has yet to compute this width" if is_automatic else "cannot be read"
+            cause = "cannot be read"
+            if "auto" in map(str.lower, words):
+                cause = "MadGraph has yet to compute this width"
+            elif any(word.lower().startswith("scan") for word in words):
+                cause = "this is a scan. Run it in MadGraph, and give the folder to llpsfs scan"
             raise InputError(f"{source}, line {number}: {line.strip()[:80]!r}: {cause}") from None
     return spectrum
 

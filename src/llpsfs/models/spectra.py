@@ -85,7 +85,10 @@ def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Cav
             if block == "STAUMIX" and _STAU in light:
                 message = f"{source} has no STAUMIX, so the lighter stau is taken for left-handed."
                 caveats.append(Caveat("assumed mixing", f"{source} stau", message))
-    text = slha.without_decays(text, without_channels(spectrum))
+    if light & without_channels(spectrum):
+        text = slha.without_decays(text, without_channels(spectrum))
+        note = f"Pythia computes the decays of the sparticles that have only a width in {source}."
+        caveats.append(Caveat(NOTE, f"{source} decays", note))
     return text, caveats
 
 

@@ -46,7 +46,7 @@ def recast(
 
     Parameters
     ----------
-    source : path, glob, sample, array of events, or a list of these
+    source : path, glob, MadGraph folder, sample, array of events, or a list of these
         The events. See `read` and `generate`.
     search : str, Search, or a list of these, default "all"
         The name of a built-in or installed search, or your own search.

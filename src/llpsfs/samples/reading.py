@@ -31,7 +31,7 @@ def read(
 
     Parameters
     ----------
-    source : path, glob, sample, array, pyhepmc events, or a list of these
+    source : path, glob, MadGraph folder, sample, array, pyhepmc events, or a list of these
         Formats and compression are recognised by content. "-" is standard input.
     max_events : int, optional
         Stop after this many events.
