@@ -69,6 +69,7 @@ def test_twenty_lifetimes(benchmark, report):
         lambda: str(llpsfs.scan_lifetime(sample, LEPTONS, ctau=lifetimes)),
         lambda: str(llpsfs.recast(sample, LEPTONS)),
         repeat=1,
+        timer=time.perf_counter,  # Pythia's CPU time is that of another process.
     )
     report("Time for 20 lifetimes, over one generated sample", value, "1.5 or less")
 
