@@ -114,12 +114,9 @@ def test_commands_win_or_are_refused(tmp_path):
     card = written(tmp_path, "card.cmnd", Z_PRIME)
     events, _ = generated(card, 200, commands=["32:tau0 = 40"])
     assert_lifetime(long_lived(events, [32]), 40)
-    for command, message in (
-        ("32:mWidth = 0.001", "commands: 32:mwidth = 0.001 does not hold"),
-        ("-32:mayDecay = off", "takes '-32:mayDecay = off' for a comment"),
-    ):
-        with pytest.raises(llpsfs.InputError, match=message):
-            generated(card, 2, commands=[command])
+    with pytest.raises(llpsfs.InputError, match=r"commands: 32:mwidth = 0\.001 does not hold"):
+        generated(card, 2, commands=["32:mWidth = 0.001"])
+    assert "takes '-32:m0 = 5' for a comment" in generated(card, 2, commands=["-32:m0 = 5"])[1]
 
 
 def test_a_limit_on_lifetimes_is_named_as_the_cause_of_stable_particles(tmp_path):

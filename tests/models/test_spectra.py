@@ -44,6 +44,7 @@ def test_a_file_with_one_mass_and_no_modsel_makes_that_particle_alone(tmp_path):
         lambda text: text.replace("E-", "D-"),
         lambda text: text.replace("E-", "d-0").lower().replace("\n", "\r\n"),
         lambda text: "\ufeff# Åke's stop\n" + text.replace("  ", "\t"),
+        lambda text: text.replace(" ", "\N{NO-BREAK SPACE}"),
     ],
 )
 def test_spellings_of_a_file_give_the_same_events(tmp_path, variant):

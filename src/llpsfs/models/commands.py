@@ -117,10 +117,11 @@ class Card:
             if not isinstance(command, str):
                 raise InputError(f"a Pythia command is text, not {command!r}")
             if re.match(r"\s*-\d+:", command):
-                raise InputError(
+                message = (
                     f"Pythia takes {command!r} for a comment. Leave out the sign: a particle "
-                    "shares its data with its antiparticle"
+                    "shares its data with its antiparticle."
                 )
+                self.caveats.append(Caveat("ignored setting", command, message))
         for text in _statements("\n".join(map(str, commands)), None):
             self._add(text, Path(), 0)
 
@@ -161,7 +162,7 @@ def _statements(text: str, file: str | None) -> Iterator[str]:
             is_commented = "*/" not in line
         elif pending or line[:1].isalnum():
             place = f"{file}, line {number}" if file and not pending else place
-            pending += " " + _COMMENT.sub("", line)
+            pending += " " + re.sub(r"\s", " ", _COMMENT.sub("", line))
             if pending.count("{") <= pending.count("}"):
                 yield f"{pending.strip()} ! {place}"
                 pending = ""

@@ -64,8 +64,8 @@ class Spectrum:
 
 
 def for_pythia(text: str) -> str:
-    """Return the text without what Pythia misreads: tabs, Fortran's exponents and XSECTION."""
-    text = _plain(text).replace("\t", " ")
+    """Return the text without what Pythia misreads: odd spaces, Fortran's exponents, XSECTION."""
+    text = re.sub(r"[^\S\n]", " ", _plain(text))
     return re.sub(r"(?im)^ *+xsection\b.*\n(?: *+(?:[-\d#].*)?\n)*+", "", text + "\n")
 
 
