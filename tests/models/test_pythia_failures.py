@@ -90,3 +90,11 @@ def test_the_timer_ends_a_step_that_loops_for_ever():
     )
     ended = subprocess.run([sys.executable, "-c", script], timeout=60, check=False)
     assert ended.returncode == -signal.SIGPROF
+
+
+def test_a_process_that_is_used_again_has_a_log_of_its_own():
+    for setting in ("First:setting", "Second:setting"):
+        with pythia_link.linked("card") as pythia:
+            pythia("read", [f"{setting} = on"])
+            assert pythia.log().startswith(" PYTHIA Error")
+            assert pythia.log().count(":setting") == 1

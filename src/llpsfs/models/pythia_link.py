@@ -33,7 +33,7 @@ class Link:
 
     def __init__(self) -> None:
         self.source = ""
-        self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+        self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         (their_requests, self._requests), (self._replies, their_replies) = Pipe(False), Pipe(False)
         descriptors = (their_requests.fileno(), their_replies.fileno())
         with their_requests, their_replies:
@@ -59,7 +59,9 @@ class Link:
         """Start on a new Pythia instance."""
         self.source = source
         self("reset")
-        self._log.truncate(0)
+        # The other process shares this position.
+        self._log.seek(0)
+        self._log.truncate()
 
     def log(self) -> str:
         """Return what Pythia has printed, or the end of that."""

@@ -6,14 +6,17 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from llpsfs._errors import InputError
+from llpsfs._files import read_text
 
 STATEMENT = re.compile(
     r"^[ \t]*+(?:block[ \t]++[a-z]|decay[ \t]++-?\d)", re.IGNORECASE | re.MULTILINE
 )
 
+_ODD_SPACE = re.compile(r"[^\S\n ]")
 _FORTRAN_EXPONENT = re.compile(
     r"(?<![\w.])([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|([-+]\d{3}))(?![\w.])"
 )
@@ -63,9 +66,14 @@ class Spectrum:
         }
 
 
+def read(path: Path) -> str:
+    """Return a file's text, with ordinary spaces and exponents."""
+    return _plain(read_text(path))
+
+
 def for_pythia(text: str) -> str:
     """Return the text without what Pythia misreads: odd spaces, Fortran's exponents, XSECTION."""
-    text = re.sub(r"[^\S\n]", " ", _plain(text))
+    text = _plain(text)
     return re.sub(r"(?im)^ *+xsection\b.*\n(?: *+(?:[-\d#].*)?\n)*+", "", text + "\n")
 
 
@@ -142,4 +150,4 @@ def _numbers(words: list[str], count: int | None = None) -> list[float]:
 
 
 def _plain(text: str) -> str:
-    return _FORTRAN_EXPONENT.sub(lambda x: f"{x[1]}E{x[2] or x[3]}", text)
+    return _FORTRAN_EXPONENT.sub(lambda x: f"{x[1]}E{x[2] or x[3]}", _ODD_SPACE.sub(" ", text))

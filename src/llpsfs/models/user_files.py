@@ -8,7 +8,6 @@ from pathlib import Path
 
 from llpsfs._caveats import CLUE, NOTE, Caveat
 from llpsfs._errors import InputError
-from llpsfs._files import read_text
 from llpsfs.io import lhe
 from llpsfs.io.stream import open_stream
 from llpsfs.models import les_houches, madgraph, slha, spectra
@@ -45,7 +44,7 @@ def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None
     if _is_lhe(path):
         card.name_file(LHE_FILE, path)
         description = f"{path}, showered by Pythia"
-    elif is_spectrum := bool(slha.STATEMENT.search(read_text(path))):
+    elif is_spectrum := bool(slha.STATEMENT.search(slha.read(path))):
         card.name_file(SLHA_FILE, path)
     else:
         card.read_file(path)
@@ -68,7 +67,7 @@ def _shower(card: Card, path: Path) -> tuple[Process, list[Caveat]]:
     if not _is_lhe(path):
         raise InputError(f"{path}: is named as Beams:LHEF, but is no Les Houches file")
     events, caveats = les_houches.survey(path)
-    text = read_text(card.slha) if card.slha else events.slha
+    text = slha.read(card.slha) if card.slha else events.slha
     spectrum = slha.parse(text, str(card.slha or f"the parameter card in {path}"))
     defaults, of_matching = shower_settings(events, card)
     defaults += spectra.decay_commands(spectrum, _with_products(events.codes, spectrum))
@@ -88,7 +87,7 @@ def _production(card: Card, source: str, is_spectrum: bool) -> tuple[Process, li
         )
     if card.slha is None:
         return Process(_in_order((), card)), []
-    text = read_text(card.slha)
+    text = slha.read(card.slha)
     spectrum = slha.parse(text, str(card.slha))
     defaults = ["SUSY:all = on"] * is_spectrum
     defaults += spectra.decay_commands(spectrum, spectra.reachable(spectrum))
