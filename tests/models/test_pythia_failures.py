@@ -96,5 +96,5 @@ def test_a_process_that_is_used_again_has_a_log_of_its_own():
     for setting in ("First:setting", "Second:setting"):
         with pythia_link.linked("card") as pythia:
             pythia("read", [f"{setting} = on"])
-            assert pythia.log().startswith(" PYTHIA Error")
+            assert pythia.log().lstrip().startswith("PYTHIA Error")
             assert pythia.log().count(":setting") == 1
