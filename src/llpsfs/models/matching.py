@@ -24,7 +24,10 @@ _MC_AT_NLO = (
 
 
 def shower_settings(events: EventFile, card: Card) -> tuple[list[str], list[Caveat]]:
-    """Return the commands that go before the user's, or refuse a scheme that they leave unset."""
+    """Return the commands that go before the user's, or refuse a scheme that they leave unset.
+
+    For the MLM scheme, this also takes JetMatching:setMad out of `card`.
+    """
 
     def setting(name: str, default: float = 0.0) -> float:
         try:

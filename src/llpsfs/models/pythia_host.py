@@ -21,6 +21,7 @@ from typing import Any
 MAX_STEP_SECONDS = 30
 
 _FIELDS = ["id", "status", "mother1", "mother2", "daughter1", "m", "p", "vProd"]
+_PARTICLE_DATA = ("name", "charge", "m0", "mWidth", "tau0", "mayDecay", "canDecay", "isResonance")
 _PB_PER_MB = 1e9
 
 
@@ -100,17 +101,7 @@ class Session:
         """Return the data of those of some particles that Pythia knows."""
         data, found = self._pythia.particleData, {}
         for code in filter(data.isParticle, codes):
-            names = (
-                "name",
-                "charge",
-                "m0",
-                "mWidth",
-                "tau0",
-                "mayDecay",
-                "canDecay",
-                "isResonance",
-            )
-            found[code] = {name.lower(): getattr(data, name)(code) for name in names}
+            found[code] = {name.lower(): getattr(data, name)(code) for name in _PARTICLE_DATA}
             if with_channels:
                 found[code]["closed"] = self._closed_channels(code)
         return found

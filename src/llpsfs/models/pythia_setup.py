@@ -98,16 +98,18 @@ def _check_settings(pythia: Link, process: Process) -> None:
     given = {x.name: x for x in map(Command.of, process.commands) if x.place}
     for name, value in pythia("numbers", list(given)).items():
         if not (_is(given[name], value) or name.startswith(_SET_HERE)):
-            message = (
-                f"{given[name].place}: {name} = {given[name].value} does not hold: Pythia uses "
-                f"{value:g}, as a later tune or another setting decides it."
-            )
-            warn(Caveat("ignored setting", name, message))
+            cause = f"Pythia uses {value:g}, as a later tune or another setting decides it"
+            warn(_does_not_hold(given[name], cause))
     for command, cause in _ignored(pythia, given, process):
-        message = f"{command.place}: {command.name} = {command.value} does not hold: {cause}."
+        caveat = _does_not_hold(command, cause)
         if command.place == ARGUMENT:
-            raise InputError(message.removesuffix("."))
-        warn(Caveat("ignored setting", command.name, message))
+            raise InputError(caveat.text.removesuffix("."))
+        warn(caveat)
+
+
+def _does_not_hold(command: Command, cause: str) -> Caveat:
+    message = f"{command.place}: {command.name} = {command.value} does not hold: {cause}."
+    return Caveat("ignored setting", command.name, message)
 
 
 def _ignored(

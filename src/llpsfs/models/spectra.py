@@ -10,9 +10,8 @@ from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.models import electroweakinos as ewk
-from llpsfs.models import slha
 from llpsfs.models.model import HBAR_C, slha_mixings
-from llpsfs.models.slha import Spectrum, with_lines
+from llpsfs.models.slha import Spectrum, with_lines, without_decays
 
 _NEUTRALINOS, _CHARGINOS = (1000022, 1000023, 1000025, 1000035), (1000024, 1000037)
 SLEPTONS = (*range(1000011, 1000017), 2000011, 2000013, 2000015)
@@ -85,14 +84,14 @@ def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Cav
             if block == "STAUMIX" and _STAU in light:
                 message = f"{source} has no STAUMIX, so the lighter stau is taken for left-handed."
                 caveats.append(Caveat("assumed mixing", f"{source} stau", message))
-    if light & without_channels(spectrum):
-        text = slha.without_decays(text, without_channels(spectrum))
+    if light & (placeholders := _without_channels(spectrum)):
+        text = without_decays(text, placeholders)
         note = f"Pythia computes the decays of the sparticles that have only a width in {source}."
         caveats.append(Caveat(NOTE, f"{source} decays", note))
     return text, caveats
 
 
-def without_channels(spectrum: Spectrum) -> set[int]:
+def _without_channels(spectrum: Spectrum) -> set[int]:
     """Return the sparticles with a prompt width and no decays, as in MadGraph's default card."""
     return {
         code
@@ -104,7 +103,7 @@ def without_channels(spectrum: Spectrum) -> set[int]:
 def described_only(spectrum: Spectrum, source: str) -> tuple[list[str], list[Caveat]]:
     """Return the commands that keep Pythia from making what is only a card's placeholder."""
     light = reachable(spectrum) & set(SPARTICLES)
-    left_out = light & without_channels(spectrum)
+    left_out = light & _without_channels(spectrum)
     decaying = {x for x in light & spectrum.decays.keys() if spectrum.decays[x].channels}
     if not (left_out and decaying & long_lived(spectrum)) or spectrum.sections:
         return [], []
