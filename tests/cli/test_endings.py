@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from support.processes import PATIENCE_SECONDS, has_ended, wait_until
 from support.records import lepton_pairs
 from support.toy_search import MuonSearch, toy_events
 
@@ -44,28 +45,18 @@ def stopped(folder, arguments, is_ready, stop):
     ) as command:
         children = []
         try:
-            deadline = time.monotonic() + 120
-            while not is_ready(command):
-                assert time.monotonic() < deadline
-                assert command.poll() is None, command.stderr.read()
-                time.sleep(0.01)
+            deadline = time.monotonic() + PATIENCE_SECONDS
+            wait_until(lambda: command.poll() is not None or is_ready(command), deadline)
+            assert command.poll() is None, command.stderr.read()
             children = command.children(recursive=True)
             stop(command)
             errors = command.communicate(timeout=60)[1]
-            while any(map(is_running, children)):
-                assert time.monotonic() < deadline
-                time.sleep(0.05)
+            wait_until(lambda: all(map(has_ended, children)), deadline)
         finally:
             for process in (command, *children):
                 with contextlib.suppress(psutil.NoSuchProcess):
                     process.kill()
     return command.returncode, errors
-
-
-def is_running(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def ctrl_c(command):

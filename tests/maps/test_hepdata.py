@@ -19,9 +19,9 @@ BINNED = "R [mm] LOW,R [mm] HIGH,eff\n"
 
 @pytest.fixture
 def load(tmp_path):
-    def load(table, entry='axes.r = "R"', name="t.csv"):
+    def load(table, entry='axes.r = "R"', name="t.csv", value='"eff"'):
         (tmp_path / name).write_text(table, encoding="utf-8")
-        index = f'version = 1\n[maps.m]\nfile = "{name}"\nvalue = "eff"\n{entry}'
+        index = f'version = 1\n[maps.m]\nfile = "{name}"\nvalue = {value}\n{entry}'
         (tmp_path / "maps.toml").write_text(index, encoding="utf-8")
         return load_maps(tmp_path / "maps.toml")["m"]
 
@@ -146,12 +146,9 @@ def test_files_that_are_no_tables(load, name, table, message):
 
 @pytest.mark.parametrize(("value", "expected"), [(1, 0.3), (2, 0.6), ("'eff ee'", 0.3)])
 @pytest.mark.parametrize("remarks", [("", "", ""), (",remark", ",fine", ",few events")])
-def test_a_table_with_several_dependent_variables_side_by_side(tmp_path, value, expected, remarks):
+def test_a_table_with_several_dependent_variables_side_by_side(load, value, expected, remarks):
     rows = ["R [mm] LOW,R [mm] HIGH,eff ee,eff mumu", "0,10,0.3,0.6", "10,30,0.1,0.2"]
-    (tmp_path / "t.csv").write_text("\n".join(map(str.__add__, rows, remarks)))
-    index = f'version = 1\n[maps.m]\nfile = "t.csv"\nvalue = {value}\naxes.r = "R"'
-    (tmp_path / "maps.toml").write_text(index)
-    assert load_maps(tmp_path / "maps.toml")["m"](r=5) == expected
+    assert load("\n".join(map(str.__add__, rows, remarks)), value=value)(r=5) == expected
 
 
 @pytest.mark.parametrize("empty", ["-", "--", "\N{EM DASH}"])

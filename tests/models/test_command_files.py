@@ -5,7 +5,9 @@ import re
 import awkward as ak
 import pytest
 from support.cards import (
+    NO_UNDERLYING_EVENT,
     generated,
+    heard,
     pair_events,
     plain_pythia,
     recast,
@@ -27,7 +29,7 @@ SCALARS = (
 )
 
 
-def test_comments_braces_and_a_subrun_are_read_as_pythia_reads_them(tmp_path):
+def test_comments_and_braces_are_read_as_pythia_reads_them(tmp_path):
     card = written(
         tmp_path,
         "card.cmnd",
@@ -89,7 +91,7 @@ def test_a_card_can_include_another(tmp_path):
 )
 def test_a_card_that_cannot_run_is_refused_with_the_cause(tmp_path, text, message):
     with pytest.raises(llpsfs.InputError, match=message):
-        generated(written(tmp_path, "card.cmnd", text), 2, base=["PartonLevel:MPI = off"])
+        generated(written(tmp_path, "card.cmnd", text), 2, base=NO_UNDERLYING_EVENT)
 
 
 @pytest.mark.parametrize(
@@ -103,9 +105,7 @@ def test_a_card_that_cannot_run_is_refused_with_the_cause(tmp_path, text, messag
 )
 def test_a_line_without_effect_is_pointed_out_and_madgraph_is_not_blamed(tmp_path, line, warning):
     card = written(tmp_path, "card.cmnd", Z_PRIME + line)
-    with pytest.warns(llpsfs.InputWarning) as caught:
-        llpsfs.recast(llpsfs.generate(card, events=2, commands="PartonLevel:MPI = off"))
-    said = "\n".join(str(x.message) for x in caught)
+    _, said = heard(llpsfs.recast, llpsfs.generate(card, events=2, commands=NO_UNDERLYING_EVENT))
     assert re.search(warning, said)
     assert "MadGraph" not in said
 
@@ -129,7 +129,7 @@ def test_a_limit_on_lifetimes_is_named_as_the_cause_of_stable_particles(tmp_path
 @pytest.mark.parametrize(("mass", "ctau"), [(15, 3000), (40, 30)])
 def test_a_particle_that_pythia_keeps_stable_is_pointed_out_with_a_remedy(tmp_path, mass, ctau):
     text = SCALARS.format(ctau=ctau, products="11 -13").replace(" 15 ", f" {mass} ")
-    card, base = written(tmp_path, "card.cmnd", text), ["PartonLevel:MPI = off"]
+    card, base = written(tmp_path, "card.cmnd", text), NO_UNDERLYING_EVENT
     remedy = re.search(r"Pythia keeps them stable.* Add (.*)\.", generated(card, 2, base=base)[1])
     events, _ = generated(card, 50, commands=remedy[1].split(" and "), base=base)
     assert_lifetime(long_lived(events, [9000006]), ctau)

@@ -18,7 +18,7 @@ from llpsfs.models import slha
 
 pytest.importorskip("pythia8mc")
 
-# The NLO+NLL cross section of 600 GeV stop pairs in pb (arXiv:1407.5066). Leading order is lower.
+# The NLO+NLL cross section of 600 GeV stop pairs in pb (xsec_stop.csv). Leading order is lower.
 STOPS_PB = 0.175
 XSECTION = "XSECTION {} 2212 2212 2 {}\n  0 0 0 1 1 0 {} code\n  0 2 0 1 1 0 {} code\n"
 
@@ -117,7 +117,7 @@ def test_missing_mixings_are_assumed_aloud_and_a_small_splitting_stays_open(tmp_
     )
     assert "taken for a pure wino" in said
     assert_lifetime(long_lived(events, [1000024]), 60)
-    # NLO+NLL has 0.19 pb for chargino pairs and 0.39 pb with a neutralino (arXiv:1304.0790).
+    # NLO+NLL has 0.19 pb for chargino pairs and 0.39 pb with a neutralino (xsec_wino.csv).
     assert 0.6 < events.xsec_pb[-1] / 0.58 < 1
 
 

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import vector
 from support.decays import HARD_PROCESS_ONLY
+from support.records import MASSES
 
 import llpsfs
 
@@ -14,7 +15,6 @@ HBAR_C = 1.973269804e-13  # GeV mm
 NO_UNDERLYING_EVENT = ("PartonLevel:MPI = off",)
 SHOWER_ONLY = (*NO_UNDERLYING_EVENT, "HadronLevel:all = off")
 BEAM = 6500.0
-MASSES = {11: 0.000511, 13: 0.10566}
 
 
 def spectrum(masses, decays=None, more=""):
@@ -26,12 +26,12 @@ def spectrum(masses, decays=None, more=""):
     return "\n".join([*lines, more])
 
 
-def stop_spectrum(ctau=20.0, muon=-13, more=""):
-    return spectrum({1000006: 600}, {1000006: (ctau, (0.5, 5, -11), (0.5, 5, muon))}, more)
+def stop_spectrum(muon=-13, more=""):
+    return spectrum({1000006: 600}, {1000006: (20.0, (0.5, 5, -11), (0.5, 5, muon))}, more)
 
 
-def qnumbers(code, thirds=0, colours=1, has_anti=0):
-    return f"BLOCK QNUMBERS {code} # x\n 1 {thirds}\n 2 1\n 3 {colours}\n 4 {has_anti}\n"
+def qnumbers(code, thirds=0, has_anti=0):
+    return f"BLOCK QNUMBERS {code} # x\n 1 {thirds}\n 2 1\n 3 1\n 4 {has_anti}\n"
 
 
 def run_card(**settings):
@@ -89,10 +89,9 @@ def pair_events(
     jet_share=0.0,
     is_coloured=False,
     weights=lambda number: "",
-    seed=3,
 ):
     """The text of a Les Houches file. By default, one of two scalars gives e and mu."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(3)
     slha = qnumbers(codes[0]) + spectrum({codes[0]: mass}) if slha is None else slha
     lines = [
         '<LesHouchesEvents version="3.0">',
