@@ -15,7 +15,7 @@ NOTE = "note"
 CLUE = "clue"
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
-BEAM_ENERGY, LOST_LIFETIMES = "beam energy", "lost lifetimes"
+BEAM_ENERGY, LOST_LIFETIMES, FAST = "beam energy", "lost lifetimes", "fast generation"
 
 
 class Caveat(NamedTuple):

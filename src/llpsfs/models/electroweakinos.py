@@ -17,6 +17,8 @@ CHARGINO, NEUTRALINO = 1000024, 1000022
 _PION = 211
 #: In GeV, between the chargino and the neutralino.
 _SPLITTING = 0.173
+# In GeV. Only the recoil against a jet gives the missing momentum that triggers need.
+_RECOIL = 180.0
 DECOUPLED_MASS = 1e5
 SQUARKS = [handedness + quark for handedness in (1000000, 2000000) for quark in range(1, 7)]
 DECOUPLED = (*SQUARKS, pdg.GLUINO, 1000023, 1000025, 1000035, 1000037)
@@ -79,4 +81,5 @@ def _multiplet(
             raise InputError(f"no {name} cross section is tabulated for a mass of {mass:g} GeV")
         commands = (f"SUSY:{production} = on", f"SUSY:idA = {CHARGINO}", f"SUSY:idB = {partner}")
         processes.append(Process(commands + _NEAR_THRESHOLD, spectrum + TAN_BETA, xsec_pb))
-    return Model(f"{name}, {mass:g} GeV, c tau = {ctau:g} mm", tuple(processes), llp=(CHARGINO,))
+    description = f"{name}, {mass:g} GeV, c tau = {ctau:g} mm"
+    return Model(description, tuple(processes), llp=(CHARGINO,), fast_recoil=_RECOIL)

@@ -47,6 +47,8 @@ class Process:
     lhe: EventFile | None = None
     #: Whether the processes are all that a user's spectrum allows, and so have to be surveyed.
     is_spectrum: bool = False
+    #: Events whose hard system has less pT than this, in GeV, are thinned out and weighted.
+    recoil: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class Model:
     notes: tuple[str, ...] = ()
     #: What was found doubtful in the user's files.
     caveats: tuple[Caveat, ...] = ()
+    #: The recoil in GeV that fast generation favours, if the signal is unseen without one.
+    fast_recoil: float = 0.0
 
 
 def tabulated_xsec_pb(table: str, mass: float, column: str = "xsec_pb") -> float | None:

@@ -17,6 +17,8 @@ from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
+from llpsfs.models.recoil import recoil_hook
+
 #: In CPU seconds, for starting and for a few events. Ordinary ones take under one.
 MAX_STEP_SECONDS = 30
 
@@ -34,11 +36,17 @@ class Session:
         self._module = pythia8mc
         self._pythia = pythia8mc.Pythia("", False)
         self._matching: Any = None
+        self._recoil: Any = None
         self._step = 2
 
     def read(self, commands: Sequence[str]) -> list[int]:
         """Apply commands. Return the positions of those that Pythia refuses."""
         return [i for i, x in enumerate(commands) if not self._pythia.readString(x)]
+
+    def favour_recoil(self, recoil: float, seed: int) -> None:
+        """Drop most events whose hard system has less pT, in GeV, and weight the others."""
+        self._recoil = recoil_hook(self._module, recoil, seed)
+        self._pythia.addUserHooksPtr(self._recoil)
 
     def start(self) -> bool:
         """Initialise, with the hook without which the JetMatching settings do nothing."""
@@ -62,7 +70,18 @@ class Session:
             if len(events):
                 kept = {"prt": events["prt"][_FIELDS], "info": events["info"][["weights"]]}
                 parts.append(ak.zip(kept, depth_limit=1))
-        return ak.concatenate(parts) if parts[1:] else parts[0] if parts else None
+        if not parts:
+            return None
+        events = ak.concatenate(parts) if parts[1:] else parts[0]
+        if self._recoil:
+            # With a mean weight of 1, processes that are mixed keep their shares.
+            factors, self._recoil.weights = self._recoil.weights, []
+            events["info", "weights"] = events["info", "weights"] * factors * self._kept_share()
+        return events
+
+    def _kept_share(self) -> float:
+        hook = self._recoil
+        return 1 - hook.n_dropped / hook.n_tried if hook and hook.n_dropped else 1.0
 
     def final_states(self, count: int) -> Counter[tuple[int, ...]]:
         """Count the sorted outgoing codes of some hard processes."""
@@ -82,7 +101,7 @@ class Session:
         """Return the cross section so far, the collision energy and the names of the weights."""
         info = self._pythia.infoPython()
         return {
-            "xsec_pb": info.sigmaGen() * _PB_PER_MB,
+            "xsec_pb": info.sigmaGen() * _PB_PER_MB / self._kept_share(),
             "energy": info.eCM(),
             "weight_names": list(info.weightNameVector()),
         }

@@ -61,6 +61,8 @@ def started(
             refused = pythia("read", [command.partition(" ! ")[0] for command in commands])
             if refused:
                 raise _not_understood([commands[i] for i in refused], pythia)
+            if process.recoil and block:
+                pythia("favour_recoil", process.recoil, seed)
             if not pythia("start"):
                 raise _not_started(pythia)
         _check_settings(pythia, process)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import warn
+from llpsfs._caveats import FAST, clue, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
 from llpsfs.events.assemble import Assembler
@@ -27,6 +27,9 @@ from llpsfs.models.user_files import from_file, with_commands
 _DEFAULT_EVENTS = 10_000
 # Starting Pythia costs as much as 50 events, and each block starts it afresh.
 _MIN_BLOCK, _MAX_BLOCK, _PREFERRED_BLOCKS = 250, 2000, 8
+# Fast events are about this many times as cheap, and so their blocks as much larger.
+_FAST_GAIN = 4
+_FAST_COMMAND = "PartonLevel:MPI = off"
 _ROUND = 100
 _MAX_PYTHIA_SEED = 900_000_000
 
@@ -39,9 +42,13 @@ class Sample:
     #: For a Les Houches file, those that go into the shower. Jet matching keeps fewer.
     events: int
     seed: int
+    fast: bool = False
+    #: The number of the first event. A sample that goes on from another has no event in common.
+    first: int = 0
 
     def __repr__(self) -> str:
-        return f"<Sample: {self.model.description}, {self.events} events, seed {self.seed}>"
+        kind = "fast events" if self.fast else "events"
+        return f"<Sample: {self.model.description}, {self.events} {kind}, seed {self.seed}>"
 
 
 def generate(
@@ -52,6 +59,8 @@ def generate(
     events: int | None = None,
     seed: int = 1,
     commands: Sequence[str] = (),
+    fast: bool = False,
+    recoil: float | None = None,
     **options: Any,
 ) -> Sample:
     """Describe a Pythia 8 sample, to be used wherever a path is.
@@ -76,6 +85,12 @@ def generate(
     commands : sequence of str, optional
         Pythia commands, which win over the model's own settings and tables or are refused.
         Collisions are at 13 TeV by default.
+    fast : bool, default False
+        Leave out multiparton interactions, which makes events 4 to 8 times as cheap. Results then
+        state how far that is known to shift each search.
+    recoil : float, optional
+        Favour events whose hard system has about this pT in GeV or more. Events get weights that
+        keep results unbiased. The default is none, or 180 for fast winos and higgsinos.
     **options
         Options of the built-in model, such as ``channel="emu"``.
 
@@ -84,7 +99,8 @@ def generate(
     Sample
         A source for `read`, `iterate`, `convert`, `recast` and `scan_lifetime`.
     """
-    commands = checks.items("commands", commands, or_one=True)
+    fast = checks.switch("fast", fast)
+    commands = [*[_FAST_COMMAND] * fast, *checks.items("commands", commands, or_one=True)]
     if isinstance(model, str) and model.lower() in BUILDERS:
         built, asked = with_commands(built_in(model.lower(), mass, ctau, options), commands)
     elif not as_path(model).exists():
@@ -97,14 +113,27 @@ def generate(
     count = asked if events is None else checks.count("events", events)
     if lhe := built.processes[0].lhe:
         count = min(count or lhe.n_events, lhe.n_events)
-    return Sample(built, count or _DEFAULT_EVENTS, checks.count("seed", seed, minimum=0))
+    built = _with_recoil(built, built.fast_recoil * fast if recoil is None else recoil)
+    return Sample(built, count or _DEFAULT_EVENTS, checks.count("seed", seed, minimum=0), fast)
+
+
+def _with_recoil(model: Model, recoil: float) -> Model:
+    if not (recoil := checks.positive("recoil (in GeV)", recoil, or_zero=True)):
+        return model
+    if model.processes[0].lhe:
+        raise InputError(
+            f"{model.description}: recoil would only throw away events of the file. Generate them "
+            "with a hard jet instead"
+        )
+    processes = tuple(dataclasses.replace(x, recoil=recoil) for x in model.processes)
+    return dataclasses.replace(model, processes=processes)
 
 
 def blocks(sample: Sample) -> list[range]:
     """Split the event numbers, in a way that depends on the sample alone."""
-    count = min(_PREFERRED_BLOCKS, sample.events // _MIN_BLOCK)
-    count = max(1, count, math.ceil(sample.events / _MAX_BLOCK))
-    edges = [sample.events * i // count for i in range(count + 1)]
+    cost = sample.events // _gain(sample)
+    count = max(1, min(_PREFERRED_BLOCKS, cost // _MIN_BLOCK), math.ceil(cost / _MAX_BLOCK))
+    edges = [sample.first + sample.events * i // count for i in range(count + 1)]
     return list(itertools.starmap(range, itertools.pairwise(edges)))
 
 
@@ -122,7 +151,7 @@ def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
         xsec_pb = model.k_factor * sum(each.xsec_pb(is_last=is_last) for each in generators)
         return dataclasses.replace(batch, xsec_pb=np.full(len(batch), xsec_pb))
 
-    warn(*model.caveats)
+    warn(*model.caveats, *[clue(FAST, _FAST_COMMAND)] * sample.fast)
     assembler = Assembler(model.description)
     assembler.n_events = block.start
     with contextlib.ExitStack() as stack:
@@ -132,8 +161,9 @@ def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
             )
             for i, x in enumerate(model.processes)
         ]
-        for start in block[::_ROUND]:
-            stop = min(start + _ROUND, block.stop)
+        size = _ROUND * _gain(sample)
+        for start in block[::size]:
+            stop = min(start + size, block.stop)
             counts = zip(generators, counts_before(start), counts_before(stop), strict=True)
             batches = (each.batch(high - low, assembler) for each, low, high in counts)
             batch = concatenate(list(filter(None, batches)))
@@ -141,6 +171,10 @@ def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
             yield normalised(batch, is_last=is_last)
             if is_last:
                 return
+
+
+def _gain(sample: Sample) -> int:
+    return _FAST_GAIN if sample.fast else 1
 
 
 def _pythia_seed(*parts: int) -> int:

@@ -19,7 +19,10 @@ def folder() -> Path:
 def stored(model: str, *, workers: int = 1, progress: bool | None = None, **settings: Any) -> Path:
     """Return the store of ``generate(model, **settings)``, generating it if it is missing."""
     source = generate(model, **settings)
-    setup = [(each.commands, each.slha, each.xsec_pb) for each in source.model.processes]
+    setup: list[object] = [
+        (each.commands, each.slha, each.xsec_pb) for each in source.model.processes
+    ]
+    setup += [(x.recoil,) for x in source.model.processes if x.recoil]
     digest = hashlib.sha256(repr((setup, source.model.k_factor, source.seed)).encode()).hexdigest()
     name = f"{model}-{settings['mass']:g}-{settings['ctau']:g}-{source.events}-{digest[:8]}.parquet"
     path = folder() / name
