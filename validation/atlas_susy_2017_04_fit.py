@@ -19,8 +19,9 @@ from scipy.optimize import least_squares
 from llpsfs._display import text_table
 from llpsfs._files import write_text
 from llpsfs._tables import read_table
+from llpsfs.events import random
 from llpsfs.events.batch import Batch, concatenate
-from llpsfs.events.lifetime import LifetimeDraws
+from llpsfs.events.lifetime import DecayChains
 from llpsfs.io.store import read_events
 from llpsfs.models.zprime import ZPRIME
 from llpsfs.reco.reconstruction import reconstruct
@@ -108,12 +109,15 @@ def decays(batch: Batch) -> np.ndarray:
 class Point:
     """One of the thesis's samples, and ours reduced to what the fits need."""
 
-    def __init__(self, row: dict, draws: list[LifetimeDraws], start: EfficiencyModel) -> None:
+    def __init__(self, row: dict, chains: DecayChains, start: EfficiencyModel) -> None:
         self.row = row
         self.channel, self.mass, self.ctau = row["channel"], row["mass_gev"], row["ctau_mm"]
         generated, kept = [], []
-        for draw in draws:
-            batch = draw.at(self.ctau)
+        key = chains.batch.key[chains.batch.event_of(chains.flying)]
+        serial = chains.batch.particles.serial[chains.flying]
+        for seed in range(DRAWS):
+            lengths = -self.ctau * np.log(random.uniform(seed, key, serial, "lifetime"))
+            batch = chains.moved(np.arange(len(chains.batch)), lengths)
             found = find(batch)
             generated.append(decays(batch))
             kept.append(batch.take(np.flatnonzero(selected(found, start))))
@@ -182,10 +186,10 @@ def load_points(start: EfficiencyModel) -> Iterator[Point]:
     rows = [dict(zip(THESIS, row, strict=True)) for row in zip(*THESIS.values(), strict=True)]
     for mass, channel in itertools.product(FITTED_MASSES, CHANNELS):
         batch = concatenate(list(read_events(fast_zprime(mass, channel))))
-        draws = [LifetimeDraws(batch, {ZPRIME}, seed) for seed in range(DRAWS)]
+        chains = DecayChains(batch, {ZPRIME: 1.0})
         for row in rows:
             if (row["mass_gev"], row["channel"]) == (mass, channel):
-                yield Point(row, draws, start)
+                yield Point(row, chains, start)
 
 
 def muon_d0_pulls(model: EfficiencyModel) -> np.ndarray:

@@ -7,6 +7,7 @@ that fills it, and the C library returns large blocks to the system as soon as t
 from __future__ import annotations
 
 import math
+import threading
 import weakref
 
 import numpy as np
@@ -14,7 +15,9 @@ from numpy.typing import DTypeLike
 
 from llpsfs._arrays import Array
 
-_MAX_SPARE = 4
+_MAX_SPARE = 8
+
+_OF_THREAD = threading.local()
 
 
 class BufferPool:
@@ -34,6 +37,11 @@ class BufferPool:
         array = np.frombuffer(block.data[:size], dtype)
         weakref.finalize(array, _give_back, weakref.ref(self), block).atexit = False
         return array.reshape(shape)
+
+
+def lasting_pool() -> BufferPool:
+    """Return this thread's pool for small files, which touch little of its memory."""
+    return vars(_OF_THREAD).setdefault("pool", BufferPool())
 
 
 def _give_back(pool: weakref.ref[BufferPool], block: Array) -> None:

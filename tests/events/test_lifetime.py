@@ -1,26 +1,28 @@
 import numpy as np
 import pytest
-from scipy import stats
 from support.records import entry, events_of, lepton_pairs
 
 from llpsfs.events.census import Census
-from llpsfs.events.lifetime import LifetimeDraws
+from llpsfs.events.lifetime import DecayChains
 from llpsfs.events.record import from_awkward, to_awkward
 
 ORIGIN = (0, 0, 0)
 
 
-def redrawn(events, code, ctau):
-    return to_awkward(LifetimeDraws(from_awkward(events), {code}, seed=1).at(ctau)).particles
+def redrawn(events, codes, length):
+    chains = DecayChains(from_awkward(events), dict.fromkeys(np.atleast_1d(codes), 1.0))
+    lengths = np.full(len(chains.flying), float(length))
+    return to_awkward(chains.moved(np.arange(len(events)), lengths)).particles
 
 
-def test_proper_times_are_exponential_and_shared_between_lifetimes():
-    events = lepton_pairs(1500, ctau=0)
-    short, long = (redrawn(events, 1000023, ctau)[:, ::2] for ctau in (2, 200))
-    proper = np.ravel(short.flight_length * short.mass / short.p).to_numpy()
-    assert stats.kstest(proper, "expon", args=(0, 2)).pvalue > 0.01
-    assert np.allclose(np.ravel(long.decay_x), 100 * np.ravel(short.decay_x))
-    assert np.allclose(np.ravel(short.decay_t), np.ravel(short.flight_length / short.beta))
+def test_each_copy_of_an_event_gets_its_own_proper_lengths():
+    chains = DecayChains(from_awkward(lepton_pairs(3, ctau=0)), {1000023: 2.0})
+    lengths = np.arange(1.0, 9.0)
+    copies = to_awkward(chains.moved(np.array([0, 0, 2, 2]), lengths))
+    flying = copies.particles[:, ::2]
+    assert np.allclose(np.ravel(flying.flight_length * flying.mass / flying.p), 2 * lengths)
+    assert np.allclose(np.ravel(flying.decay_t), np.ravel(flying.flight_length / flying.beta))
+    assert flying.px[0].tolist() == flying.px[1].tolist() != flying.px[2].tolist()
 
 
 def test_only_the_r_hadron_flies_and_its_whole_chain_follows():
@@ -51,8 +53,7 @@ def test_a_copy_flies_once_and_a_second_llp_starts_where_the_first_ends():
         entry(1000022, (0, 50, 0), mother=1, at=(7, 0, 0), to=(7, 0, 0), mass=200),
         entry(13, (5, 0, 0), mother=2, at=(7, 0, 0)),
     ]
-    batch = LifetimeDraws(from_awkward(events_of(record)), {1000024, 1000022}, seed=1).at(100)
-    copy, chargino, neutralino, muon = to_awkward(batch).particles[0]
+    copy, chargino, neutralino, muon = redrawn(events_of(record), [1000024, 1000022], 100)[0]
     assert copy.flight_length == 0
     assert neutralino.production_x == chargino.decay_x == muon.production_x > 0
     assert muon.production_y == neutralino.decay_y > 0

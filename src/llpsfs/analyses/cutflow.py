@@ -48,7 +48,7 @@ class Cutflow:
     def efficiency_error(self) -> Floats:
         """The Monte Carlo standard error of `efficiency`, for weights of either sign."""
         efficiency, squares = self.efficiency, self._sums.net(SUMW2)
-        # The sum of w² (p - efficiency)² over all events.
+        # The sum of w² (p - r efficiency)² over all events.
         spread = squares - 2 * efficiency * self._sums.total[:, LINEAR] + efficiency**2 * squares[0]
         return _fraction(np.sqrt(np.maximum(spread, 0)), abs(self.sum_of_weights[0]))
 

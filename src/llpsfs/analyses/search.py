@@ -40,6 +40,9 @@ class Search(abc.ABC):
         A BibTeX file of the papers to cite.
     benchmarks : path, optional
         A TOML file of published numbers, for ``llpsfs validate``.
+    fast_bias : float, optional
+        The relative change of its efficiencies with ``generate(..., fast=True)``, as
+        ``llpsfs validate --fast`` measures it. Without it, fast events get a warning.
     """
 
     name: str = ""
@@ -51,6 +54,7 @@ class Search(abc.ABC):
     validity: Validity = Validity()
     references: PathLike | None = None
     benchmarks: PathLike | None = None
+    fast_bias: float | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -83,6 +87,8 @@ def check_search(search: Search) -> None:
         raise InputError(f"{search.name}: notes and warnings must be methods that take ctau")
     if search.collision_energy is not None:
         checks.positive(f"{search.name}: collision_energy (in GeV)", search.collision_energy)
+    if search.fast_bias is not None:
+        checks.number(f"{search.name}: fast_bias", search.fast_bias, -1)
     if not isinstance(search.detector, Detector):
         raise InputError(f"{search.name}: detector must be a Detector")
     for name, combination in search.combinations.items():

@@ -20,7 +20,8 @@ from llpsfs.events.batch import Batch
 
 #: With w an event's weight and p its probability to pass, the columns are the number of events,
 #: the sum of w p and the sum of (w p)², each for positive and for negative w, and then the sum of
-#: w² p. The sum of w p for each named weight follows them.
+#: w² p r. The sum of w p for each named weight follows them. Where an event has several weighted
+#: draws, p is summed over them and r is their total weight; otherwise r is 1.
 COLUMNS = (
     "entries_positive",
     "entries_negative",
@@ -45,18 +46,29 @@ class Sums:
     @classmethod
     def of(cls, steps: Sequence[Step], batch: Batch) -> Sums:
         """Add up one batch."""
-        names, events, probability = zip(*steps, strict=True)
-        total, rounding = np.zeros((2, len(steps), NAMED + len(batch.weight_names)))
+        return cls.of_draws(steps, batch, np.arange(len(batch)), np.ones((len(batch), 1)))[0]
+
+    @classmethod
+    def of_draws(
+        cls, steps: Sequence[Step], batch: Batch, event_of_draw: Ints, weights: Floats
+    ) -> list[Sums]:
+        """Add up steps that list draws in the order of their events, for each column of weights."""
+        names, draws, probability = zip(*steps, strict=True)
+        shape = (weights.shape[1], len(steps), NAMED + len(batch.weight_names))
+        totals, roundings = np.zeros((2, *shape))
         _accumulate(
-            offsets_from_counts([len(step) for step in events]),
-            frozen(np.concatenate(events), np.int64),
+            offsets_from_counts([len(step) for step in draws]),
+            frozen(np.concatenate(draws), np.int64),
             frozen(np.concatenate(probability), np.float64),
+            frozen(event_of_draw, np.int64),
+            frozen(weights, np.float64),
             batch.weight,
             batch.weights,
-            total,
-            rounding,
+            totals,
+            roundings,
+            np.zeros((len(batch) + 1, weights.shape[1])),
         )
-        return cls(names, batch.weight_names, total, rounding)
+        return [cls(names, batch.weight_names, *x) for x in zip(totals, roundings, strict=True)]
 
     def __add__(self, other: Sums) -> Sums:
         if self.cuts != other.cuts:
@@ -105,30 +117,45 @@ def _add(total: Any, rounding: Any, term: Any) -> tuple[Any, Any]:
 @kernel
 def _accumulate(
     offsets: Ints,
-    events: Ints,
+    draws: Ints,
     probability: Floats,
+    event_of_draw: Ints,
+    draw_weights: Floats,
     weight: Floats,
     weights: Floats,
-    total: Floats,
-    rounding: Floats,
+    totals: Floats,
+    roundings: Floats,
+    scratch: Floats,
 ) -> None:
+    whole, passing = scratch[:-1], scratch[-1]
+    for draw in range(len(event_of_draw)):
+        for i in range(len(passing)):
+            whole[event_of_draw[draw], i] += draw_weights[draw, i]
     for cut in range(len(offsets) - 1):
         for k in range(offsets[cut], offsets[cut + 1]):
-            w, p = weight[events[k]], probability[k]
-            if p == 0:
+            event = event_of_draw[draws[k]]
+            for i in range(len(passing)):
+                passing[i] += probability[k] * draw_weights[draws[k], i]
+            if k + 1 < offsets[cut + 1] and event_of_draw[draws[k + 1]] == event:
                 continue
+            # An event's draws are correlated, so they are added before anything is squared.
+            w = weight[event]
             sign = int(w < 0)
-            total[cut, ENTRIES + sign] += w != 0
-            for column, term in (
-                (SUMW + sign, w * p),
-                (SUMW2 + sign, (w * p) ** 2),
-                (LINEAR, w * w * p),
-            ):
-                total[cut, column], rounding[cut, column] = _add(
-                    total[cut, column], rounding[cut, column], term
-                )
-            for column in range(NAMED, total.shape[1]):
-                term = weights[events[k], column - NAMED] * p
-                total[cut, column], rounding[cut, column] = _add(
-                    total[cut, column], rounding[cut, column], term
-                )
+            for i in range(len(passing)):
+                p, passing[i] = passing[i], 0.0
+                if p == 0:
+                    continue
+                totals[i, cut, ENTRIES + sign] += w != 0
+                for column, term in (
+                    (SUMW + sign, w * p),
+                    (SUMW2 + sign, (w * p) ** 2),
+                    (LINEAR, w * w * p * whole[event, i]),
+                ):
+                    totals[i, cut, column], roundings[i, cut, column] = _add(
+                        totals[i, cut, column], roundings[i, cut, column], term
+                    )
+                for column in range(NAMED, totals.shape[2]):
+                    term = weights[event, column - NAMED] * p
+                    totals[i, cut, column], roundings[i, cut, column] = _add(
+                        totals[i, cut, column], roundings[i, cut, column], term
+                    )

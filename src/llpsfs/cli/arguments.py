@@ -13,7 +13,7 @@ Add = Callable[..., object]
 _EXAMPLES = """\
 examples:
   llpsfs run events.hepmc.gz --xsec-pb 0.067
-  llpsfs run stop --mass 700 --ctau 10 --events 4000 --search cms_exo_16_022
+  llpsfs run stop --mass 700 --ctau 10 --fast --precision 0.1 --search cms_exo_16_022
   llpsfs scan stop --mass 500:1000:6 --ctau 0.3:3000:13 --events 2000 --plot stop.png
 """
 _FILES = "event files or globs, or - for standard input"
@@ -51,7 +51,7 @@ def _add_run(parser: ArgumentParser) -> None:
     parser.add_argument(
         "sources", nargs="+", metavar="SOURCE", help=f"a built-in model, or {_FILES}"
     )
-    _add_point(parser)
+    _add_point(parser, "the mean proper decay length in mm, which for files replaces their own")
     _add_recasting(parser)
     add = parser.add_argument_group("output").add_argument
     add(
@@ -89,12 +89,6 @@ def _add_scan(parser: ArgumentParser) -> None:
         required=True,
         help="in mm, as 1,10,100 or LOW:HIGH:COUNT in equal ratios",
     )
-    add(
-        "--llp",
-        type=values.codes,
-        metavar="CODES",
-        help="the long-lived particle's PDG code, if it is not obvious",
-    )
     _add_recasting(parser)
     add = parser.add_argument_group("output").add_argument
     add(
@@ -111,7 +105,7 @@ def _add_generate(parser: ArgumentParser) -> None:
     parser.add_argument(
         "model", metavar="MODEL", help="a built-in model, or a Pythia command, SLHA or LHE file"
     )
-    _add_point(parser)
+    _add_point(parser, "its mean proper decay length, in mm")
     _add_generation(parser)
     _add_store(parser)
 
@@ -126,17 +120,25 @@ def _add_validate(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("searches", nargs="*", metavar="SEARCH", help="a name, or FILE.py:CLASS (default: all)")
     add("--max-events", type=int, metavar="N", help="generate smaller samples, for a rough look")
+    add("--fast", action="store_true", help="measure instead how far fast generation shifts each")
     _add_workers(add)
 
 
-def _add_point(parser: ArgumentParser) -> None:
+def _add_point(parser: ArgumentParser, ctau: str) -> None:
     parser.add_argument("--mass", type=float, help="a built-in model's long-lived mass, in GeV")
-    parser.add_argument("--ctau", type=float, help="its mean proper decay length, in mm")
+    parser.add_argument("--ctau", type=float, help=ctau)
 
 
-def _add_generation(parser: ArgumentParser) -> None:
+def _add_generation(parser: ArgumentParser) -> Add:
     add = parser.add_argument_group("generation").add_argument
     add("--events", type=int, metavar="N", help="how many to generate (default: 10000)")
+    add("--fast", action="store_true", help="leave out multiparton interactions")
+    add(
+        "--recoil",
+        type=float,
+        metavar="GEV",
+        help="favour events with this much recoil, by weights",
+    )
     add("--seed", type=int, default=1, help="selects all random numbers (default: 1)")
     add(
         "--option",
@@ -153,9 +155,16 @@ def _add_generation(parser: ArgumentParser) -> None:
         metavar="TEXT",
         help="a further Pythia setting",
     )
+    return add
 
 
 def _add_recasting(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--llp",
+        type=values.particles,
+        metavar="CODES",
+        help="the long-lived PDG codes, if not obvious; CODE=FACTOR multiplies --ctau for one",
+    )
     parser.add_argument(
         "--pythia",
         "--shower",
@@ -163,7 +172,14 @@ def _add_recasting(parser: ArgumentParser) -> None:
         help="generate from the sources, which are Pythia command, SLHA or LHE files",
     )
     _add_truncation(parser)
-    _add_generation(parser)
+    add = _add_generation(parser)
+    add(
+        "--precision",
+        type=float,
+        metavar="FRACTION",
+        help="generate until the limit is known this well, or the verdict is beyond doubt",
+    )
+    add("--max-events", type=int, metavar="N", help="stop there (default: 20 times --events)")
     add = parser.add_argument_group("searches").add_argument
     add(
         "--search",

@@ -13,6 +13,7 @@ import llpsfs
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text, write_text
+from llpsfs.analyses.search import Search
 from llpsfs.cli import inputs, outputs, search_flags
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.results.reports import as_text
@@ -21,7 +22,8 @@ from llpsfs.results.saving import check_ma5_folder
 from llpsfs.searches import registry
 from llpsfs.validation.benchmarks import read_benchmarks
 from llpsfs.validation.comparison import Comparison, summary
-from llpsfs.validation.measuring import Bench
+from llpsfs.validation.fast_shift import fast_shift
+from llpsfs.validation.measuring import Bench, Measured
 
 
 def run_command(arguments: Namespace) -> None:
@@ -34,7 +36,8 @@ def run_command(arguments: Namespace) -> None:
     searches = inputs.searches(arguments)
     _check_likelihood(searches, arguments.workspace_of)
     source = inputs.source(arguments, arguments.mass, arguments.ctau)
-    outcome = llpsfs.recast(source, searches, **inputs.settings(arguments))
+    settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
+    outcome = llpsfs.recast(source, searches, **settings)
     if arguments.luminosity_ratio is not None:
         outcome = outcome.extrapolate(arguments.luminosity_ratio)
 
@@ -156,6 +159,9 @@ def validate_command(arguments: Namespace) -> None:
     failed = []
     for search, benchmarks in plans:
         bench = Bench(type(search), arguments.workers, arguments.progress, arguments.max_events)
+        if arguments.fast:
+            failed += _compare_fast(search, fast_shift(bench, benchmarks))
+            continue
         print(f"# {search.name}\n")
         comparisons = []
         for benchmark in benchmarks:
@@ -165,6 +171,19 @@ def validate_command(arguments: Namespace) -> None:
         failed += [f"{search.name}: {x.benchmark.title}" for x in comparisons if not x.passes]
     if failed:
         raise InputError(f"past the tolerance: {'; '.join(failed)}")
+
+
+def _compare_fast(search: Search, shift: Measured) -> list[str]:
+    """Print a measured shift. Return a failure if the search states another."""
+    stated, error = search.fast_bias, shift.error or 0.0
+    print(
+        f"{search.name}: fast events change the signal by {shift.value:+.1%} +- {error:.1%}; "
+        + ("it states no fast_bias." if stated is None else f"it states {stated:+.0%}."),
+        flush=True,
+    )
+    # The half per cent allows for rounding.
+    is_off = stated is not None and abs(stated - shift.value) > 3 * error + 0.005
+    return [f"{search.name}: fast_bias"] * is_off
 
 
 def list_command(arguments: Namespace) -> None:

@@ -14,7 +14,7 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path
 from llpsfs.cli import search_flags
 from llpsfs.models.madgraph import only_run, runs_by_mass, runs_in
-from llpsfs.models.registry import BUILDERS
+from llpsfs.models.registry import BUILDERS, MAX_CTAU
 from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import GENERATED_CTAU
 
@@ -33,6 +33,8 @@ def sample(arguments: Namespace, model: str, mass: float | None, ctau: float | N
         events=arguments.events,
         seed=arguments.seed,
         commands=arguments.pythia_command,
+        fast=arguments.fast,
+        recoil=arguments.recoil,
         **options,
     )
 
@@ -49,18 +51,25 @@ def source(
     ]
     flags = (
         mass,
-        ctau,
         arguments.events,
+        arguments.fast or None,
+        arguments.recoil,
         arguments.option or None,
         arguments.pythia_command or None,
     )
     if not generated and any(flag is not None for flag in flags):
         hint = "" if Path(names[0]).exists() else f" {suggestion(names[0], BUILDERS)}"
         raise InputError(
-            f"{names[0]} is not a built-in model, so --mass, --ctau, --events, --option and "
-            f"--pythia-command do not apply.{hint} To generate from a file, add --pythia."
+            f"{names[0]} is not a built-in model, so --mass, --events, --fast, --recoil, --option "
+            f"and --pythia-command do not apply.{hint} To generate from a file, add --pythia."
         )
-    return [sample(arguments, name, mass, ctau) if name in generated else name for name in names]
+
+    def generate(name: str) -> Any:
+        # The decays are drawn anew, so a file needs no lifetime, and a model none beyond Pythia's.
+        own = ctau and min(ctau, MAX_CTAU) if name.lower() in BUILDERS else None
+        return sample(arguments, name, mass, own)
+
+    return [generate(name) if name in generated else name for name in names]
 
 
 def _is_model(name: str, mass: float | None) -> bool:

@@ -37,6 +37,12 @@ def codes(text: str) -> list[int]:
     return [int(code) for code in text.split(",")]
 
 
+def particles(text: str) -> dict[int, float]:
+    """Read CODE or CODE=FACTOR, separated by commas."""
+    items = (item.partition("=") for item in text.split(","))
+    return {int(code): float(factor) if separator else 1.0 for code, separator, factor in items}
+
+
 def masses(text: str) -> list[float]:
     """Read numbers separated by commas, or LOW:HIGH:COUNT in equal steps."""
     if ":" not in text:

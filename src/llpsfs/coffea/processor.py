@@ -17,10 +17,11 @@ from llpsfs.events.record import from_awkward
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
 from llpsfs.results.lifetime_scan import LifetimeScan
-from llpsfs.run.job import Job, Tally
+from llpsfs.run.job import Job
 from llpsfs.run.result_building import finish
 from llpsfs.run.settings import Settings
-from llpsfs.samples.lifetimes import checked_lifetimes, llp_codes
+from llpsfs.run.tally import Count, Tally
+from llpsfs.samples.lifetimes import Codes, checked_lifetimes, llp_codes
 from llpsfs.samples.sources import Part, notes_of
 from llpsfs.searches.registry import ALL, Searches
 
@@ -33,7 +34,7 @@ class _Share:
     caveats: frozenset[Caveat]
     # These are alike for all chunks of a file. Bare, coffea would add or join them.
     notes: tuple[str, ...]
-    llp: frozenset[int]
+    llp: tuple[tuple[int, float], ...]
     xsec_pb: float | None
 
     def __add__(self, other: _Share) -> _Share:
@@ -66,7 +67,7 @@ class SearchProcessor(ProcessorABC):
         *,
         xsec_pb: float | None = None,
         ctau: Iterable[float] | float | None = None,
-        llp: Iterable[int] | int | None = None,
+        llp: Codes = None,
         seed: int = 1,
         invisible: Iterable[int] = (),
         charges: Mapping[int, float] | None = None,
@@ -80,7 +81,7 @@ class SearchProcessor(ProcessorABC):
         self._job = dataclasses.replace(
             job,
             lifetimes=() if ctau is None else checked_lifetimes(ctau),
-            llp=frozenset() if llp is None else llp_codes(llp, [], ReadOptions()),
+            llp={} if llp is None else llp_codes(llp, [], ReadOptions()),
         )
 
     def process(self, events: ak.Array) -> dict[str, dict[str, Any]]:
@@ -94,13 +95,16 @@ class SearchProcessor(ProcessorABC):
             job = dataclasses.replace(job, llp=llp_codes(None, [path], ReadOptions()))
         with gathering() as caveats:
             warn(*header.caveats)
-            tally = job.run(Part(0, 0, lambda _: _batches(events, about, header)))
+            tally = job.run([Part(0, 0, lambda _: _batches(events, about, header))])
+        # A chunk's last event has only the generator's estimate so far.
+        counts = {
+            k: dataclasses.replace(x, xsec_pb=header.xsec_pb) for k, x in tally.counts.items()
+        }
         share = _Share(
-            # A chunk's last event has only the generator's estimate so far.
-            dataclasses.replace(tally, xsec_pb=header.xsec_pb),
+            dataclasses.replace(tally, counts=counts),
             frozenset(caveats),
             tuple(notes_of([path])),
-            job.llp,
+            tuple(job.llp.items()),
             about.get("xsec_pb", job.settings.xsec_pb),
         )
         return {about["dataset"]: {path: share}}
@@ -114,8 +118,13 @@ class SearchProcessor(ProcessorABC):
         if len({share.llp for share in shares}) > 1:
             raise InputError(f"{dataset}: its files differ in their long-lived particle; pass llp=")
         settings = dataclasses.replace(self._job.settings, xsec_pb=shares[0].xsec_pb)
-        job = dataclasses.replace(self._job, llp=shares[0].llp, settings=settings)
-        tallies = [((member, 0), share.tally) for member, share in enumerate(shares)]
+        job = dataclasses.replace(self._job, llp=dict(shares[0].llp), settings=settings)
+        tallies = [
+            dataclasses.replace(
+                share.tally, counts={(member, 0): sum(share.tally.counts.values(), Count())}
+            )
+            for member, share in enumerate(shares)
+        ]
         notes = list(dict.fromkeys(note for share in shares for note in share.notes))
         caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
         outcomes = finish(job, tallies, notes, caveats)

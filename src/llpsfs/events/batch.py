@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts
+from llpsfs._jit import kernel
 from llpsfs.events.species import Species
 
 #: The decay point of a particle that does not decay.
@@ -130,12 +131,19 @@ class Batch:
         particles = self.particles.take(slice(offsets[0], offsets[-1]))
         return self._subset(slice(start, stop), offsets - offsets[0], particles)
 
-    def take(self, events: Ints) -> Batch:
-        """Return a copy of the events at the given positions."""
-        counts = np.diff(self.offsets)[events]
-        offsets = offsets_from_counts(counts)
-        index = np.arange(offsets[-1]) + np.repeat(self.offsets[events] - offsets[:-1], counts)
-        return self._subset(events, offsets, self.particles.take(index))
+    def take(self, events: Ints, **given: Array) -> Batch:
+        """Return a copy of the events at the given positions, with any ready-made columns."""
+        offsets = offsets_from_counts(np.diff(self.offsets)[events])
+
+        def copied(column: Array) -> Array:
+            copy = np.empty(offsets[-1], column.dtype)
+            _copy_lists(self.offsets, frozen(events, np.int64), column, copy)
+            return copy
+
+        columns = self.particles._asdict().items()
+        particles = Particles(*(given[x] if x in given else copied(old) for x, old in columns))
+        species = Species(self.species.codes, frozen(copied(self.species.index), np.int32))
+        return dataclasses.replace(self._subset(events, offsets, particles), known_species=species)
 
     def _subset(self, where: Any, offsets: Ints, particles: Particles) -> Batch:
         columns = {name: getattr(self, name)[where] for name in EVENT_DTYPES}
@@ -168,3 +176,14 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
     particle_columns = zip(*(batch.particles for batch in batches), strict=True)
     particles = Particles(*map(np.concatenate, particle_columns))
     return Batch(offsets, particles, weight_names=names, **columns)
+
+
+@kernel
+def _copy_lists(offsets: Ints, lists: Ints, values: Array, copy: Array) -> None:
+    written = 0
+    for number in lists:
+        source = values[offsets[number] : offsets[number + 1]]
+        target = copy[written : written + len(source)]
+        for i in range(len(source)):
+            target[i] = source[i]
+        written += len(source)

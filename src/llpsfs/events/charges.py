@@ -5,6 +5,7 @@ Each event is solved by itself, so that the answer does not depend on the batche
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -28,19 +29,12 @@ def conserve_charge(
 ) -> None:
     """Correct ``columns["charge"]`` in place, for new particles whose charge is not declared."""
 
-    def certainty(code: int) -> int:
-        if pdg.is_r_hadron(code) or (pdg.is_parton(code) and abs(code) > pdg.GLUON):
-            return _UNUSABLE
-        # Models do not reuse sparticles' codes, so a mismatch there is the record's fault.
-        is_standard = pdg.is_supersymmetric(code) or not pdg.is_new_physics(code)
-        if is_standard or code in declared or -code in declared:
-            return _CERTAIN
-        return _FROM_CODE if pdg.encodes_charge(code) else _UNKNOWN
-
-    known = species.table(certainty, np.int64)
-    is_new = species.table(pdg.is_new_physics) & (known != _UNUSABLE)
+    known = species.table(_certainty, np.int64)
+    is_declared = np.isin(np.abs(species.codes), np.abs([*declared]))
+    known[is_declared & (known != _UNUSABLE)] = _CERTAIN
     if not np.isin(known, (_UNKNOWN, _FROM_CODE)).any():
         return
+    is_new = species.table(pdg.is_new_physics) & (known != _UNUSABLE)
     place = {code: kind for kind, code in enumerate(species.codes)}
     largest = int(np.diff(offsets).max())
     _solve(
@@ -54,6 +48,16 @@ def conserve_charge(
         np.empty((largest, _N_SUMS)),
         np.empty(largest, np.int64),
     )
+
+
+@functools.lru_cache(maxsize=4096, typed=True)
+def _certainty(code: int) -> int:
+    if pdg.is_r_hadron(code) or (pdg.is_parton(code) and abs(code) > pdg.GLUON):
+        return _UNUSABLE
+    # Models do not reuse sparticles' codes, so a mismatch there is the record's fault.
+    if pdg.is_supersymmetric(code) or not pdg.is_new_physics(code):
+        return _CERTAIN
+    return _FROM_CODE if pdg.encodes_charge(code) else _UNKNOWN
 
 
 @helper

@@ -1,15 +1,18 @@
-"""Giving the long-lived particles of a batch another lifetime."""
+"""Finding the particles that fly, and moving their decays."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
-from llpsfs._arrays import Floats, Ints
-from llpsfs.events import pdg, random
+from llpsfs._arrays import Floats, Ints, frozen, offsets_from_counts
+from llpsfs._jit import kernel
+from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, last_copies, nearest_ancestor
 from llpsfs.events.batch import FINAL, Batch
+
+_POSITIONS = [f"{end}_{axis}" for end in ("production", "decay") for axis in "xyzt"]
 
 
 def constituents(batch: Batch, index: Ints) -> Ints:
@@ -39,61 +42,113 @@ def rest_mass(batch: Batch, index: Ints) -> Floats:
     return np.where(stated > 0, stated, np.sqrt(np.maximum(squared, 0)))
 
 
-class LifetimeDraws:
-    """One unit-exponential draw for each long-lived particle, which any lifetime then scales.
+class DecayChains:
+    """The long-lived particles of a batch, and all that moves with their decay points.
 
-    All that does not depend on the lifetime is worked out here, once.
+    `factors` multiplies the proper times of each code, so that one lifetime can stand for several.
     """
 
-    def __init__(self, batch: Batch, codes: Collection[int], seed: int) -> None:
+    def __init__(self, batch: Batch, factors: Mapping[int, float]) -> None:
         particles = batch.particles
-        self._batch = batch
-        in_family = batch.species.map(lambda code: pdg.constituent(code) in codes)
-        self._family = family = np.flatnonzero(in_family)
+        self.batch = batch
+        in_family = batch.species.map(lambda code: pdg.constituent(code) in factors)
+        family = np.flatnonzero(in_family)
         flying = carriers(batch, family)
-        flying = flying[rest_mass(batch, flying) > 0]
+        #: The particles that fly, and where each event's begin among them.
+        self.flying = flying = flying[rest_mass(batch, flying) > 0]
+        self.offsets = np.searchsorted(flying, batch.offsets)
+        factor = batch.species.table(lambda x: factors.get(pdg.constituent(x), 0), np.float64)
+        scale = factor[batch.species.index[flying]] / rest_mass(batch, flying)
+        #: Their flight in x, y, z and t for a proper decay length of 1.
+        self.velocity = np.array([column[flying] * scale for column in particles[:4]])
 
-        key = batch.key[batch.event_of(flying)]
-        draw = -np.log(random.uniform(seed, key, particles.serial[flying], "lifetime"))
-        momentum = np.array([column[flying] for column in particles[:4]])
+        self._anchor = nearest_ancestor(batch, np.arange(len(in_family)), in_family)
+        self._family = family[np.lexsort((self._generation(family), batch.event_of(family)))]
+        self._family_offsets = np.searchsorted(family, batch.offsets)
         # Copies get no flight, whatever the record gave them.
-        self._unit_flight = np.zeros((4, len(family)))
-        self._unit_flight[:, np.searchsorted(family, flying)] = (
-            draw * momentum / rest_mass(batch, flying)
-        )
-        self._has_end = np.isfinite(particles.decay_x[family]) | np.isin(family, flying)
+        place = np.searchsorted(flying, self._family)
+        self._place = np.where(np.isin(self._family, flying), place, NONE)
 
-        ancestor = nearest_ancestor(batch, np.arange(len(in_family)), in_family)
-        self._moved = np.flatnonzero(ancestor != NONE)
-        self._anchor = np.searchsorted(family, ancestor[self._moved])
-        self._generations = self._sort_generations(ancestor[family])
+    def _generation(self, family: Ints) -> Ints:
+        """Number the family's members so that ancestors come first, and cut any cycle."""
+        ancestor = self._anchor[family]
+        parent = np.searchsorted(family, ancestor)
+        generation = np.where(ancestor == NONE, 0, NONE)
+        while (is_next := (generation == NONE) & (generation[parent] != NONE)).any():
+            generation[is_next] = generation[parent[is_next]] + 1
+        self._anchor[family[generation == NONE]] = NONE
+        return generation
 
-    def _sort_generations(self, ancestor: Ints) -> list[tuple[Ints, Ints]]:
-        """Order the family's members (with their parents) so that parents are moved first."""
-        parent = np.where(ancestor == NONE, NONE, np.searchsorted(self._family, ancestor))
-        placed = parent == NONE
-        generations: list[tuple[Ints, Ints]] = []
-        while len(members := np.flatnonzero(~placed & placed[parent])):
-            generations.append((members, parent[members]))
-            placed[members] = True
-        return generations
+    def moved(self, events: Ints, lengths: Floats) -> Batch:
+        """Return copies of events, given the proper decay length in mm of each particle that flies.
 
-    def at(self, ctau: float) -> Batch:
-        """Return the batch with a mean proper decay length of `ctau` mm, along straight lines."""
-        particles, family, moved = self._batch.particles, self._family, self._moved
-        columns: dict[str, Floats] = {}
-        for axis, unit_flight in zip("xyzt", self._unit_flight, strict=True):
-            production = getattr(particles, f"production_{axis}").copy()
-            decay = getattr(particles, f"decay_{axis}").copy()
-            flight = ctau * unit_flight
-            old_end = np.where(np.isfinite(decay[family]), decay[family], production[family])
-            new_end = production[family] + flight
-            for members, parents in self._generations:
-                start = production[family[members]] - old_end[parents] + new_end[parents]
-                new_end[members] = start + flight[members]
-            # Subtracting first keeps a daughter exactly at its mother's new end.
-            for column in (production, decay):
-                column[moved] = column[moved] - old_end[self._anchor] + new_end[self._anchor]
-            decay[family[self._has_end]] = new_end[self._has_end]
-            columns |= {f"production_{axis}": production, f"decay_{axis}": decay}
-        return self._batch.with_particles(**columns)
+        An event may be listed many times. Flights are straight.
+        """
+        batch = self.batch
+        size = np.diff(batch.offsets)[events].sum()
+        columns = {name: np.empty(size) for name in _POSITIONS}
+        for axis, velocity in zip("xyzt", self.velocity, strict=True):
+            start, end = f"production_{axis}", f"decay_{axis}"
+            _move(
+                frozen(events, np.int64),
+                frozen(lengths, np.float64),
+                (batch.offsets, self.offsets, self._family_offsets),
+                (self._family, self._place, self._anchor),
+                velocity,
+                getattr(batch.particles, start),
+                getattr(batch.particles, end),
+                columns[start],
+                columns[end],
+                np.empty((2, batch.largest_event)),
+            )
+        return batch.take(events, **columns)
+
+    def rows(self, events: Ints) -> tuple[Ints, Ints]:
+        """Return the places in `flying` of each listed event's particles, and their offsets."""
+        counts = np.diff(self.offsets)[events]
+        offsets = offsets_from_counts(counts)
+        rows = np.arange(offsets[-1]) + np.repeat(self.offsets[events] - offsets[:-1], counts)
+        return rows, offsets
+
+
+@kernel
+def _move(
+    events: Ints,
+    lengths: Floats,
+    all_offsets: tuple[Ints, Ints, Ints],
+    links: tuple[Ints, Ints, Ints],
+    velocity: Floats,
+    production: Floats,
+    decay: Floats,
+    new_production: Floats,
+    new_decay: Floats,
+    ends: Floats,
+) -> None:
+    """Fill one coordinate of the copies."""
+    offsets, flying_offsets, family_offsets = all_offsets
+    family, place, anchor = links
+    old_end, new_end = ends[0], ends[1]
+    written = used = 0
+    for event in events:
+        start, stop = offsets[event], offsets[event + 1]
+        members = range(family_offsets[event], family_offsets[event + 1])
+        for k in members:
+            i, origin = family[k], production[family[k]]
+            old_end[i - start] = decay[i] if np.isfinite(decay[i]) else origin
+            if anchor[i] != NONE:
+                origin = origin - old_end[anchor[i] - start] + new_end[anchor[i] - start]
+            if place[k] != NONE:
+                origin += lengths[used + place[k] - flying_offsets[event]] * velocity[place[k]]
+            new_end[i - start] = origin
+        for i in range(start, stop):
+            begin, end = production[i], decay[i]
+            if anchor[i] != NONE:
+                # Subtracting first keeps a daughter exactly at its mother's new end.
+                old, new = old_end[anchor[i] - start], new_end[anchor[i] - start]
+                begin, end = begin - old + new, end - old + new
+            new_production[written + i - start], new_decay[written + i - start] = begin, end
+        for k in members:
+            if place[k] != NONE or np.isfinite(decay[family[k]]):
+                new_decay[written + family[k] - start] = new_end[family[k] - start]
+        written += stop - start
+        used += flying_offsets[event + 1] - flying_offsets[event]

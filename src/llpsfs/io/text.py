@@ -25,7 +25,8 @@ class TextChunks:
         self._stream = stream
         self._marker = marker
         self._filled = 0
-        self._allocate(b"", _CHUNK_BYTES)
+        is_short = stream.is_plain_file and stream.size < _CHUNK_BYTES
+        self._allocate(b"", stream.size + 1 if is_short else _CHUNK_BYTES)
         self.end = self.address
         #: Whether this chunk runs to the end of the stream, and so may stop inside an event.
         self.is_last = False

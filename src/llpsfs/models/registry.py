@@ -20,8 +20,8 @@ BUILDERS = {
     "vll": "vll.build",
 }
 
-# Pythia takes a particle with a much smaller width for stable.
-_MAX_CTAU = 1e6
+#: In mm. Pythia takes a particle with a much smaller width for stable.
+MAX_CTAU = 1e6
 _BEAM_ENERGY = 6500.0
 
 
@@ -35,7 +35,7 @@ def built_in(name: str, mass: float | None, ctau: float | None, options: dict[st
     """Check the parameters of a built-in model, and build it."""
     for parameter, value, unit, maximum in (
         ("mass", mass, "GeV", _BEAM_ENERGY),
-        ("ctau", ctau, "mm", _MAX_CTAU),
+        ("ctau", ctau, "mm", MAX_CTAU),
     ):
         if value is None:
             raise InputError(f"the model {name!r} needs {parameter}, in {unit}")

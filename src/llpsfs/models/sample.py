@@ -134,7 +134,12 @@ def blocks(sample: Sample) -> list[range]:
     cost = sample.events // _gain(sample)
     count = max(1, min(_PREFERRED_BLOCKS, cost // _MIN_BLOCK), math.ceil(cost / _MAX_BLOCK))
     edges = [sample.first + sample.events * i // count for i in range(count + 1)]
-    return list(itertools.starmap(range, itertools.pairwise(edges)))
+    return list(filter(None, itertools.starmap(range, itertools.pairwise(edges))))
+
+
+def pair_of_blocks(sample: Sample) -> int:
+    """Return the fewest events that two workers would share."""
+    return 2 * _MIN_BLOCK * _gain(sample)
 
 
 def generate_block(sample: Sample, block: range) -> Iterator[Batch]:

@@ -1,4 +1,4 @@
-"""Clustering an event only once, however many lifetimes a scan gives it.
+"""Clustering an event only once, however many decay times a scan gives it.
 
 Events are recognised by the momenta that are clustered, so whatever changes these, such as a
 decay that moves out of the detector, has the event clustered anew.
@@ -21,7 +21,7 @@ from llpsfs.reco.table import Table
 #: Gives each particle a label, from a table of particles and its events' offsets.
 Labeller = Callable[[Table, Ints], Ints]
 
-# A few batches' worth. In a field every lifetime changes the momenta, and labels would pile up.
+# A few batches' worth. In a field every draw changes the momenta, and labels would pile up.
 _MAX_LABELS = 2**22
 
 
@@ -38,7 +38,9 @@ class _Memory:
 
     def labels(self, inputs: Table, offsets: Ints, label: Labeller) -> Ints:
         fingerprints, sizes = _fingerprints(inputs, offsets), np.diff(offsets)
-        is_new = ~np.isin(fingerprints, self._fingerprints)
+        is_new = np.zeros(len(sizes), np.bool_)
+        is_new[np.unique(fingerprints, return_index=True)[1]] = True
+        is_new &= ~np.isin(fingerprints, self._fingerprints)
         if is_new.any():
             new_offsets = offsets_from_counts(sizes[is_new])
             new_labels = label(inputs[np.repeat(is_new, sizes)], new_offsets)

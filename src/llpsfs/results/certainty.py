@@ -52,15 +52,24 @@ class Candidate:
             limit, per_pb = self.ideal_limit(), self._produced / self.fit._xsec_pb
         return limit.observed * per_pb, limit.expected * per_pb
 
+    @property
+    def least_limit(self) -> float:
+        """A number of events that the observed limit is sure to be above."""
+        return self.fit._least_limit.observed * self.fit.signal / self.fit._xsec_pb
+
     @cached_property
     def range(self) -> tuple[float, float]:
         """The lowest and highest signal that the Monte Carlo events allow."""
+        return self.range_at(_TAIL)
+
+    def range_at(self, tail: float) -> tuple[float, float]:
+        """Return the same, where the signal lies beyond either end with the chance `tail`."""
         from scipy.special import gammaincinv
 
         signal, count = self.fit.signal, self._effective_events
         if not signal:
             return 0.0, self._unseen
-        low, high = gammaincinv([count, count + 1], [_TAIL, 1 - _TAIL]) * signal / count
+        low, high = gammaincinv([count, count + 1], [tail, 1 - tail]) * signal / count
         return float(low), min(max(float(high), self._unseen), max(self._produced, signal))
 
     def growth(self) -> float:
@@ -75,19 +84,31 @@ class Candidate:
         return FB_PER_PB * self.fit._xsec_pb * sum(x.luminosity_ifb for x in self.regions)
 
     @property
-    def _entries(self) -> int:
+    def mc_error(self) -> float:
+        """The signal's relative Monte Carlo error; infinite without signal."""
+        # Errors add linearly, as the regions of different periods hold the same events.
+        error = sum(region.efficiency_error * region.luminosity_ifb for region in self.regions)
+        signal = sum(max(region.efficiency, 0) * region.luminosity_ifb for region in self.regions)
+        return error / signal if signal else math.inf
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether enough events pass for `mc_error` to mean something."""
+        return self.entries >= _FEW_EVENTS and bool(self.fit.signal)
+
+    @property
+    def entries(self) -> int:
+        """The Monte Carlo events that have some chance to pass."""
         return max(int(region.cutflow.entries[-1]) for region in self.regions)
 
     @property
     def _effective_events(self) -> float:
-        # Errors add linearly, as the regions of different periods hold the same events.
-        error = sum(region.signal_mc_error for region in self.regions)
-        return min(self._entries, (self.fit.signal / error) ** 2 if error else math.inf)
+        return min(self.entries, self.mc_error**-2 if self.mc_error else math.inf)
 
     @property
     def _unseen(self) -> float:
         """The signal from a kind of event that is too rare to be in the sample."""
-        if self._entries >= _FEW_EVENTS:
+        if self.entries >= _FEW_EVENTS:
             return 0.0
         cutflow = self.regions[0].cutflow
         size = cutflow.sum_of_weights[0] ** 2 / sums_of(cutflow).net(SUMW2)[0]
@@ -119,7 +140,11 @@ def judge(best: Candidate, others: Sequence[Candidate], n_events: int) -> Certai
 def _could_exclude(candidate: Candidate, best: Candidate) -> bool:
     """Say whether a candidate could both pass its limit and become the most sensitive."""
     high = candidate.range[1]
-    if high < _LOWEST_LIMIT or high < candidate.limits[0]:
+    if high < _LOWEST_LIMIT:
+        return False
+    if candidate.fit.signal and high < candidate.least_limit:
+        return False
+    if high < candidate.limits[0]:
         return False
     if candidate is best or not best.range[0]:
         return True

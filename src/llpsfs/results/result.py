@@ -41,6 +41,15 @@ class _Judged(Verdict, reports.Reported):
         """About how many Monte Carlo events would settle an inconclusive verdict, or None."""
         return self._certainty.events_needed
 
+    @property
+    def mc_error(self) -> float:
+        """The relative Monte Carlo error of the limit; infinite if no event passes."""
+        return self._deciding_candidate().mc_error
+
+    def _deciding_candidate(self) -> Candidate:
+        deciding = self._results_by_rank()[0]
+        return deciding._candidate(deciding.best)
+
     def _results_by_rank(self) -> list[Result]:
         raise NotImplementedError
 
@@ -110,9 +119,11 @@ class Result(_Judged):
     @cached_property
     def best(self) -> str:
         """The region or combination that gives the verdict, as it has the best expected limit."""
-        return min(
-            self._statistics.deciding, key=lambda x: self._exclusions[x].expected_xsec_limit_pb
-        )
+        fits = {name: self._exclusions[name] for name in self._statistics.deciding}
+        likeliest = min(fits.values(), key=lambda fit: fit._least_limit.expected)
+        bar = likeliest.expected_xsec_limit_pb
+        rivals = (name for name, fit in fits.items() if fit._least_limit.expected <= bar)
+        return min(rivals, key=lambda name: fits[name].expected_xsec_limit_pb)
 
     def with_xsec(self, xsec_pb: float) -> Result:
         """Return the result for another cross section, in pb, without reading events again."""
@@ -147,15 +158,15 @@ class Result(_Judged):
         statistics = self._statistics
         if not self._deciding().signal and any(x.kind == BLIND for x in self._caveats):
             return []
-        return [
-            Candidate(
-                f"{self.search} {name}",
-                self._exclusions[name],
-                [self.regions[region] for region in statistics.names_in(name)],
-                functools.partial(statistics.ideal_limit, name),
-            )
-            for name in dict.fromkeys([self.best, *statistics.deciding])
-        ]
+        return list(map(self._candidate, dict.fromkeys([self.best, *statistics.deciding])))
+
+    def _candidate(self, name: str) -> Candidate:
+        return Candidate(
+            f"{self.search} {name}",
+            self._exclusions[name],
+            [self.regions[region] for region in self._statistics.names_in(name)],
+            functools.partial(self._statistics.ideal_limit, name),
+        )
 
     def _test(self, name: str) -> tuple[CountingModel | LikelihoodModel, float, str]:
         statistics = self._statistics

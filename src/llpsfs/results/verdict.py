@@ -17,6 +17,9 @@ CLS_THRESHOLD = 0.05
 FB_PER_PB = 1000.0
 
 _SMALLEST_CLS = 1e-10
+# With few events the asymptotic formulae give limits that are too low, or too high by far less
+# than the inverse of this.
+_ROUGH = 0.8
 
 
 class Verdict:
@@ -91,6 +94,17 @@ class Exclusion(Verdict):
     @cached_property
     def _limit(self) -> Limit:
         return self._per_pb.upper_limit(calculator=self._calculator)
+
+    @cached_property
+    def _least_limit(self) -> Limit:
+        """Limits that are no higher than the true ones, and that spare the time of any toys."""
+        model = self._per_pb
+        if not model._needs_toys(self._calculator):
+            return self._limit
+        rough = model.upper_limit(calculator="asymptotic")
+        return dataclasses.replace(
+            rough, observed=_ROUGH * rough.observed, expected=_ROUGH * rough.expected
+        )
 
     def __repr__(self) -> str:
         return (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.run.checkpoints import Checkpoint
 from llpsfs.run.executors import Executor, open_executor
-from llpsfs.run.progress import progress_bar
+from llpsfs.run.progress import progress_bar, show_error
 from llpsfs.run.recasting import scan_lifetime
 from llpsfs.run.result_building import FEW_EVENTS, worth_saying
 from llpsfs.run.settings import Settings
@@ -51,6 +52,8 @@ def scan_grid(
     mass: Iterable[float] | float | None = None,
     ctau: Lifetimes,
     events: int | None = None,
+    precision: float | None = None,
+    max_events: int | None = None,
     seed: int = 1,
     workers: int = 1,
     checkpoint: PathLike | None = None,
@@ -82,6 +85,8 @@ def scan_grid(
         The mean proper decay lengths, in mm.
     events : int, optional
         The events to generate for each mass of a built-in model; 10,000 by default.
+    precision, max_events : optional
+        As for `recast`. Each mass goes on by itself, so those near the contour get most events.
     seed : int, default 1
         Selects the generator's random numbers, the decay times and the detector's.
     workers : int, default 1
@@ -96,7 +101,7 @@ def scan_grid(
     signal_error, calculator, allow_truncated, progress
         As for `scan_lifetime`.
     **options
-        Options of the built-in model, as for `generate`.
+        Options of `generate`, such as ``fast=True``, or of the built-in model.
 
     Returns
     -------
@@ -108,12 +113,13 @@ def scan_grid(
     scan = {
         "search": searches[0] if names_one(search) else searches,
         "ctau": checked_lifetimes(ctau),
-        "llp": tuple(llp) if isinstance(llp, Iterable) else llp,
+        "llp": tuple(llp) if isinstance(llp, Iterable) and not isinstance(llp, Mapping) else llp,
     }
     if _is_folder(model):
         runs = runs_by_mass(as_path(model), checks.unsigned_codes("llp", scan["llp"]))
-        model = {mass: [run_source(run, events, seed) for run in own] for mass, own in runs.items()}
-        events = None
+        shower = functools.partial(run_source, events=events, seed=seed, **options)
+        model = {mass: list(map(shower, own)) for mass, own in runs.items()}
+        events, options = None, {}
     source_of = _source_function(model, events, seed, options)
     with gathering() as caveats:
         tasks = [
@@ -140,6 +146,8 @@ def scan_grid(
         for finished, outcome in _run(pending, executor, of_events):
             places[finished].write(outcome)
             scans[finished] = outcome
+            if precision is not None:
+                show_error(bar, max(map(_error_at_edge, scans.values())))
             bar.update()
     grid = GridScan(dict(sorted(scans.items())))
     warn(*_distinct_warnings(grid), *_scarcity_warnings(grid))
@@ -199,6 +207,13 @@ def _run(
     unmovable = [task for task in tasks if executor.is_serial or not task.is_repeatable]
     for task in rest + unmovable:
         yield task.run(workers=executor.workers, client=executor.client, progress=progress)
+
+
+def _error_at_edge(scan: LifetimeScan[Any]) -> float:
+    """Return the Monte Carlo error at the lifetime whose limit is nearest to the cross section."""
+    return min(
+        scan.values(), key=lambda x: abs(math.log(x.xsec_limit_pb / (x.xsec_pb or 1)))
+    ).mc_error
 
 
 def _is_folder(model: Any) -> TypeGuard[PathLike]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +17,11 @@ def progress_bar(show: bool | None, total: int | None, unit: str = "events") -> 
     if show is None:
         show = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(total=total, unit=f" {unit}", disable=not show, leave=False, smoothing=0.05)
+
+
+def show_error(bar: Any, error: float) -> None:
+    """Put the relative Monte Carlo error that has been reached beside the bar."""
+    bar.set_postfix_str(f"MC error {error:.1%}" if math.isfinite(error) else "no event passes")
 
 
 def known_size(members: Sequence[Any]) -> int | None:

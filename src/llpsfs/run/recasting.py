@@ -3,33 +3,61 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack, overload
 
 from llpsfs._caveats import gathering
+from llpsfs._errors import InputError
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result, Results
-from llpsfs.run.executors import open_executor
+from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.job import Job
-from llpsfs.run.progress import known_size, progress_bar
-from llpsfs.run.result_building import finish
+from llpsfs.run.precision import Rounds, shortfall
+from llpsfs.run.progress import known_size, progress_bar, show_error
+from llpsfs.run.result_building import conclude, finish
 from llpsfs.run.settings import Keywords, Settings
-from llpsfs.samples.lifetimes import Codes, Lifetimes, checked_lifetimes, llp_codes
-from llpsfs.samples.sources import Source, members_of, notes_of, plan
+from llpsfs.run.tally import Tally
+from llpsfs.samples.lifetimes import (
+    Codes,
+    Lifetime,
+    Lifetimes,
+    checked_lifetimes,
+    llp_codes,
+    one_lifetime,
+)
+from llpsfs.samples.sources import Source, bundled, members_of, notes_of, plan
 from llpsfs.searches.registry import ALL, One, Searches, Several
 
 
 @overload
 def recast(  # type: ignore[overload-overlap]
-    source: Source, search: Several = ..., **settings: Unpack[Keywords]
+    source: Source,
+    search: Several = ...,
+    *,
+    ctau: Lifetime = ...,
+    llp: Codes = ...,
+    **settings: Unpack[Keywords],
 ) -> Results: ...
 @overload
-def recast(source: Source, search: One, **settings: Unpack[Keywords]) -> Result: ...
+def recast(
+    source: Source,
+    search: One,
+    *,
+    ctau: Lifetime = ...,
+    llp: Codes = ...,
+    **settings: Unpack[Keywords],
+) -> Result: ...
 def recast(
     source: Source,
     search: Searches = ALL,
     *,
+    ctau: Lifetime = None,
+    llp: Codes = None,
     xsec_pb: float | None = None,
+    precision: float | None = None,
+    max_events: int | None = None,
     seed: int = 1,
     workers: int = 1,
     batch_size: int | None = None,
@@ -50,11 +78,21 @@ def recast(
         The events. See `read` and `generate`.
     search : str, Search, or a list of these, default "all"
         The name of a built-in or installed search, or your own search.
+    ctau : float or mapping, optional
+        A mean proper decay length in mm, or one for each PDG code. The decays are then drawn anew
+        as in `scan_lifetime`, which is far more precise. By default, those in the events are used.
+    llp : optional
+        As for `scan_lifetime`, if `ctau` is a number.
     xsec_pb : float, optional
         The cross section in pb, times any branching fractions forced in the sample. The default
         is the sample's own.
+    precision : float, optional
+        For generated samples: go on until the limit's relative Monte Carlo error is this small,
+        such as 0.1, or the verdict is beyond doubt. That may take more or fewer than `events`.
+    max_events : int, optional
+        The most events of a sample that `precision` may use; by default 20 times its `events`.
     seed : int, default 1
-        Selects the detector's random numbers. Nothing else changes them.
+        Selects the random numbers of the detector and the decays. Nothing else changes them.
     workers : int, default 1
         The number of processes.
     batch_size : int, optional
@@ -90,8 +128,15 @@ def recast(
         If a file or a setting cannot be used.
     """
     settings = Settings.of(locals())
-    job = Job.create(search, settings)
-    return _run(members_of(source), job, settings)[None]
+    job, members = Job.create(search, settings), members_of(source)
+    if ctau is None and llp is not None:
+        raise InputError("llp names the particle that gets the lifetime ctau, so it needs ctau")
+    if ctau is not None:
+        lifetime, llp = one_lifetime(ctau, llp)
+        codes = llp_codes(llp, members, settings.reading)
+        job = dataclasses.replace(job, lifetimes=(lifetime,), llp=codes)
+    (outcome,) = _run(members, job, settings).values()
+    return outcome
 
 
 @overload
@@ -114,6 +159,8 @@ def scan_lifetime(
     ctau: Lifetimes,
     llp: Codes = None,
     xsec_pb: float | None = None,
+    precision: float | None = None,
+    max_events: int | None = None,
     seed: int = 1,
     workers: int = 1,
     batch_size: int | None = None,
@@ -128,9 +175,9 @@ def scan_lifetime(
 ) -> LifetimeScan[Result | Results]:
     """Recast one sample at many lifetimes, reading or generating it only once.
 
-    Each long-lived particle gets a new proper decay time, and its decay chain moves with it. All
-    lifetimes share the random numbers, so curves are smooth. The sample's own lifetime plays no
-    part, and may be zero.
+    Each event gets several sets of decay times that cover the detector, with the decay chains moved
+    to match. The searches run once on these, and weights give every lifetime. The sample's own
+    lifetime plays no part, and may be zero.
 
     Parameters
     ----------
@@ -138,18 +185,19 @@ def scan_lifetime(
         As for `recast`.
     ctau : iterable of float
         The mean proper decay lengths, in mm.
-    llp : int or iterable of int, optional
+    llp : int, iterable of int or mapping, optional
         The PDG code of the long-lived particle; for R-hadrons, that of the squark or gluino. By
-        default it is the one new particle that is displaced, or failing that, that decays.
-    xsec_pb, seed, workers, batch_size, client, invisible, charges
-        As for `recast`. `seed` also selects the decay times.
+        default it is the one new particle that is displaced, or failing that, that decays. A
+        mapping gives several codes their lifetimes as multiples of `ctau`.
+    xsec_pb, precision, max_events, seed, workers, batch_size, client, invisible, charges
+        As for `recast`.
     combine, signal_error, calculator, allow_truncated, progress
         As for `recast`.
 
     Returns
     -------
     LifetimeScan
-        A mapping from each `ctau` to what `recast` would return.
+        A mapping from each `ctau` to what `recast` returns with that `ctau`.
     """
     settings = Settings.of(locals())
     job, members = Job.create(search, settings), members_of(source)
@@ -165,13 +213,34 @@ def _run(members: Sequence[Any], job: Job, settings: Settings) -> dict[Any, Resu
         open_executor(settings.workers, settings.client) as executor,
         progress_bar(settings.progress, known_size(members)) as bar,
     ):
-        parts = plan(members, executor.n_parts)
-        if executor.is_worthwhile(parts):
-            tallies = []
-            for tally in executor.map(job.run, parts):
-                tallies.append(tally)
-                bar.update(tally.census.n_events)
+        tallies: dict[int, Tally] = defaultdict(Tally)
+        if settings.precision is None:
+            _add(tallies, members, job, executor, bar)
         else:
-            tallies = [job.run(part, bar.update) for part in parts]
-    runs = [(part.member, part.run) for part in parts]
-    return finish(job, list(zip(runs, tallies, strict=True)), notes_of(members), caveats)
+            rounds = Rounds(members, settings.max_events)
+            samples, bar.total = rounds.next(), 0
+            while True:
+                bar.total += known_size(samples) or 0
+                _add(tallies, samples, job, executor, bar)
+                outcomes = conclude(job, list(tallies.values()), (), caveats)
+                left = shortfall(list(outcomes.values()), settings.precision)
+                show_error(bar, max(left.error, min(x.mc_error for x in outcomes.values())))
+                if left.growth == 1 or rounds.is_exhausted:
+                    break
+                samples = rounds.next(left.growth)
+            caveats += [rounds.caveat(left, settings.precision)] * (left.growth > 1)
+    return finish(job, list(tallies.values()), notes_of(members), caveats)
+
+
+def _add(
+    tallies: dict[int, Tally], members: Sequence[Any], job: Job, executor: Executor, bar: Any
+) -> None:
+    """Add the members' events to one tally, or if they are to be summed, each to its own."""
+    parts, is_apart = plan(members, executor.n_parts), job.settings.combine == "sum"
+    bundles = [[part] for part in parts] if is_apart else bundled(parts, executor.n_parts)
+    is_shared = executor.is_worthwhile(parts)
+    run = functools.partial(job.run, advance=bar.update)
+    found = executor.map(job.run, bundles) if is_shared else map(run, bundles)
+    for bundle, tally in zip(bundles, found, strict=True):
+        tallies[bundle[0].member * is_apart] += tally
+        bar.update(tally.census.n_events * is_shared)

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import NOTE, OWN_CROSS_SECTION, Caveat, distinct, warn
+from llpsfs._caveats import FAST, NOTE, OWN_CROSS_SECTION, Caveat, clues, distinct, warn
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.fast_bias import fast_caveat
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import SUMW
 from llpsfs.analyses.validity import OUTSIDE_VALIDITY, Validity, validity_caveats
 from llpsfs.detector.description import Detector
+from llpsfs.events.census import Census
 from llpsfs.results.result import BLIND, Result, Results
-from llpsfs.run.job import Job, Tally, total
+from llpsfs.run.job import Job
+from llpsfs.run.tally import WEIGHTS, Count, Tally, total
 from llpsfs.samples import particle_checks, sanity
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
 from llpsfs.samples.lifetimes import llp_caveats
@@ -27,99 +31,122 @@ FEW_EVENTS, _OF_SEARCH = "few events", "search"
 
 
 def finish(
-    job: Job,
-    tallies: Sequence[tuple[tuple[int, int], Tally]],
-    notes: Sequence[str],
-    caveats: Sequence[Caveat],
+    job: Job, tallies: Sequence[Tally], notes: Sequence[str], caveats: Sequence[Caveat]
 ) -> dict[Any, Result | Results]:
-    """Return the outcome by lifetime, or under None, from the tallies of (member, run) pairs."""
-    members = _members(tallies)
-    tally, of_merging = _merge(members, job.settings.combine)
-    if job.settings.xsec_pb is not None:
-        caveats = [x for x in caveats if x.kind != OWN_CROSS_SECTION]
-    notes = list(dict.fromkeys([*notes, *(x.text for x in caveats if x.kind == NOTE)]))
-    caveats = [*caveats, *of_merging, *llp_caveats(job.llp, [x.census for x in members])]
-    caveats += _normalisation_warnings(tally, members, job.settings.xsec_pb)
-    outcomes = {
-        ctau: _conclude(job, tally, ctau, notes, caveats) for ctau in job.lifetimes or [None]
-    }
+    """Return what `conclude` does, in the form that the user asked for, and give its warnings."""
+    outcomes = conclude(job, tallies, notes, caveats)
     _warn_once(outcomes)
     return {
-        ctau: results[job.searches[0].name] if job.is_single else results
+        ctau: results[job.setups[0].search.name] if job.is_single else results
         for ctau, results in outcomes.items()
     }
 
 
-def _members(tallies: Sequence[tuple[tuple[int, int], Tally]]) -> list[Tally]:
-    """Add up the tallies of each file or sample."""
-    members = []
-    for _, of_member in itertools.groupby(tallies, key=lambda item: item[0][0]):
-        runs = itertools.groupby(of_member, key=lambda item: item[0])
-        members.append(_averaged([total(tally for _, tally in parts) for _, parts in runs]))
-    members = [member for member in members if member.census.n_events]
-    if not members:
-        raise InputError("the source holds no events")
-    return members
-
-
-def _merge(members: Sequence[Tally], combine: str) -> tuple[Tally, list[Caveat]]:
-    """Add the tallies in order. Also return what is doubtful in that."""
+def conclude(
+    job: Job, tallies: Sequence[Tally], notes: Sequence[str], caveats: Sequence[Caveat]
+) -> dict[float | None, Results]:
+    """Return the outcome by lifetime, or under None. Members to be summed each have a tally."""
+    members = _members(tallies)
     sizes = [member.xsec_pb for member in members]
-    if combine == "sum":
+    if job.settings.combine == "sum":
         if not all(sizes):
             raise InputError(
                 f"to be summed, each file needs a cross section; file {sizes.index(0) + 1} has none"
             )
-        return dataclasses.replace(total(map(_normalised, members)), xsec_pb=sum(sizes)), []
-    return _averaged(members), mixture_warnings(sizes)
+        tallies = list(map(_normalised, [x for x in tallies if x.census.n_events], sizes))
+        xsec_pb, of_merging = sum(sizes), []
+    else:
+        xsec_pb, of_merging = _averaged(members).xsec_pb, mixture_warnings(sizes)
+    tally = _rescaled(total(tallies)) if job.lifetimes else total(tallies)
+    if job.settings.xsec_pb is not None:
+        xsec_pb, caveats = job.settings.xsec_pb, [x for x in caveats if x.kind != OWN_CROSS_SECTION]
+    notes = list(dict.fromkeys([*notes, *(x.text for x in caveats if x.kind == NOTE)]))
+    caveats = [
+        *caveats,
+        *of_merging,
+        *llp_caveats(job.llp, tally.census, [member.has_llp for member in members]),
+        *_normalisation_warnings(tally, members, job.settings.xsec_pb),
+    ]
+    cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
+    for (ctau, search, name), sums in tally.sums.items():
+        cutflows[ctau, search][name] = Cutflow(sums)
+    sample = _Sample(tally.census, float(xsec_pb), cutflows, notes, caveats)
+    return {ctau: _results(job, sample, ctau) for ctau in job.lifetimes or [None]}
 
 
-def _averaged(runs: Sequence[Tally]) -> Tally:
-    xsec_pb = mean_xsec_pb((run.xsec_pb, run.census.n_events) for run in runs)
-    return dataclasses.replace(total(runs), xsec_pb=xsec_pb)
+class _Sample(NamedTuple):
+    """What all lifetimes of a run have in common."""
+
+    census: Census
+    xsec_pb: float
+    cutflows: Mapping[tuple[float | None, str], Mapping[str, Cutflow]]
+    notes: Sequence[str]
+    caveats: Sequence[Caveat]
 
 
-def _normalised(tally: Tally) -> Tally:
+def _members(tallies: Sequence[Tally]) -> list[Count]:
+    """Add up the runs of each file or sample."""
+    counts = sorted(item for tally in tallies for item in tally.counts.items() if item[1].n_events)
+    if not counts:
+        raise InputError("the source holds no events")
+    by_member = itertools.groupby(counts, key=lambda item: item[0][0])
+    return [_averaged([count for _, count in runs]) for _, runs in by_member]
+
+
+def _averaged(runs: Sequence[Count]) -> Count:
+    xsec_pb = mean_xsec_pb((run.xsec_pb, run.n_events) for run in runs)
+    return dataclasses.replace(sum(runs, Count()), xsec_pb=xsec_pb)
+
+
+def _normalised(tally: Tally, xsec_pb: float) -> Tally:
     """Scale the weights so that they add up to the cross section."""
-    factor = tally.xsec_pb / _sum_of_weights(tally)
+    factor = xsec_pb / _sum_of_weights(tally)
     return dataclasses.replace(
         tally, sums={key: sums.scaled(factor) for key, sums in tally.sums.items()}
     )
 
 
+def _rescaled(tally: Tally) -> Tally:
+    """Make the weights of the drawn decays add up to those of the events, as they do on average."""
+    wanted = _sum_of_weights(tally)
+    sums = {key: x.scaled(wanted / (x.net(SUMW)[0] or wanted)) for key, x in tally.sums.items()}
+    return dataclasses.replace(tally, sums=sums)
+
+
 def _sum_of_weights(tally: Tally) -> float:
-    value = float(next(iter(tally.sums.values())).net(SUMW)[0])
+    value = float(tally.sums[WEIGHTS].net(SUMW)[0])
     if value == 0:
         raise InputError("the weights of the events add up to zero, so there is no efficiency")
     return value
 
 
 def _normalisation_warnings(
-    tally: Tally, members: Sequence[Tally], xsec_pb: float | None
+    tally: Tally, members: Sequence[Count], xsec_pb: float | None
 ) -> list[Caveat]:
-    passing = max(sums.net(SUMW)[-1] for sums in tally.sums.values())
+    passing = max(sums.net(SUMW)[-1] for key, sums in tally.sums.items() if key != WEIGHTS)
     found = sanity.weight_warnings(_sum_of_weights(tally), passing)
     if xsec_pb is None:
-        for member in [member for member in members if member.xsec_pb] or [tally]:
-            weights = float(next(iter(member.sums.values())).net(SUMW)[0])
-            found += sanity.normalisation_warnings(member.xsec_pb, weights, member.census.n_events)
+        for member in [member for member in members if member.xsec_pb] or members[:1]:
+            found += sanity.normalisation_warnings(
+                member.xsec_pb, member.sum_of_weights, member.n_events
+            )
     return found
 
 
-def _conclude(
-    job: Job, tally: Tally, ctau: float | None, notes: Sequence[str], caveats: Sequence[Caveat]
-) -> Results:
+def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
     """Return the results at one lifetime of a job, or (for None) at the sample's own."""
-    census, settings = tally.census, job.settings
+    census, caveats = sample.census, sample.caveats
     lifetimes = {code: flights.ctau for code, flights in census.long_lived.items()}
     prompt = particle_checks.displacement_warnings(census, caveats) if ctau is None else []
     if ctau is not None:
-        lifetimes |= dict.fromkeys(job.llp, ctau)
-    xsec_pb = tally.xsec_pb if settings.xsec_pb is None else settings.xsec_pb
+        lifetimes |= {code: factor * ctau for code, factor in job.llp.items()}
 
     def result_of(search: Search, detector: Detector) -> Result:
+        notes = [*sample.notes, *checks.items("notes", search.notes(lifetimes), or_one=True)]
+        of_speed = [fast_caveat(search.name, search.fast_bias)] if clues(caveats, FAST) else []
         found = [
             *caveats,
+            *of_speed,
             # A search that states a range of lifetimes is one for long-lived particles.
             *(x._replace(kind=BLIND) if search.validity != Validity() else x for x in prompt),
             *particle_checks.energy_warnings(census, caveats, search.collision_energy),
@@ -129,22 +156,16 @@ def _conclude(
         result = Result(
             search.name,
             search.title,
-            float(xsec_pb),
+            sample.xsec_pb,
             census.n_events,
-            {
-                key[2]: Cutflow(sums)
-                for key, sums in tally.sums.items()
-                if key[:2] == (ctau, search.name)
-            },
-            (*notes, *checks.items("notes", search.notes(lifetimes), or_one=True)),
+            sample.cutflows[ctau, search.name],
+            (*notes, *(x.text for x in of_speed if x.kind == NOTE)),
             tuple(caveat for caveat in distinct(found) if caveat.is_warning),
-            settings.statistics(search),
+            job.settings.statistics(search),
         )
         return dataclasses.replace(result, _caveats=result._caveats + _few_events_warnings(result))
 
-    return Results(
-        {x.name: result_of(x, d) for x, d in zip(job.searches, job.detectors, strict=True)}
-    )
+    return Results({x.search.name: result_of(*x) for x in job.setups})
 
 
 def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:
@@ -159,16 +180,17 @@ def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Cav
 
 def _few_events_warnings(result: Result) -> tuple[Caveat, ...]:
     """Point out a limit that rests on a handful of Monte Carlo events."""
-    regions = [result.regions[name] for name in result.model.names or ()]
-    signal = sum(region.efficiency * region.luminosity_ifb for region in regions)
-    # Added linearly, as the regions of different periods hold the same events.
-    error = sum(region.efficiency_error * region.luminosity_ifb for region in regions)
-    entries = max(region.cutflow.entries[-1] for region in regions)
-    if signal <= 0 or (error < _MAX_MC_ERROR * signal and entries >= _MAX_MC_ERROR**-2):
+    entries = result._candidate(result.best).entries
+    if not result._deciding().signal or (
+        result.mc_error < _MAX_MC_ERROR and entries >= _MAX_MC_ERROR**-2
+    ):
         return ()
     message = (
         f"The limit from {result.search} ({result.best}) rests on few Monte Carlo events: "
-        f"{entries} of {result.n_events:,}. Generate more."
+        f"{entries} of {result.n_events:,}"
+        + f", and so unevenly that its error is {result.mc_error:.0%}"
+        * (entries >= _MAX_MC_ERROR**-2)
+        + ". Generate more."
     )
     return (Caveat(FEW_EVENTS, result.search, message),)
 
@@ -194,5 +216,7 @@ def worth_saying(result: Result, among: Mapping[str, Result]) -> list[Caveat]:
     """Return a result's caveats, less those on a search that sees nothing and is one of several."""
     is_silent = len(among) > 1 and not result._deciding().signal
     return [
-        x for x in result._caveats if not (is_silent and x.kind in (_OF_SEARCH, OUTSIDE_VALIDITY))
+        x
+        for x in result._caveats
+        if not (is_silent and x.kind in (_OF_SEARCH, OUTSIDE_VALIDITY, FAST))
     ]

@@ -29,6 +29,8 @@ class Settings:
     signal_error: float = 0.0
     calculator: str = "auto"
     allow_truncated: bool = False
+    precision: float | None = None
+    max_events: int | None = None
     # The rest say how to run, and change no result.
     batch_size: int | None = None
     workers: int = 1
@@ -44,6 +46,12 @@ class Settings:
     def __post_init__(self) -> None:
         if self.xsec_pb is not None:
             checks.positive("xsec_pb", self.xsec_pb, or_zero=True)
+        if self.precision is not None and checks.positive("precision", self.precision) >= 1:
+            raise InputError(f"precision is a fraction, such as 0.1 for 10%, not {self.precision}")
+        if self.max_events is not None:
+            checks.settle(self, max_events=checks.count("max_events", self.max_events))
+            if self.precision is None:
+                raise InputError("max_events bounds a run with precision, which is not given")
         if self.combine not in ("average", "sum"):
             raise InputError(f"combine must be 'average' or 'sum', not {self.combine!r}")
         checks.settle(
@@ -89,6 +97,8 @@ class Keywords(TypedDict, total=False):
     signal_error: float
     calculator: str
     allow_truncated: bool
+    precision: float | None
+    max_events: int | None
     batch_size: int | None
     workers: int
     client: Any

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, gathering
@@ -22,8 +24,9 @@ _EVENTS_TO_FIND_LLP = 100
 # Species with lifetimes within this factor, such as selectrons and smuons, are scanned together.
 _SAME_LIFETIME = 2.0
 
+Lifetime = Mapping[int, float] | float | None
 Lifetimes = Iterable[float] | float
-Codes = Iterable[int] | int | None
+Codes = Mapping[int, float] | Iterable[int] | int | None
 
 
 def checked_lifetimes(ctau: Lifetimes) -> tuple[float, ...]:
@@ -36,19 +39,45 @@ def checked_lifetimes(ctau: Lifetimes) -> tuple[float, ...]:
     return tuple(lifetimes)
 
 
-def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> frozenset[int]:
-    """Return the codes that the user gave, or that the model or each member's first events show."""
+def one_lifetime(ctau: Lifetime, llp: Codes) -> tuple[float, Codes]:
+    """Turn a lifetime for each code into one lifetime and each code's multiple of it."""
+    if not isinstance(ctau, Mapping):
+        if np.iterable(ctau) and not isinstance(ctau, str):
+            raise InputError("recast takes one ctau, in mm; for several, use scan_lifetime")
+        return checks.positive("ctau", ctau), llp
+    if llp is not None or not ctau:
+        raise InputError("a mapping as ctau must give each code its lifetime, in place of llp")
+    lengths = {code: checks.positive(f"the ctau of {code}", x) for code, x in ctau.items()}
+    longest = max(lengths.values())
+    return longest, {code: length / longest for code, length in lengths.items()}
+
+
+def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> dict[int, float]:
+    """Return the codes that the user gave, or that the model or each member's first events show.
+
+    Each has its lifetime over the scanned one.
+    """
     if llp is not None:
-        codes = frozenset(map(pdg.constituent, checks.unsigned_codes("llp", llp)))
-        if not codes or any(map(pdg.is_parton, codes)):
+        given = (
+            llp if isinstance(llp, Mapping) else dict.fromkeys(checks.unsigned_codes("llp", llp), 1)
+        )
+        factors = {
+            pdg.constituent(abs(checks.pdg_code("llp", code))): checks.positive(
+                f"the lifetime of {code} in llp", factor
+            )
+            for code, factor in given.items()
+        }
+        if not factors or any(map(pdg.is_parton, factors)):
             raise InputError(f"llp must name particles that can fly, so no partons, not {llp!r}")
-        return codes
+        return dict(sorted(factors.items()))
     if known := llp_of(members):
-        return frozenset(known)
+        return dict.fromkeys(known, 1.0)
     censuses = [_first_events(member, options) for member in members]
     # Where one file shows a lifetime, the prompt decays of the others are meant to be prompt.
     displaced = [census for census in censuses if census.long_lived]
-    return frozenset(code for census in displaced or censuses for code in _candidates(census))
+    return dict.fromkeys(
+        sorted({x for each in displaced or censuses for x in _candidates(each)}), 1.0
+    )
 
 
 def _first_events(member: Any, options: ReadOptions) -> Census:
@@ -77,19 +106,21 @@ def _candidates(census: Census) -> list[int]:
     found = ", ".join(map(describe, candidates)) or "no new particle that decays"
     raise InputError(
         f"cannot tell which particle is the long-lived one: the sample has {found}. "
-        "Name its PDG code with llp= or --llp"
+        "Name its PDG code with llp= or --llp, or give each code its lifetime over the scanned one"
     )
 
 
-def llp_caveats(llp: frozenset[int], members: Sequence[Census]) -> Iterator[Caveat]:
-    """Refuse codes that the sample lacks, and point out where a new lifetime would not act."""
-    census = sum(members, Census())
+def llp_caveats(
+    llp: Mapping[int, float], census: Census, members: Sequence[bool]
+) -> Iterator[Caveat]:
+    """Refuse codes that the sample lacks, and point out where a new lifetime would not act.
+
+    `members` says which files have any of the particles.
+    """
     species = census.species
     new = [code for code in sorted(llp) if pdg.is_new_physics(code) or code in species]
     if new and len(new) == len(llp):
-        lacking = [
-            x for x, member in enumerate(members, start=1) if not llp & member.species.keys()
-        ]
+        lacking = [x for x, has_llp in enumerate(members, start=1) if not has_llp]
         if len(lacking) == len(members):
             found = ", ".join(map(describe, species)) or "none"
             raise InputError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from particle import Particle
@@ -28,22 +28,40 @@ _MIN_DECAYS = 20
 _MAX_ENERGY = 200_000
 
 
+class FirstEvents:
+    """Warns of what the first events of each part show of units and showering.
+
+    Parts with fewer events than the checks need are checked together.
+    """
+
+    def __init__(self) -> None:
+        self._pending: list[Batch] = []
+
+    def checked(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """Pass on the batches of one part."""
+        wanted = _EVENTS_TO_CHECK
+        for batch in batches:
+            if wanted:
+                if len(batch) >= _EVENTS_TO_CHECK:
+                    self.finish()
+                self._pending.append(batch.slice(0, wanted) if len(batch) > wanted else batch)
+                wanted -= len(self._pending[-1])
+                if sum(map(len, self._pending)) >= _EVENTS_TO_CHECK:
+                    self.finish()
+            yield batch
+
+    def finish(self) -> None:
+        """Check the events that are still waiting."""
+        if len(batch := concatenate(self._pending)):
+            warn(*_momentum_warnings(batch) or _length_warnings(batch), *_shower_warnings(batch))
+        self._pending = []
+
+
 def checked(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """Pass batches on, and warn of what their first events show of units and showering."""
-    first: list[Batch] | None = []
-    for batch in batches:
-        if first is not None:
-            first.append(batch.slice(0, min(len(batch), _EVENTS_TO_CHECK - sum(map(len, first)))))
-            if sum(map(len, first)) == _EVENTS_TO_CHECK:
-                _check(first)
-                first = None
-        yield batch
-    _check(first or [])
-
-
-def _check(batches: Sequence[Batch]) -> None:
-    if len(batch := concatenate(batches)):
-        warn(*_momentum_warnings(batch) or _length_warnings(batch), *_shower_warnings(batch))
+    """Pass on the batches of a lone part, and check its first events."""
+    first = FirstEvents()
+    yield from first.checked(batches)
+    first.finish()
 
 
 def _momentum_warnings(batch: Batch) -> list[Caveat]:

@@ -40,6 +40,7 @@ Source: TypeAlias = "PathLike | Sample | ak.Array | ak.Record | Iterable[object]
 
 # A smaller piece of a file is not worth sending to a worker.
 _MIN_PART_BYTES = 2**21
+_SMALL_FILE_BYTES = 2**25
 _PYHEPMC_MODULES = ("pyhepmc", "pyHepMC3")
 
 
@@ -54,6 +55,8 @@ class Part:
     read: Callable[[ReadOptions], Iterable[Batch]]
     #: Whether it can be read again, or by another process. A pipe cannot.
     is_repeatable: bool = True
+    #: Whether it may have so few events that it should share a batch with its neighbours.
+    is_small: bool = False
 
     def batches(self, options: ReadOptions) -> Iterator[Batch]:
         """Yield batches as large as the options and the memory budget allow."""
@@ -91,9 +94,9 @@ def members_of(source: Source) -> list[Any]:
     return [member for item in (first, *items) for member in members_of(item)]
 
 
-def run_source(run: Run, events: int | None = None, seed: int = 1) -> str | Sample:
+def run_source(run: Run, **settings: Any) -> str | Sample:
     """Return a MadGraph run's showered events, or else the sample that makes them."""
-    return str(run.showered) if run.showered else generate(run.folder, events=events, seed=seed)
+    return str(run.showered) if run.showered else generate(run.folder, **settings)
 
 
 def _is_pyhepmc(item: Any) -> bool:
@@ -149,16 +152,34 @@ def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:
     return [part for number, member in enumerate(members) for part in _parts(number, member, share)]
 
 
+def bundled(parts: Sequence[Part], n_bundles: int) -> list[Sequence[Part]]:
+    """Put small neighbours together, but leave `n_bundles` where there are as many."""
+    bundles: list[Sequence[Part]] = []
+    for is_small, group in itertools.groupby(parts, key=lambda part: part.is_small):
+        run = list(group)
+        size = math.ceil(len(run) / n_bundles) if is_small else 1
+        bundles += [run[start : start + size] for start in range(0, len(run), size)]
+    return bundles
+
+
 def in_sequence(parts: Iterable[tuple[Part, Iterable[Batch]]]) -> Iterator[Batch]:
     """Chain the batches of parts, making each event's cross section that of all so far."""
     runs: dict[tuple[int, int], tuple[float, int]] = {}
+    finished, current = (0.0, 0), (-1, -1)
     for part, batches in parts:
+        if (part.member, part.run) != current:
+            xsec_pb, count = runs.get(current, (0.0, 0))
+            finished = (
+                mean_xsec_pb([finished, (xsec_pb, count)]),
+                finished[1] + count * (xsec_pb > 0),
+            )
+            current = (part.member, part.run)
         for batch in batches:
-            _, before = runs.pop((part.member, part.run), (0.0, 0))
-            current = (batch.xsec_pb, before + 1 + np.arange(len(batch)))
-            xsec_pb = np.broadcast_to(mean_xsec_pb([*runs.values(), current]), len(batch))
-            runs[part.member, part.run] = (batch.xsec_pb[-1], before + len(batch))
-            yield dataclasses.replace(batch, xsec_pb=xsec_pb)
+            _, before = runs.get(current, (0.0, 0))
+            so_far = (batch.xsec_pb, before + 1 + np.arange(len(batch)))
+            runs[current] = (batch.xsec_pb[-1], before + len(batch))
+            mean = np.broadcast_to(mean_xsec_pb([finished, so_far]), len(batch))
+            yield dataclasses.replace(batch, xsec_pb=mean)
     by_member = itertools.groupby(runs.items(), key=lambda item: item[0][0])
     warn(*mixture_warnings([mean_xsec_pb(run for _, run in of) for _, of in by_member]))
 
@@ -166,22 +187,28 @@ def in_sequence(parts: Iterable[tuple[Part, Iterable[Batch]]]) -> Iterator[Batch
 def _parts(number: int, member: Any, count: int) -> list[Part]:
     if isinstance(member, Sample):
         return [
-            Part(number, run, functools.partial(_read_block, member, block))
-            for run, block in enumerate(blocks(member))
+            Part(number, block.start, functools.partial(_read_block, member, block))
+            for block in blocks(member)
         ]
     if isinstance(member, ak.Array):
         batch = _unwrap(member, Assembler("the array of events"))
         warn(*mixture_warnings(joined_sizes(batch.xsec_pb)))
         edges = sorted({len(batch) * part // count for part in range(count + 1)})
         slices = [batch.slice(start, stop) for start, stop in itertools.pairwise(edges)]
-        return [Part(number, 0, functools.partial(_read_batch, piece)) for piece in slices]
+        return [
+            Part(number, 0, functools.partial(_read_batch, piece), is_small=count == 1)
+            for piece in slices
+        ]
     if not isinstance(member, str):
         return [Part(number, 0, functools.partial(_read_iterable, member), is_repeatable=False)]
     is_regular = member != STDIN and Path(member).is_file()
-    count = max(1, min(count, Path(member).stat().st_size // _MIN_PART_BYTES)) if is_regular else 1
+    size = Path(member).stat().st_size if is_regular else 0
+    spans = formats.split(member, max(1, min(count, size // _MIN_PART_BYTES)))
+    is_small = is_regular and size < _SMALL_FILE_BYTES and len(spans) == 1
+    folder = os.getcwd()  # noqa: PTH109
     return [
-        Part(number, 0, functools.partial(_read_file, member, os.getcwd(), span), is_regular)  # noqa: PTH109
-        for span in formats.split(member, count)
+        Part(number, 0, functools.partial(_read_file, member, folder, span), is_regular, is_small)
+        for span in spans
     ]
 
 
@@ -196,7 +223,7 @@ def _read_batch(batch: Batch, options: ReadOptions) -> Iterable[Batch]:
 
 def _read_file(path: str, folder: str, span: Any, options: ReadOptions) -> Iterable[Batch]:
     # A worker may have another working folder.
-    path = path if path == STDIN or Path.cwd() == Path(folder) else str(Path(folder, path))
+    path = path if path == STDIN or os.getcwd() == folder else str(Path(folder, path))  # noqa: PTH109
     return formats.read_batches(path, dataclasses.replace(options, span=span))
 
 

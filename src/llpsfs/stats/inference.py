@@ -112,6 +112,9 @@ class Model(abc.ABC):
     @abc.abstractmethod
     def _method(self, calculator: str, toys: int, seed: int) -> Method: ...
 
+    def _needs_toys(self, calculator: str) -> bool:
+        return calculator in ("auto", "toys") and self._method(calculator, TOYS, 0).name == "toys"
+
     def _checked_method(self, calculator: str, toys: int, seed: int) -> Method:
         return self._method(
             checks.choice("calculator", calculator, CALCULATORS),

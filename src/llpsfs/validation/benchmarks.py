@@ -53,7 +53,8 @@ class Benchmark:
     model: str | None = None
     #: For every mass, or by mass.
     events: int | Mapping[float, int] = 10_000
-    draws: int = 1
+    #: As for `generate`, in GeV.
+    recoil: float = 0.0
     factor: float = 1.0
     max_error: float = math.inf
     lifetimes: tuple[float, ...] = ()
@@ -72,7 +73,7 @@ class Benchmark:
             quantity=checks.choice("quantity", self.quantity, QUANTITIES),
             model=self.model and checks.choice("model", self.model, BUILDERS),
             events=_events(self.events),
-            draws=checks.count("draws", self.draws, maximum=100),
+            recoil=checks.positive("recoil", self.recoil, or_zero=True),
             lifetimes=tuple(
                 checks.positive("lifetimes", x) for x in checks.items("lifetimes", self.lifetimes)
             ),

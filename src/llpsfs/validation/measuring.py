@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import gathering
@@ -42,7 +39,8 @@ class Bench:
     progress: bool | None = None
     #: Caps every generated sample, for a quick look.
     max_events: int | None = None
-    #: By options, sample and seed, and then by lifetime.
+    fast: bool = False
+    #: By options and sample, and then by lifetime.
     _results: dict[object, dict[float | None, Result]] = field(default_factory=dict)
 
     def measure(self, benchmark: Benchmark) -> list[Measured]:
@@ -57,18 +55,16 @@ class Bench:
                 wanted[store].update(_lifetimes(benchmark, point))
         # The tables give every error, and may leave the validated range on purpose.
         with gathering():
-            draws = [
-                {store: self._run(benchmark, search, store, x, seed) for store, x in wanted.items()}
-                for seed in range(1, benchmark.draws + 1)
-            ]
+            results = {x: self._run(benchmark, search, x, ctau) for x, ctau in wanted.items()}
             measured = []
             for point, by_mass in zip(benchmark.points, stores, strict=True):
                 with checks.within(point.place):
-                    values = [
-                        _read_off(benchmark, point, {m: draw[x] for m, x in by_mass.items()})
-                        for draw in draws
-                    ]
-                measured.append(_averaged(values, benchmark))
+                    value, error = _read_off(
+                        benchmark, point, {m: results[x] for m, x in by_mass.items()}
+                    )
+                measured.append(
+                    Measured(benchmark.factor * value, error and benchmark.factor * error)
+                )
         return measured
 
     def _stores(self, benchmark: Benchmark, point: Point) -> dict[float, Path]:
@@ -85,6 +81,8 @@ class Bench:
                 events=min(count, self.max_events or count),
                 workers=self.workers,
                 progress=self.progress,
+                fast=self.fast,
+                recoil=benchmark.recoil,
                 **point.options,
             )
             for mass, count in sorted(sizes.items())
@@ -97,16 +95,13 @@ class Bench:
         search: Search,
         store: Path,
         lifetimes: Iterable[float | None],
-        seed: int,
     ) -> dict[float | None, Result]:
-        done = self._results.setdefault((repr(benchmark.search_options), store, seed), {})
+        done = self._results.setdefault((repr(benchmark.search_options), store), {})
         if None in lifetimes and None not in done:
-            done[None] = recast(
-                store, search, seed=seed, workers=self.workers, progress=self.progress
-            )
+            done[None] = recast(store, search, workers=self.workers, progress=self.progress)
         if missing := [ctau for ctau in lifetimes if ctau and ctau not in done]:
             scan = scan_lifetime(
-                store, search, ctau=missing, seed=seed, workers=self.workers, progress=self.progress
+                store, search, ctau=missing, workers=self.workers, progress=self.progress
             )
             done.update(scan.items())
         return done
@@ -138,20 +133,3 @@ def _read_off(
     if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
         return Measured(verdict.signal, verdict.signal_mc_error)
     return Measured(getattr(verdict, benchmark.quantity))
-
-
-def _averaged(draws: Sequence[Measured], benchmark: Benchmark) -> Measured:
-    """Average over draws of the decay times, which share their collisions."""
-    values = np.array([draw.value for draw in draws])
-    if benchmark.quantity.endswith("limit_pb"):
-        # It is the inverse that follows the efficiency, and that is finite when nothing passes.
-        inverse = float(np.mean(1 / values))
-        return Measured(benchmark.factor / inverse if inverse else math.inf)
-    mean = benchmark.factor * float(values.mean())
-    if draws[0].error is None:
-        return Measured(mean)
-    # Averaging shrinks only the part of the variance that comes from the decay times.
-    single = np.mean([(draw.error or 0) ** 2 for draw in draws])
-    return Measured(
-        mean, benchmark.factor * math.sqrt(max(single - values.var(), single / len(draws)))
-    )

@@ -47,7 +47,7 @@ class Output(NamedTuple):
             np.zeros(n_events + 1, np.int64),
             np.empty(n_events, np.int64),
             np.empty(n_events),
-            np.empty(_WEIGHTS_PER_BATCH + MAX_WEIGHTS),
+            pool.empty((_WEIGHTS_PER_BATCH + MAX_WEIGHTS,)),
         )
 
 
@@ -62,12 +62,12 @@ class Graph(NamedTuple):
     slots: Array
 
     @classmethod
-    def allocate(cls) -> Graph:
+    def allocate(cls, pool: BufferPool) -> Graph:
         """Make room for the largest event, in which each particle may imply a vertex."""
         size = 2 * MAX_PARTICLES + 1
         return cls(
-            np.empty((size, 5), np.int64),
-            np.empty((size, 4)),
-            np.empty((MAX_PARTICLES, 2), np.int64),
-            np.empty(4 * MAX_PARTICLES + 8, np.int32),
+            pool.empty((size, 5), np.int64),
+            pool.empty((size, 4)),
+            pool.empty((MAX_PARTICLES, 2), np.int64),
+            pool.empty((4 * MAX_PARTICLES + 8,), np.int32),
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from llpsfs._buffers import BufferPool
+from llpsfs._buffers import BufferPool, lasting_pool
 from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events.assemble import MAX_PARTICLES, Assembler
 from llpsfs.events.batch import Batch
@@ -21,6 +21,7 @@ from llpsfs.io.text import TextChunks
 _LISTING = re.compile(rb"^HepMC::(IO_GenEvent|Asciiv3)-START_EVENT_LISTING", re.MULTILINE)
 _UNITS = re.compile(rb"^U[ \t]+(\w+)[ \t]+(\w+)", re.MULTILINE)
 _MAX_EVENTS_PER_BATCH = 100_000
+_SMALL_BYTES = 2**22
 _COPY_BELOW = 100_000
 _CAUSES = {
     outcomes.BAD_LINE: "this line has a missing, extra or unreadable field",
@@ -65,7 +66,9 @@ class _Reader:
             options.max_particles, max(PARTICLES_PER_BATCH, stream.size // 20)
         )
         self._output: Output | None = None
-        self._graph, self._pool = Graph.allocate(), BufferPool()
+        # Fresh buffers would cost a small file several times as much as its text.
+        self._pool = lasting_pool() if 0 < stream.size < _SMALL_BYTES else BufferPool()
+        self._graph = Graph.allocate(self._pool)
         if self._start:
             header = re.search(
                 rb"^W.*\n", stream.head[: stream.head.find(b"\nE ") + 1], re.MULTILINE

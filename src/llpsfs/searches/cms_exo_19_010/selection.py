@@ -51,8 +51,8 @@ class CmsExo19010(Search):
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
 
-    #: Gives 2015 and 2016 their own triggers and pixel detector, not those of the earlier recasts.
-    real_2015_2016: bool = False
+    #: Gives 2015 and 2016 their own triggers and pixel detector. False is the paper's model.
+    real_2015_2016: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.real_2015_2016, bool | np.bool_):
@@ -100,7 +100,7 @@ class CmsExo19010(Search):
         if not self.real_2015_2016:
             notes.append(
                 "As in earlier recasts, the yields of 2015 and 2016 are about half of CMS's. "
-                "The option real_2015_2016 brings them closer."
+                "The default, real_2015_2016=True, brings them closer."
             )
         return notes
 
