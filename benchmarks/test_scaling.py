@@ -89,12 +89,15 @@ def test_two_workers(benchmark, stops, report, source):
     report(f"Speed of two workers over one, {source}", value, "1.7 or more")
 
 
-@pytest.mark.parametrize("copies", [1, 10])
-def test_peak_memory(benchmark, stops, report, copies):
+@pytest.mark.parametrize(("copies", "lifetimes"), [(1, 0), (10, 0), (1, 5), (1, 100), (4, 5)])
+def test_peak_memory(benchmark, stops, report, copies, lifetimes):
+    scan = ["scan", "--ctau", f"1:1e4:{lifetimes}", "--llp", "1000006"]
+    arguments = [*(scan if lifetimes else ["run"]), "-", "--xsec-pb", "1"]
+
     def peak_megabytes():
         # One long file, through a pipe. Linux keeps the peak in VmHWM.
         program = (
-            "from llpsfs.cli import main; assert main(['run', '-', '--xsec-pb', '1']) == 0;"
+            f"from llpsfs.cli import main; assert main({arguments}) == 0;"
             "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         )
         files = [stops / "stop.hepmc2"] * copies
@@ -103,7 +106,27 @@ def test_peak_memory(benchmark, stops, report, copies):
         return int(output.split()[-1]) / 1e3
 
     report(
-        f"Peak MB, all searches, {2000 * copies:,} events",
+        f"Peak MB, all searches, {2000 * copies:,} events, {lifetimes} lifetimes",
         benchmark.pedantic(peak_megabytes),
         "under 1000",
     )
+
+
+@pytest.mark.parametrize("is_fresh", [True, False])
+def test_many_small_files(benchmark, stops, report, tmp_path, is_fresh):
+    text = (stops / "stop.hepmc2").read_bytes()
+    head, *events = text.split(b"\nE ", 501)[:501]
+    end = b"\nHepMC::IO_GenEvent-END_EVENT_LISTING\n"
+    (tmp_path / "all.hepmc").write_bytes(b"\nE ".join([head, *events]) + end)
+    for number, event in enumerate(events):
+        (tmp_path / f"{number:03}.part").write_bytes(head + b"\nE " + event + end)
+
+    def run(pattern):
+        if not is_fresh:
+            return lambda: str(llpsfs.recast(tmp_path / pattern, xsec_pb=1))
+        command = [sys.executable, "-m", "llpsfs", "run", tmp_path / pattern, "--xsec-pb", "1"]
+        return lambda: subprocess.run(command, check=True, capture_output=True)
+
+    value = ratio(benchmark, run("*.part"), run("all.hepmc"), timer=time.perf_counter)
+    where = "the command line" if is_fresh else "a running program"
+    report(f"Time for 500 files of one event over one of 500, from {where}", value, "2 or less")

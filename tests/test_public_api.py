@@ -18,6 +18,8 @@ from llpsfs.run.settings import Keywords, Settings
 FIXTURES = Path(__file__).parent / "fixtures"
 #: Never regenerated. A release adds a file here.
 RELEASED = sorted(FIXTURES.glob("released_api_*.txt"))
+#: These gave results further from the experiment's. The old values still work.
+CORRECTED_DEFAULTS = {"real_2015_2016=False": "real_2015_2016=True"}
 
 
 def entries(lines):
@@ -58,7 +60,10 @@ def breaks(released, present):
 
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
 def test_everything_released_is_still_there(path):
-    assert not list(breaks(path.read_text().splitlines(), [*listing(), *search_listing()]))
+    released = path.read_text()
+    for old, new in CORRECTED_DEFAULTS.items():
+        released = released.replace(old, new)
+    assert not list(breaks(released.splitlines(), [*listing(), *search_listing()]))
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_generate_stores_the_events_that_run_would_see(run):
     run(f"generate {model} -o z.parquet --slim")
     options = "--search atlas_susy_2017_04_2body --json -"
     direct = json.loads(run(f"run {model} {options}").out)
-    assert direct == json.loads(run(f"run z.parquet {options}").out)
+    assert direct == json.loads(run(f"run z.parquet --ctau 100 {options}").out)
     assert direct["regions"]["SR"]["efficiency"] > 0
 
 

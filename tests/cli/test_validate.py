@@ -66,7 +66,7 @@ def test_it_fails_past_the_tolerance(validate):
     ("file", "old", "new", "message"),
     [
         ("benchmarks.toml", "version = 1", "version = 2", "must start with 'version = 1'"),
-        ("benchmarks.toml", "draws", "draw", "benchmark 1: unknown key 'draw'. Did you mean"),
+        ("benchmarks.toml", "factor", "factr", "benchmark 1: unknown key 'factr'. Did you mean"),
         ("benchmarks.toml", "tolerance = 0.1", "", "the key 'tolerance' is missing"),
         ("benchmarks.toml", '"efficiency"', '"yield"', "unknown quantity 'yield'"),
         ("benchmarks.toml", "{ trigger", "{ triger", "Half has no option 'triger'"),

@@ -46,7 +46,7 @@ def test_efficiencies_and_their_errors():
 
 
 def test_regions_that_no_event_passes_are_drawn_only_on_request():
-    scan = llpsfs.scan_lifetime(events(200), Halves(), ctau=[0.3, 0.5])
+    scan = llpsfs.scan_lifetime(events(200), Halves(), ctau=[0.1, 0.2])
     assert legend_of(plot.efficiency(scan)) == ["near"]
     assert legend_of(plot.efficiency(scan, regions=["near", "far"])) == ["near", "far"]
 

@@ -6,12 +6,16 @@ from types import MappingProxyType
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support.cards import heard
 from support.records import lepton_pairs
 from support.toy_grid import NONE_SEEN, Window, events
 
 import llpsfs
 from llpsfs.analyses import Region, Search
+from llpsfs.results.verdict import Exclusion
+from llpsfs.stats import CountingModel
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -101,3 +105,20 @@ def test_a_scan_marks_its_inconclusive_points():
     scan, _ = heard(llpsfs.scan_lifetime, events(200, 50), Window(), ctau=[1e-3, 10], xsec_pb=1)
     assert [result.verdict for result in scan.values()] == ["inconclusive", "excluded"]
     assert "INCONCLUSIVE where marked ?" in str(scan)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(
+    st.lists(
+        st.tuples(st.floats(0.05, 1), st.integers(0, 20), st.floats(0, 15), st.floats(0, 1)),
+        min_size=2,
+        max_size=3,
+    ),
+    st.sampled_from(["normal", "flat"]),
+)
+def test_the_bound_that_spares_toys_is_below_their_limits(regions, shape):
+    signal, observed, background, error = np.transpose(regions)
+    model = CountingModel(signal, observed, background, error * background, background_shape=shape)
+    fit = Exclusion(model, 1.0, "toys")
+    assert fit._least_limit.observed <= fit.xsec_limit_pb
+    assert fit._least_limit.expected <= fit.expected_xsec_limit_pb

@@ -55,7 +55,7 @@ def linked(particles):
 
 def run(*events, **options):
     array = ak.Array([{"particles": linked(particles)} for particles in events])
-    return llpsfs.recast(array, CmsExo19010(**options), xsec_pb=1)
+    return llpsfs.recast(array, CmsExo19010(**{"real_2015_2016": False} | options), xsec_pb=1)
 
 
 def efficiencies(*events, **options):
