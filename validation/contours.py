@@ -16,16 +16,15 @@ from llpsfs import plot
 from llpsfs.searches.cms_exo_19_010 import CmsExo19010
 from llpsfs.validation.benchmarks import Benchmark, read_benchmarks
 
-# Below 0.3 mm so few events pass that the contour would show only the size of the samples.
-STOP_LIFETIMES = np.logspace(-0.5, 3.5, 17)
-WINO_LIFETIMES = (10, 20, 40, 60, 100, 200, 400, 900, 2000, 4000, 10_000, 30_000, 100_000)
+STOP_LIFETIMES = np.logspace(-1, 4, 41)
+WINO_LIFETIMES = np.logspace(1, 5, 33)
 CMS_WINO_CONTOUR = Path(__file__).parent / "data" / "cms_exo_19_010_contour.csv"
 
 
-class RealEarlyYears(CmsExo19010):
+class AsInThePaper(CmsExo19010):
     """Searches that share a pass over the events need different names."""
 
-    name = "real_2015_2016"
+    name = "as_in_the_paper"
 
 
 def reach_of(search: str) -> Benchmark:
@@ -35,7 +34,8 @@ def reach_of(search: str) -> Benchmark:
 
 def stores(reach: Benchmark, lighter: tuple[int, ...]) -> dict[float, Path]:
     sizes = dict.fromkeys(lighter, min(reach.events.values())) | reach.events
-    return {m: sample(reach.model, mass=float(m), ctau=10.0, events=n) for m, n in sizes.items()}
+    settings = {"ctau": 10.0, "recoil": reach.recoil}
+    return {m: sample(reach.model, mass=float(m), events=n, **settings) for m, n in sizes.items()}
 
 
 def stops() -> None:
@@ -66,15 +66,15 @@ def stops() -> None:
 
 def winos() -> None:
     reach = reach_of(CmsExo19010.name)
-    searches = [CmsExo19010(), RealEarlyYears(real_2015_2016=True)]
+    searches = [CmsExo19010(), AsInThePaper(real_2015_2016=False)]
     grid = llpsfs.scan_grid(
-        stores(reach, (100, 200)), searches, ctau=WINO_LIFETIMES, workers=WORKERS
+        stores(reach, (100, 150, 200)), searches, ctau=WINO_LIFETIMES, workers=WORKERS
     )
     ax = None
     for search, region, label in (
         (CmsExo19010.name, None, "llpsfs, best group"),
         (CmsExo19010.name, "all", "llpsfs, all 12 regions"),
-        (RealEarlyYears.name, "all", "the same, real_2015_2016"),
+        (AsInThePaper.name, "all", "the same, as in the paper"),
     ):
         ax = plot.exclusion(grid, search, region=region, expected=False, label=label, ax=ax)
     columns = ("observed_gev", "ctau_mm")

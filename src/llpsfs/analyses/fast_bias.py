@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from llpsfs._caveats import FAST, NOTE, Caveat
 
-#: A larger relative shift of a search's efficiency is worth a warning.
-TOLERATED = 0.05
+# From this size, a relative shift of a search's efficiency is worth a warning.
+_TOLERATED = 0.05
 
 
 def fast_caveat(search: str, bias: float | None) -> Caveat:
@@ -17,6 +17,6 @@ def fast_caveat(search: str, bias: float | None) -> Caveat:
         text = (
             f"{start}, which changes the efficiencies of {search} by {bias:+.0%} on its benchmarks."
         )
-    if bias is not None and abs(bias) <= TOLERATED:
+    if bias is not None and abs(bias) < _TOLERATED:
         return Caveat(NOTE, text, text)
     return Caveat(FAST, search, f"{text} For final numbers, generate without fast.")

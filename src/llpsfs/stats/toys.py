@@ -9,7 +9,6 @@ noise in the tails where limits are set, and each toy needs only one free fit.
 from __future__ import annotations
 
 import dataclasses
-import math
 
 import numpy as np
 
@@ -81,10 +80,10 @@ def _ladder(experiment: Experiment) -> Floats:
 
 def _log_cls_table(ensemble: Ensemble, sizes: Indices) -> Floats:
     """Return ln CLs by curve and signal."""
-    log_mixture = np.full(sizes.sum(), -np.inf)
-    for source, size in enumerate(sizes):
-        log_mixture = np.logaddexp(log_mixture, math.log(size) + ensemble.log_probability(source))
-    log_background = ensemble.log_probability(0) - log_mixture
+    log_probability = np.column_stack([ensemble.log_probability(x) for x in range(len(sizes))])
+    log_mixture = log_sum(log_probability + np.log(sizes))
+    log_weights = np.ascontiguousarray(log_probability.T) - log_mixture
+    log_background = log_weights[0]
     background = np.exp(log_background - log_sum(log_background))
 
     columns = [np.zeros(1 + len(BAND_PROBABILITIES))]
@@ -98,14 +97,17 @@ def _log_cls_table(ensemble: Ensemble, sizes: Indices) -> Floats:
         # Equal counts give equal statistics only up to rounding, and ties belong to the tail.
         thresholds -= 1e-7 * (1 + abs(thresholds))
         tails = np.searchsorted(-ranked, -thresholds, side="right")
-        log_b = log_background[order]
-        log_sb = (ensemble.log_probability(source) - log_mixture)[order]
-        columns.append(
-            np.array(
-                [
-                    log_sum(log_sb[:tail]) - log_sum(log_b[:tail]) if tail < len(order) else 0.0
-                    for tail in tails
-                ]
-            )
+        log_sb, log_b = (
+            _log_sums(log_weights[x][order[: tails.max()]], tails) for x in (source, 0)
         )
+        columns.append(np.where(tails < len(order), log_sb - log_b, 0.0))
     return np.column_stack(columns)
+
+
+def _log_sums(logs: Floats, counts: Indices) -> Floats:
+    """Add up the first so many numbers, as logarithms, in one pass for all counts."""
+    edges = np.unique(np.r_[0, counts])
+    largest = np.maximum(np.maximum.reduceat(logs, edges[:-1]), np.finfo(float).min)
+    sums = np.add.reduceat(np.exp(logs - np.repeat(largest, np.diff(edges))), edges[:-1])
+    with np.errstate(divide="ignore"):
+        return np.logaddexp.accumulate(largest + np.log(sums))[np.searchsorted(edges, counts) - 1]

@@ -92,6 +92,7 @@ class TwoBody(_DileptonVertex):
     name = "atlas_susy_2017_04_2body"
     title = "ATLAS dilepton displaced vertices, two-body decays, 13 TeV, 32.8/fb"
     benchmarks = HERE / "benchmarks" / "two_body.toml"
+    fast_bias = 0.01
     _decay = "two_body"
 
 
@@ -101,4 +102,5 @@ class ThreeBody(_DileptonVertex):
     name = "atlas_susy_2017_04_3body"
     title = "ATLAS dilepton displaced vertices, three-body decays, 13 TeV, 32.8/fb"
     benchmarks = HERE / "benchmarks" / "three_body.toml"
+    fast_bias = 0.0
     _decay = "three_body"

@@ -33,6 +33,7 @@ class CmsExo16022(Search):
     validity = Validity(ctau=(1, 1000))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.01
 
     #: From the recasting instructions of the 8 TeV search.
     trigger_efficiency: float = 0.95

@@ -50,6 +50,7 @@ class CmsExo19010(Search):
     validity = Validity(ctau=(40, 30_000))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.05
 
     #: Gives 2015 and 2016 their own triggers and pixel detector. False is the paper's model.
     real_2015_2016: bool = True
