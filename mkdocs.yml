@@ -28,6 +28,7 @@ nav:
       - Results: results.md
       - Statistics: statistics.md
       - Scans: scans.md
+      - Precision for less CPU time: precision.md
       - Plots: plots.md
   - Running:
       - Workers, Dask and coffea: scaling.md
