@@ -1,6 +1,6 @@
 """Checks lifetime scans against samples generated at each lifetime, and their errors' honesty.
 
-Both sides are fast events. It takes about a quarter of an hour of CPU time.
+Both sides are fast events. It takes about 20 minutes of CPU time.
 """
 
 from __future__ import annotations
