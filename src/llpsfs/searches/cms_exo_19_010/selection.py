@@ -47,7 +47,7 @@ class CmsExo19010(Search):
     )
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(40, 30_000))
+    validity = Validity(ctau=(10, 100_000))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.05
