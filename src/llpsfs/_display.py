@@ -7,6 +7,11 @@ import re
 from collections.abc import Sequence
 
 
+def rounded(value: float, digits: int) -> str:
+    """Round to significant digits, and write 3000 where the format "g" would give 3e+03."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Align the first column to the left and the others to the right."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]

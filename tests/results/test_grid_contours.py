@@ -37,6 +37,12 @@ def test_an_island_gives_a_closed_line():
     assert grid.mass_limit(1) is None
 
 
+def test_long_lifetimes_are_printed_without_an_exponent():
+    grid = with_limits(MASSES, [1000, 30_000], lambda m, ctau: plane(m, 1))
+    assert "from 1000 to 30000 mm" in str(grid[300])
+    assert "\n30000 " in str(grid)
+
+
 def test_a_contour_stops_at_the_last_point_before_an_infinite_limit():
     grid = with_limits(
         MASSES, LIFETIMES, lambda m, ctau: plane(m, ctau) if ctau < 100 else math.inf

@@ -15,6 +15,7 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._caveats import Caveat, warn
+from llpsfs._display import rounded
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.results import contours, reports
@@ -203,7 +204,7 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
             what = "in pb"
         rows = [
             [
-                f"{ctau:.4g}",
+                rounded(ctau, 4),
                 *(
                     _cell(x, self[m, ctau].verdict if has_verdict else "")
                     for m, x in zip(self, column, strict=True)
@@ -225,7 +226,7 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
             where = f"up to the highest scanned mass, {reach:g} GeV"
         elif reach is not None:
             ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
-            where = f"up to {reach:.4g} GeV, at c tau = {ctau:.4g} mm"
+            where = f"up to {reach:.4g} GeV, at c tau = {rounded(ctau, 4)} mm"
         return reports.scan_verdict([x._certainty for x in self._outcomes()], where, "points")
 
     @overload

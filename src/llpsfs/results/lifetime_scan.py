@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+from llpsfs._display import rounded
 from llpsfs._errors import UnknownKeyError
 from llpsfs.results import reports
 from llpsfs.results.result import Result, Results, result_of
@@ -69,7 +70,7 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
         first, is_single = results[0], isinstance(next(iter(self.values())), Result)
         rows = [
             [
-                f"{ctau:.4g}",
+                rounded(ctau, 4),
                 result.best if is_single else f"{result.search} {result.best}",
                 f"{result._deciding().signal:.3g}",
                 reports.YES_OR_NO[self[ctau].verdict],
@@ -77,7 +78,9 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
             ]
             for ctau, result in zip(self, results, strict=True)
         ]
-        ranges = " and ".join(f"{low:.3g} to {high:.3g} mm" for low, high in self.excluded_ranges)
+        ranges = " and ".join(
+            f"{rounded(low, 3)} to {rounded(high, 3)} mm" for low, high in self.excluded_ranges
+        )
         verdict = reports.scan_verdict(
             [outcome._certainty for outcome in self.values()],
             ranges and f"for c tau from {ranges}",

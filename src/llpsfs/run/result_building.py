@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import FAST, NOTE, OWN_CROSS_SECTION, Caveat, clues, distinct, warn
+from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.fast_bias import fast_caveat
@@ -205,7 +206,7 @@ def _warn_once(outcomes: Mapping[float | None, Results]) -> None:
                 if ctau is None or caveat.kind != FEW_EVENTS:
                     caveats[caveat.text] = caveat
                 elif name == results.most_sensitive:  # A scan prints no other limit.
-                    scarce.append(f"{ctau:.3g}")
+                    scarce.append(rounded(ctau, 3))
     warn(*caveats.values())
     if scarce:
         message = f"The limits at c tau = {', '.join(scarce)} mm rest on few Monte Carlo events."
