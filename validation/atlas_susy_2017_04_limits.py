@@ -9,7 +9,7 @@ import numpy as np
 from samples import FIGURES, WORKERS, sample
 
 import llpsfs
-from llpsfs._display import text_table
+from llpsfs._display import rounded, text_table
 from llpsfs.models.vll import NEUTRAL
 
 SEARCH = "atlas_susy_2017_04_3body"
@@ -27,7 +27,7 @@ def span(low: float, high: float) -> str:
     """Print a range, marking an end that is only the end of the scan."""
     start = "<" if low <= LIFETIMES[0] else ""
     stop = ">" if high >= LIFETIMES[-1] else ""
-    return f"{start}{float(f'{low:.2g}'):g} to {stop}{float(f'{high:.2g}'):g}"
+    return f"{start}{rounded(low, 2)} to {stop}{rounded(high, 2)}"
 
 
 def rpv() -> None:
