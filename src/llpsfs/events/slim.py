@@ -16,14 +16,16 @@ _HEAVY_BOSONS = (23, 24, 25)
 def slim(batch: Batch) -> Batch:
     """Drop the shower's partons and short-lived hadrons, and link daughters past them.
 
-    What stays is whatever is final or flies, beams, new particles, taus, W, Z and Higgs bosons,
-    the quarks that give jets their flavour, and the hadrons that leptons and photons come from.
+    What stays is whatever is final or flies, beams, new particles and their daughters, taus, W, Z
+    and Higgs bosons, the quarks that give jets their flavour, and the hadrons that leptons and
+    photons come from.
     """
     particles = batch.particles
     keep = has_flight(batch, slice(None)) | (particles.status == BEAM)
-    keep |= batch.species.map(
-        lambda code: pdg.is_new_physics(code) or abs(code) in (pdg.TAU, *_HEAVY_BOSONS)
-    )
+    keep |= batch.species.map(lambda code: abs(code) in (pdg.TAU, *_HEAVY_BOSONS))
+    is_new = batch.species.map(pdg.is_new_physics)
+    starts = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))
+    keep |= is_new | ((particles.mother != NO_MOTHER) & is_new[starts + particles.mother])
     keep[heavy_quarks(batch)] = True
     identified = batch.where(
         lambda code: abs(code) in (pdg.ELECTRON, pdg.MUON, pdg.TAU, pdg.PHOTON)

@@ -14,6 +14,11 @@ from llpsfs._tables import read_table
 #: In GeV mm (CODATA 2018).
 HBAR_C = 1.973269804e-13
 
+#: The note on a model whose table of cross sections has ended.
+LEADING_ORDER = (
+    "The mass is outside the table of cross sections, so Pythia's at leading order is used."
+)
+
 Decays = Sequence[tuple[float, Sequence[int]]]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import math
 from typing import Any
 
 from llpsfs import _checks as checks
@@ -18,7 +19,12 @@ BUILDERS = {
     "zprime": "zprime.build",
     "rpv": "rpv.build",
     "vll": "vll.build",
+    "gluino": "gluino.build",
+    "udd_gluino": "udd.from_gluinos",
+    "udd_higgsino": "udd.higgsinos",
 }
+#: The models that take an infinite ctau.
+STABLE = ("gluino",)
 
 #: In mm. Pythia takes a particle with a much smaller width for stable.
 MAX_CTAU = 1e6
@@ -39,6 +45,8 @@ def built_in(name: str, mass: float | None, ctau: float | None, options: dict[st
     ):
         if value is None:
             raise InputError(f"the model {name!r} needs {parameter}, in {unit}")
+        if (parameter, value) == ("ctau", math.inf) and name in STABLE:
+            continue
         if checks.positive(f"{parameter} (in {unit})", value) > maximum:
             raise InputError(f"{parameter} must be at most {maximum:g} {unit}, not {value}")
     parameters = inspect.signature(builder(name)).parameters

@@ -1,0 +1,64 @@
+"""Long-lived gluinos, the benchmark of ATLAS-SUSY-2016-08 (arXiv:1710.04901)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
+from llpsfs.events.pdg import GLUINO
+from llpsfs.models.electroweakinos import DECOUPLED_MASS, NEUTRALINO, SQUARKS
+from llpsfs.models.model import (
+    HBAR_C,
+    LEADING_ORDER,
+    Decays,
+    Model,
+    Process,
+    slha_spectrum,
+    tabulated_xsec_pb,
+)
+from llpsfs.models.zprime import A14_TUNE
+
+PRODUCTION = (*A14_TUNE, "SUSY:gg2gluinogluino = on", "SUSY:qqbar2gluinogluino = on")
+#: In GeV. With less, two charm quarks could not form hadrons.
+MIN_SPLITTING = 5.0
+
+_TO_QUARKS: Decays = [(1 / 4, (NEUTRALINO, quark, -quark)) for quark in range(1, 5)]
+
+
+def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
+    """Gluino pairs that form R-hadrons, and decay to two light quarks and a stable neutralino."""
+    if checks.positive("neutralino_mass", neutralino_mass) > mass - MIN_SPLITTING:
+        raise InputError(
+            f"neutralino_mass ({neutralino_mass:g} GeV) must be at least {MIN_SPLITTING:g} GeV "
+            f"below mass, which is the gluino's ({mass:g} GeV)"
+        )
+    commands = [*PRODUCTION, "RHadrons:allow = on", "RHadrons:probGluinoball = 0.1"]
+    if math.isinf(ctau):
+        commands += ["RHadrons:allowDecay = off", f"{GLUINO}:mayDecay = off"]
+    xsec_pb = tabulated_xsec_pb("xsec_gluino", mass)
+    tables = spectrum(mass, HBAR_C / ctau, neutralino_mass, (0.0, []))
+    return Model(
+        f"gluino, {mass:g} GeV, "
+        + (
+            "stable"
+            if math.isinf(ctau)
+            else f"neutralino {neutralino_mass:g} GeV, c tau = {ctau:g} mm"
+        ),
+        (Process(tuple(commands), tables, xsec_pb),),
+        llp=(GLUINO,),
+        notes=() if xsec_pb else (LEADING_ORDER,),
+    )
+
+
+def spectrum(
+    mass: float, width: float, neutralino_mass: float, neutralino_decay: tuple[float, Decays]
+) -> str:
+    """Return the SLHA text of a gluino and a bino, with masses and widths in GeV."""
+    return slha_spectrum(
+        {GLUINO: mass, NEUTRALINO: neutralino_mass} | dict.fromkeys(SQUARKS, DECOUPLED_MASS),
+        {"NMIX": np.eye(4).tolist()},
+        {GLUINO: (width, _TO_QUARKS if width else []), NEUTRALINO: neutralino_decay},
+    )
