@@ -11,6 +11,7 @@ from llpsfs.analyses.validity import Validity
 from llpsfs.analyses.vertices import build_vertices
 from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.reco.table import Table
+from llpsfs.reco.truth_level import TruthLevel
 
 __all__ = [
     "Combination",
@@ -21,6 +22,7 @@ __all__ = [
     "Search",
     "Table",
     "Tracker",
+    "TruthLevel",
     "Validity",
     "build_vertices",
     "read_info",

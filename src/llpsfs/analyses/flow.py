@@ -36,7 +36,7 @@ class Flow:
 
     @property
     def probability(self) -> Floats:
-        """One number from 0 to 1 for each event."""
+        """One number for each event, from 0 to 1 unless it was scaled."""
         return self._steps[-1].probability
 
     @property
@@ -63,6 +63,10 @@ class Flow:
         """
         return self._then(name, self._checked(name, probability))
 
+    def scale(self, name: str, factor: Any) -> Flow:
+        """Multiply by a ratio of reconstructed to true events, which unlike a cut may exceed 1."""
+        return self._then(name, self.probability * self._checked(name, factor, np.inf))
+
     def survivors(self) -> Flow:
         """Forget the rejected events, to go on with ``reco[flow.alive]``."""
         *before, (name, events, probability) = self._steps
@@ -71,7 +75,7 @@ class Flow:
     def _then(self, name: str, probability: Floats) -> Flow:
         return Flow((*self._steps, Step(name, self._steps[-1].events, probability)))
 
-    def _checked(self, name: str, values: Any) -> Floats:
+    def _checked(self, name: str, values: Any, most: float = 1.0) -> Floats:
         if not isinstance(name, str):
             raise InputError("a cut takes its name first, and then its values")
         if isinstance(values, ak.Array):
@@ -87,9 +91,10 @@ class Flow:
                 f"the cut {name!r} has values of shape {values.shape} for {len(self.probability)} "
                 "events. After flow.survivors(), go on with reco[flow.alive]"
             )
-        if not (np.abs(values - 0.5) <= 0.5 + _ROUNDING).all():
-            raise InputError(f"the cut {name!r} has a probability that is not between 0 and 1")
-        return np.broadcast_to(np.clip(values, 0, 1), self.probability.shape)
+        if not ((values >= -_ROUNDING) & (values < most + _ROUNDING)).all():
+            fault = "probability that is not between 0 and 1" if most == 1 else "negative factor"
+            raise InputError(f"the cut {name!r} has a {fault}, or one that is not finite")
+        return np.broadcast_to(np.clip(values, 0, most), self.probability.shape)
 
 
 def first_flow(n_events: int) -> Flow:

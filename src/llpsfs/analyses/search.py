@@ -10,11 +10,13 @@ from typing import Any
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike
+from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.validity import Validity, validity_caveats
 from llpsfs.detector.description import Detector
 from llpsfs.reco.reconstruction import Reconstruction
+from llpsfs.stats.inference import CALCULATORS
 
 
 class Search(abc.ABC):
@@ -30,10 +32,14 @@ class Search(abc.ABC):
         That of the data, in GeV. A sample at another energy then gets a warning.
     detector : Detector
         What reconstructs the events. The default is ideal.
+    uses_detector : bool, default True
+        False if it reads only ``reco.truth``, which spares it the warnings about a detector.
     regions : mapping of str to Region
         The signal regions.
     combinations : mapping of str to Combination
         Groups of regions to fit together. The default is none.
+    calculator : str, default "auto"
+        The way to CLs that matches the experiment's. A user's own choice comes first.
     validity : Validity
         The lifetimes over which it has been checked. The default is any.
     references : path, optional
@@ -49,8 +55,10 @@ class Search(abc.ABC):
     title: str = ""
     collision_energy: float | None = None
     detector: Detector = Detector()
+    uses_detector: bool = True
     regions: Mapping[str, Region] = MappingProxyType({})
     combinations: Mapping[str, Combination] = MappingProxyType({})
+    calculator: str = "auto"
     validity: Validity = Validity()
     references: PathLike | None = None
     benchmarks: PathLike | None = None
@@ -67,6 +75,13 @@ class Search(abc.ABC):
         Return a flow for each region, and any further cutflows under other names. Every batch
         must go through cuts of the same names.
         """
+
+    def outside_validity(self, cutflows: Mapping[str, Cutflow]) -> list[str]:
+        """Say why a sample with these cutflows lies outside the validity, beyond its lifetime.
+
+        Such a result carries the sentences as warnings, and does not decide among searches.
+        """
+        return []
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         """State the approximations behind a result, given each LLP code's mean c tau in mm."""
@@ -89,6 +104,8 @@ def check_search(search: Search) -> None:
         checks.positive(f"{search.name}: collision_energy (in GeV)", search.collision_energy)
     if search.fast_bias is not None:
         checks.number(f"{search.name}: fast_bias", search.fast_bias, -1)
+    if isinstance(search.calculator, str):
+        checks.choice(f"{search.name}: calculator", search.calculator, CALCULATORS)
     if not isinstance(search.detector, Detector):
         raise InputError(f"{search.name}: detector must be a Detector")
     for name, combination in search.combinations.items():

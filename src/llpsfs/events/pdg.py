@@ -108,12 +108,14 @@ def _r_hadron_three_charge(size: int) -> int:
     return charges[1] - charges[0] if holds_antiquark else charges[0] - charges[1]
 
 
+@_cached
 def is_r_hadron(code: int) -> bool:
     """Say whether the code is that of a hadron formed around a squark or gluino."""
     size = abs(code)
     return size // 100_000 in (10, 20) and bool(_R_HADRON.fullmatch(str(size % 100_000)))
 
 
+@_cached
 def constituent(code: int) -> int:
     """Return the positive code of an R-hadron's squark or gluino, or of any other particle."""
     size = abs(code)
@@ -128,6 +130,7 @@ def is_supersymmetric(code: int) -> bool:
     return abs(code) // 1_000_000 in (1, 2) and _follows_scheme(code)
 
 
+@_cached
 def is_coloured(code: int) -> bool:
     """Say whether the code is that of a squark, the gluino, a leptoquark or a heavy quark."""
     size = abs(code)
@@ -135,6 +138,7 @@ def is_coloured(code: int) -> bool:
     return is_squark or size in (GLUINO, 7, 8, 42)
 
 
+@_cached
 def is_diquark(code: int) -> bool:
     """Say whether the code is that of a diquark."""
     size = abs(code)

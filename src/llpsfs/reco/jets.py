@@ -29,9 +29,8 @@ _PARTICLES_PER_SEQUENCE = 20_000
 
 def cluster(inputs: Table, definition: JetDefinition, pt_min: float) -> Table:
     """Return the jets above `pt_min`, hardest first, with their constituents' charges."""
-    label = functools.partial(_label_jets, definition=definition, pt_min=pt_min)
     offsets = inputs.offsets
-    labels = jet_memory.recall((definition, pt_min), inputs, offsets, label)
+    labels = label_jets(inputs, definition, pt_min)
     members = np.flatnonzero(labels != antikt.NO_JET)
     representative = offsets[inputs["event"][members]] + labels[members]
     representatives = members[representative == members]
@@ -59,8 +58,13 @@ def cluster(inputs: Table, definition: JetDefinition, pt_min: float) -> Table:
     return jets.assign(serial=-1 - rank)
 
 
-def _label_jets(inputs: Table, offsets: Ints, definition: JetDefinition, pt_min: float) -> Ints:
+def label_jets(inputs: Table, definition: JetDefinition, pt_min: float) -> Ints:
     """Label the particles as `antikt.label_jets` does, for any definition."""
+    label = functools.partial(_label_jets, definition=definition, pt_min=pt_min)
+    return jet_memory.recall((definition, pt_min), inputs, inputs.offsets, label)
+
+
+def _label_jets(inputs: Table, offsets: Ints, definition: JetDefinition, pt_min: float) -> Ints:
     is_antikt = (definition.algorithm, definition.collision) == ("antikt", "pp")
     if is_antikt and definition.radius <= antikt.MAX_RADIUS:
         return antikt.label_jets(inputs, offsets, definition.radius, pt_min)

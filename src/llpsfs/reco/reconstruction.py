@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
-from llpsfs._arrays import Array, Bools, Floats, flat, lists, records
+from llpsfs._arrays import Array, flat, lists, records
 from llpsfs._errors import InputError
 from llpsfs.detector.description import Detector
-from llpsfs.events import kinematics
 from llpsfs.events.ancestry import last_copies
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, Particles
@@ -24,8 +23,9 @@ from llpsfs.events.record import particle_lists
 from llpsfs.reco import behaviors, tagging
 from llpsfs.reco.moved import ANGLES, IMPACT, Moved
 from llpsfs.reco.objects import Objects
-from llpsfs.reco.table import Table, reshaped
+from llpsfs.reco.table import Table, event_mask, reshaped, transverse
 from llpsfs.reco.truth import Truth
+from llpsfs.reco.truth_level import Record, TruthLevel
 
 _OBJECT = (
     *MOMENTUM,
@@ -54,11 +54,23 @@ Value = TypeVar("Value")
 
 
 def reconstruct(
-    batch: Batch, detector: Detector, seed: int, *, wants_all: bool = False
+    batch: Batch,
+    detector: Detector,
+    seed: int,
+    *,
+    wants_all: bool = False,
+    truths: dict[object, TruthLevel] | None = None,
 ) -> Reconstruction:
-    """Start on all events of a batch. `wants_all` only chooses the quickest way to everything."""
+    """Start on all events of a batch. `wants_all` only chooses the quickest way to everything.
+
+    Calls on one batch that are given the same `truths` share their work at generator level.
+    """
     moved = Moved(with_charges(batch, detector.charges), detector, wants_all=wants_all)
-    return Reconstruction(Objects(Truth(moved, np.arange(len(batch))), seed))
+    events = np.arange(len(batch))
+    truth = TruthLevel(Record(moved.batch, detector.invisible), events)
+    if truths is not None:
+        truth = truths.setdefault((detector.invisible, detector.charges), truth)
+    return Reconstruction(Objects(Truth(moved, events), seed), truth)
 
 
 class Reconstruction:
@@ -68,8 +80,8 @@ class Reconstruction:
     the others. Searches receive one; there is no need to make one.
     """
 
-    def __init__(self, objects: Objects) -> None:
-        self._objects = objects
+    def __init__(self, objects: Objects, truth: TruthLevel) -> None:
+        self._objects, self._truth = objects, truth
         self._collections: dict[tuple[str, float], ak.Array] = {}
         self._computed: dict[Callable[[Reconstruction], Any], Any] = {}
 
@@ -77,8 +89,15 @@ class Reconstruction:
         return self._objects.n_events
 
     def __getitem__(self, mask: ArrayLike) -> Reconstruction:
-        events = self._mask(mask)
-        return self if events.all() else Reconstruction(self._objects.subset(events))
+        events = event_mask(np.asarray(mask), len(self))
+        if events.all():
+            return self
+        return Reconstruction(self._objects.subset(events), self._truth._subset(events))
+
+    @property
+    def truth(self) -> TruthLevel:
+        """The same events as generated, for recipes that need no detector."""
+        return self._truth
 
     @property
     def electrons(self) -> ak.Array:
@@ -125,10 +144,10 @@ class Reconstruction:
         """
         name = checks.choice("collection", name, [*COLLECTIONS, "met"])
         pt_min = checks.positive("pt_min", pt_min, or_zero=True)
-        events = np.ones(len(self), np.bool_) if where is None else self._mask(where)
+        events = event_mask(where, len(self))
         objects = self._objects.subset(events)
         if name == "met":
-            table, record = _transverse(*objects.missing_momentum), _VECTOR
+            table, record = transverse(*objects.missing_momentum), _VECTOR
             fields: tuple[str, ...] = MOMENTUM
             table = table[table.pt > pt_min] if pt_min else table
         else:
@@ -246,12 +265,12 @@ class Reconstruction:
     @cached_property
     def met(self) -> ak.Array:
         """The missing transverse momentum, in GeV, as a vector with pz = 0 and E = pT."""
-        return _vectors(_transverse(*self._objects.missing_momentum))
+        return _vectors(transverse(*self._objects.missing_momentum))
 
     @cached_property
     def mht(self) -> ak.Array:
         """Minus the vector sum of the jets' transverse momenta, in GeV."""
-        return _vectors(_transverse(*(-self._jets.sum(self._jets[name]) for name in ("px", "py"))))
+        return _vectors(transverse(*(-self._jets.sum(self._jets[name]) for name in ("px", "py"))))
 
     @cached_property
     def ht(self) -> ak.Array:
@@ -272,20 +291,9 @@ class Reconstruction:
     def _jets(self) -> Table:
         return self._objects.final("jet")
 
-    def _mask(self, given: ArrayLike) -> Bools:
-        mask = np.asarray(given)
-        if mask.dtype != np.bool_ or mask.shape != (len(self),):
-            raise InputError("select events with one boolean for each, such as flow.alive")
-        return mask
-
 
 def _column(sums: Mapping[str, Array], radius: int) -> dict[str, Array]:
     return {name: np.ascontiguousarray(values[:, radius]) for name, values in sums.items()}
-
-
-def _transverse(px: Floats, py: Floats) -> Table:
-    columns = {"px": px, "py": py, "pz": np.zeros(len(px)), "E": kinematics.pt(px, py)}
-    return Table({"event": np.arange(len(px))} | columns, len(px))
 
 
 def _vectors(table: Table) -> ak.Array:

@@ -127,6 +127,12 @@ class Table:
         """Add up one number for each object within each list."""
         return sum_by(self._owner, self._for_each(values), self._n_lists)
 
+    def max(self, values: ArrayLike, *, least: float = 0.0) -> Floats:
+        """Return the largest of each list's numbers, or `least` if none is larger."""
+        largest = np.full(self._n_lists, float(least))
+        np.maximum.at(largest, self._owner, self._for_each(values, float))
+        return largest
+
     def chance_of_any(self, chance: ArrayLike) -> Floats:
         """Return each list's probability that an object passes, if each does independently."""
         return 1 - product_by(self._owner, 1.0 - self._for_each(chance), self._n_lists)
@@ -167,6 +173,12 @@ class Table:
         sums = {name: self.sum(self[name]) for name in MOMENTUM}
         return Table({"event": np.arange(self._n_lists)} | sums, self._n_lists, "Momentum4D")
 
+    def invariant_mass(self, mass: float | None = None) -> Floats:
+        """Return each list's invariant mass. With `mass`, in GeV, every object is given that."""
+        px, py, pz = (self[name] for name in MOMENTUM[:3])
+        energy = self["E"] if mass is None else np.sqrt(px * px + py * py + pz * pz + mass**2)
+        return kinematics.mass(*map(self.sum, (px, py, pz, energy)))
+
     def join(self, *others: Table) -> Table:
         """Merge tables list by list. The fields are this one's, and 0 where another lacks them."""
         tables = [self, *(table for table in map(self._alike, others) if len(table))]
@@ -199,7 +211,7 @@ class Table:
             "first": first,
             "second": second,
             "delta_phi": lambda: kinematics.delta_phi(self.phi[i], other.phi[j]),
-            "delta_r": lambda: _delta_r(self, i, other, j),
+            "delta_r": lambda: delta_r(self, i, other, j),
         }
         for name in MOMENTUM:
             columns[name] = functools.partial(lambda key: first[key] + second[key], name)
@@ -212,7 +224,7 @@ class Table:
         are away from all jets. It has the further field ``delta_r``.
         """
         i, j = rows_of(other["event"], self["event"])
-        distance = _delta_r(self, i, other, j)
+        distance = delta_r(self, i, other, j)
         close = distance <= radius
         return link(other, j[close], i[close], len(self)).assign(delta_r=distance[close])
 
@@ -333,7 +345,22 @@ def reshaped(
     return Table(columns | {"event": events[0]}, events[1], record, table._linked)
 
 
-def _delta_r(first: Table, i: Ints, second: Table, j: Ints) -> Floats:
+def transverse(px: Floats, py: Floats) -> Table:
+    """Return one massless vector in the transverse plane for each event."""
+    columns = {"px": px, "py": py, "pz": np.zeros(len(px)), "E": kinematics.pt(px, py)}
+    return Table({"event": np.arange(len(px))} | columns, len(px), "Momentum4D")
+
+
+def event_mask(given: ArrayLike | None, n_events: int) -> Bools:
+    """Check a user's choice of events. None stands for all."""
+    mask = np.ones(n_events, np.bool_) if given is None else np.asarray(given)
+    if mask.dtype != np.bool_ or mask.shape != (n_events,):
+        raise InputError("select events with one boolean for each, such as flow.alive")
+    return mask
+
+
+def delta_r(first: Table, i: Ints, second: Table, j: Ints | slice) -> Floats:
+    """Return the distances between some rows of two tables."""
     return np.hypot(first.eta[i] - second.eta[j], kinematics.delta_phi(first.phi[i], second.phi[j]))
 
 

@@ -15,7 +15,14 @@ from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.validity import OUTSIDE_VALIDITY
 from llpsfs.results import reports
-from llpsfs.results.certainty import INCONCLUSIVE, NOT_EXCLUDED, Candidate, Certainty, judge
+from llpsfs.results.certainty import (
+    EXCLUDED,
+    INCONCLUSIVE,
+    NOT_EXCLUDED,
+    Candidate,
+    Certainty,
+    judge,
+)
 from llpsfs.results.statistics import Statistics
 from llpsfs.results.verdict import Exclusion, RegionResult, Verdict
 from llpsfs.stats import CountingModel, LikelihoodModel
@@ -31,8 +38,8 @@ class _Judged(Verdict, reports.Reported):
     def verdict(self) -> str:
         """One of "excluded", "not excluded" and "inconclusive".
 
-        It is inconclusive if the Monte Carlo error could turn `excluded`, if the deciding search is
-        outside its validity, or if there is no cross section.
+        It is inconclusive if the Monte Carlo error could turn `excluded`, if only a search outside
+        its validity can tell, or if there is no cross section.
         """
         return self._certainty.verdict
 
@@ -58,13 +65,19 @@ class _Judged(Verdict, reports.Reported):
         deciding, *_ = results = self._results_by_rank()
         if not deciding.xsec_pb:
             return Certainty(INCONCLUSIVE, "the cross section is unknown.")
-        outside = [x.text for x in deciding._caveats if x.kind == OUTSIDE_VALIDITY]
-        if outside and deciding._deciding().signal:
-            return Certainty(INCONCLUSIVE, outside[0])
-        candidates = [candidate for result in results for candidate in result._candidates()]
+        if deciding._outside:
+            return Certainty(INCONCLUSIVE, deciding._outside)
+        candidates = [x for result in results if not result._outside for x in result._candidates()]
         if not candidates:
-            return Certainty(NOT_EXCLUDED, "the sample has no displaced decay to see.")
-        return judge(candidates[0], candidates[1:], deciding.n_events)
+            found = Certainty(NOT_EXCLUDED, "the sample has no displaced decay to see.")
+        else:
+            found = judge(candidates[0], candidates[1:], deciding.n_events)
+        doubts = (x._outside for x in results if x._outside and x._excludes())
+        if found.verdict != EXCLUDED and (doubt := next(doubts, None)):
+            return Certainty(
+                INCONCLUSIVE, f"only a search outside its validity excludes it. {doubt}"
+            )
+        return found
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,11 +132,7 @@ class Result(_Judged):
     @cached_property
     def best(self) -> str:
         """The region or combination that gives the verdict, as it has the best expected limit."""
-        fits = {name: self._exclusions[name] for name in self._statistics.deciding}
-        likeliest = min(fits.values(), key=lambda fit: fit._least_limit.expected)
-        bar = likeliest.expected_xsec_limit_pb
-        rivals = (name for name, fit in fits.items() if fit._least_limit.expected <= bar)
-        return min(rivals, key=lambda name: fits[name].expected_xsec_limit_pb)
+        return _strongest({name: self._exclusions[name] for name in self._statistics.deciding})
 
     def with_xsec(self, xsec_pb: float) -> Result:
         """Return the result for another cross section, in pb, without reading events again."""
@@ -146,6 +155,16 @@ class Result(_Judged):
     @property
     def _exclusions(self) -> dict[str, Exclusion]:
         return {**self.regions, **self.combinations}
+
+    @property
+    def _outside(self) -> str:
+        """Why its signal cannot be trusted, if it has any and is outside its validity."""
+        reason = next((x.text for x in self._caveats if x.kind == OUTSIDE_VALIDITY), "")
+        return reason if reason and any(x.efficiency > 0 for x in self.regions.values()) else ""
+
+    def _excludes(self) -> bool:
+        """Return `excluded`, without any toys where the answer is plain."""
+        return self._deciding()._least_limit.observed < self.xsec_pb and self.excluded
 
     def _deciding(self) -> Exclusion:
         return self._exclusions[self.best]
@@ -223,8 +242,9 @@ class Results(_Judged, Mapping[str, Result]):
 
     @cached_property
     def most_sensitive(self) -> str:
-        """The search with the best expected limit."""
-        return min(self, key=lambda name: self[name].expected_xsec_limit_pb)
+        """The search with the best expected limit, among those within their validity if any is."""
+        valid = [name for name, result in self.items() if not result._outside]
+        return _strongest({name: self[name]._deciding() for name in valid or self})
 
     @property
     def xsec_pb(self) -> float:
@@ -246,6 +266,14 @@ class Results(_Judged, Mapping[str, Result]):
 
     def _deciding(self) -> Exclusion:
         return self[self.most_sensitive]._deciding()
+
+    def _is_rivalled_by(self, result: Result) -> bool:
+        """Say whether a search would have decided, or excluded alone, but for its validity."""
+        bar = self.expected_xsec_limit_pb
+        is_stronger = (
+            result._deciding()._least_limit.expected <= bar and result.expected_xsec_limit_pb <= bar
+        )
+        return is_stronger or (not self.excluded and result._excludes())
 
     def _results_by_rank(self) -> list[Result]:
         return [self[name] for name in dict.fromkeys([self.most_sensitive, *self])]
@@ -277,6 +305,15 @@ class Results(_Judged, Mapping[str, Result]):
             else "",
             reports.conclusion(best, self._certainty, best.best, best.xsec_pb),
         ]
+
+
+def _strongest(fits: Mapping[str, Exclusion]) -> str:
+    """Return the one with the best expected limit. Those that are far behind need no toys."""
+    if len(fits) == 1:
+        return next(iter(fits))
+    bar = min(fits.values(), key=lambda fit: fit._least_limit.expected).expected_xsec_limit_pb
+    rivals = (name for name, fit in fits.items() if fit._least_limit.expected <= bar)
+    return min(rivals, key=lambda name: fits[name].expected_xsec_limit_pb)
 
 
 def by_search(outcome: Result | Results) -> Mapping[str, Result]:

@@ -152,7 +152,9 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
             *(x._replace(kind=BLIND) if search.validity != Validity() else x for x in prompt),
             *particle_checks.energy_warnings(census, caveats, search.collision_energy),
             *particle_checks.species_warnings(census, detector.invisible),
-            *_search_warnings(search, lifetimes),
+            *particle_checks.visible_neutral_warnings(census, detector.invisible)
+            * bool(search.uses_detector),
+            *_search_warnings(search, lifetimes, sample.cutflows[ctau, search.name]),
         ]
         result = Result(
             search.name,
@@ -169,8 +171,13 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
     return Results({x.search.name: result_of(*x) for x in job.setups})
 
 
-def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:
+def _search_warnings(
+    search: Search, lifetimes: Mapping[int, float], cutflows: Mapping[str, Cutflow]
+) -> list[Caveat]:
     declared = validity_caveats(search.name, search.validity, lifetimes)
+    if any(cutflows[region].efficiency[-1] > 0 for region in search.regions):
+        reasons = checks.items("outside_validity", search.outside_validity(cutflows), or_one=True)
+        declared += [Caveat(OUTSIDE_VALIDITY, str(text), str(text)) for text in reasons]
     said = checks.items("warnings", search.warnings(lifetimes), or_one=True)
     # A search's own method may or may not include what the base class says.
     known = [caveat.text for caveat in declared]
@@ -213,11 +220,12 @@ def _warn_once(outcomes: Mapping[float | None, Results]) -> None:
         warn(Caveat(FEW_EVENTS, "", f"{message} Generate more."))
 
 
-def worth_saying(result: Result, among: Mapping[str, Result]) -> list[Caveat]:
-    """Return a result's caveats, less those on a search that sees nothing and is one of several."""
-    is_silent = len(among) > 1 and not result._deciding().signal
-    return [
-        x
-        for x in result._caveats
-        if not (is_silent and x.kind in (_OF_SEARCH, OUTSIDE_VALIDITY, FAST))
-    ]
+def worth_saying(result: Result, among: Result | Results) -> list[Caveat]:
+    """Return a result's caveats, less those that cannot matter beside other searches."""
+    unsaid: tuple[str, ...] = ()
+    if isinstance(among, Results) and len(among) > 1:
+        if not result._deciding().signal:
+            unsaid = (_OF_SEARCH, OUTSIDE_VALIDITY, FAST)
+        elif result._outside and not among._is_rivalled_by(result):
+            unsaid = (_OF_SEARCH, OUTSIDE_VALIDITY, FAST, FEW_EVENTS)
+    return [x for x in result._caveats if x.kind not in unsaid]

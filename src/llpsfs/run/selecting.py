@@ -12,6 +12,7 @@ from llpsfs.analyses.search import Search
 from llpsfs.detector.description import Detector
 from llpsfs.events.batch import Batch
 from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.reco.truth_level import TruthLevel
 
 #: The steps of each cutflow, by the names of its search and its own.
 Flows = dict[tuple[str, str], Sequence[Step]]
@@ -26,7 +27,9 @@ class Setup(NamedTuple):
 
 def select(setups: Sequence[Setup], batch: Batch, seed: int) -> Flows:
     """Apply the searches' cuts. Those with the same detector share its objects."""
-    reconstructions = {x: reconstruct(batch, x, seed) for x in {setup.detector for setup in setups}}
+    truths: dict[object, TruthLevel] = {}
+    detectors = {setup.detector for setup in setups}
+    reconstructions = {x: reconstruct(batch, x, seed, truths=truths) for x in detectors}
     found: Flows = {}
     for search, detector in setups:
         flows = search.select(reconstructions[detector], first_flow(len(batch)))

@@ -81,8 +81,11 @@ class Settings:
 
     def statistics(self, search: Search) -> Statistics:
         """Return what a result keeps of a search."""
+        # A search may be older than the attribute, and use its name for an object of its own.
+        is_named = self.calculator == "auto" and isinstance(search.calculator, str)
+        calculator = search.calculator.lower() if is_named else self.calculator
         return Statistics(
-            dict(search.regions), dict(search.combinations), self.signal_error, self.calculator
+            dict(search.regions), dict(search.combinations), self.signal_error, calculator
         )
 
 

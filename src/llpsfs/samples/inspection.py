@@ -188,6 +188,7 @@ def _survey(
     warn(
         *particle_checks.displacement_warnings(census, caveats),
         *particle_checks.species_warnings(census, DEFAULT_INVISIBLE),
+        *particle_checks.visible_neutral_warnings(census, DEFAULT_INVISIBLE),
         *sanity.weight_warnings(found.sum_of_weights)
         or sanity.normalisation_warnings(found.xsec_pb or 0, found.sum_of_weights, found.n_events),
     )

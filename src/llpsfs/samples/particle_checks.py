@@ -56,6 +56,11 @@ def species_warnings(census: Census, invisible: Collection[int]) -> Iterator[Cav
                 "they leave no track."
             )
             yield Caveat("invisible charge", str(code), message)
+
+
+def visible_neutral_warnings(census: Census, invisible: Collection[int]) -> list[Caveat]:
+    """Point out stable neutral particles that a detector would see."""
+    found = []
     visible = {
         abs(code): None
         for code in census.stable_neutrals
@@ -69,7 +74,8 @@ def species_warnings(census: Census, invisible: Collection[int]) -> Iterator[Cav
             "so they enter jets and cones. If they escape unseen, "
             f"pass invisible=[{code}] or --invisible={code}."
         )
-        yield Caveat("visible neutral", str(code), message)
+        found.append(Caveat("visible neutral", str(code), message))
+    return found
 
 
 def energy_warnings(

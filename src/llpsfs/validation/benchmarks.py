@@ -21,7 +21,7 @@ VERSION = 1
 QUANTITIES = ("efficiency", "signal", "xsec_limit_pb", "expected_xsec_limit_pb", "mass_limit")
 
 _NUMBERS = ("mass_gev", "ctau_mm", "experiment", "experiment_error", "recast")
-_TEXTS = ("region", "cut", "file")
+_TEXTS = ("model", "region", "cut", "file")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +33,8 @@ class Point:
     experiment: float
     experiment_error: float | None = None
     recast: float | None = None
+    #: In place of the benchmark's.
+    model: str | None = None
     mass_gev: float | None = None
     ctau_mm: float | None = None
     region: str | None = None
@@ -84,18 +86,19 @@ class Benchmark:
                 self._check(point)
 
     def _check(self, point: Point) -> None:
+        model = checks.choice("model", point.model, BUILDERS) if point.model else self.model
         if point.cut and self.quantity != "efficiency":
             raise InputError("only an efficiency can be taken at a cut")
         if self.quantity in ("efficiency", "signal") and not point.region:
             raise InputError(f"the {self.quantity} of which region?")
         if self.quantity == "mass_limit":
             has_masses = isinstance(self.events, Mapping) and len(self.events) > 1
-            if not (self.model and has_masses and (point.ctau_mm or self.lifetimes)):
+            if not (model and has_masses and (point.ctau_mm or self.lifetimes)):
                 raise InputError(
                     "a mass limit needs a model, events by mass, and ctau_mm or lifetimes"
                 )
         elif not point.file:
-            if not (self.model and point.mass_gev and point.ctau_mm):
+            if not (model and point.mass_gev and point.ctau_mm):
                 raise InputError("a row needs a file, or else a model, mass_gev and ctau_mm")
             if isinstance(self.events, Mapping) and point.mass_gev not in self.events:
                 raise InputError(f"events has no entry for {point.mass_gev:g} GeV")

@@ -25,7 +25,7 @@ def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
         for point, a, b in zip(points, fast.measure(regions), bench.measure(regions), strict=True):
             if a.value > 0 and b.value > 0 and a.error and b.error:
                 error = np.hypot(a.error / a.value, b.error / b.value)
-                sample = repr((benchmark.model, point.mass_gev, point.options))
+                sample = repr((point.model or benchmark.model, point.mass_gev, point.options))
                 by_sample[sample].append((np.log(a.value / b.value), error))
     if not by_sample:
         raise InputError(f"{bench.kind.name} has no benchmark of a built-in model's signal")

@@ -75,7 +75,7 @@ class Bench:
         sizes = dict(events) if isinstance(events, Mapping) else {point.mass_gev or 0.0: events}
         return {
             mass: samples.stored(
-                str(benchmark.model),
+                str(point.model or benchmark.model),
                 mass=mass,
                 ctau=GENERATED_CTAU,
                 events=min(count, self.max_events or count),

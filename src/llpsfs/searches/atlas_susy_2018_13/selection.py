@@ -1,0 +1,131 @@
+"""The generator-level recipe of ATLAS-SUSY-2018-13 (doi:10.17182/hepdata.137762.v1)."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from llpsfs.analyses import (
+    Combination,
+    Cutflow,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Table,
+    Validity,
+)
+from llpsfs.detector import load_maps
+
+HERE = Path(__file__).parent
+_maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
+_REGIONS = Region.from_csv(HERE / "regions.csv")
+_COMBINATIONS = {"combined": Combination(regions=list(_REGIONS), decides=True)}
+
+# For each region, the pT in GeV that 4, 5, 6 or 7 jets must exceed.
+_THRESHOLDS = {"high_pt": (250, 195, 116, 90), "trackless": (137, 101, 83, 55)}
+# In GeV. ATLAS does not say where its true jets begin.
+_SOFTEST_JET = float(os.environ.get("SOFT", 20))
+# In mm.
+_CALORIMETER_END = 3870.0
+# In GeV (Review of Particle Physics).
+_PION_MASS = 0.13957
+_JETS, _ACCEPTED = "jets", "mass > 10 GeV"
+
+
+class AtlasSusy201813(Search):
+    """A decay to five or more tracks, in an event with four or more hard jets."""
+
+    name = "atlas_susy_2018_13"
+    title = "ATLAS displaced vertex and jets, 13 TeV, 139/fb"
+    collision_energy = 13_000
+    uses_detector = False
+    regions = _REGIONS
+    combinations = _COMBINATIONS
+    calculator = "toys"
+    validity = Validity(ctau=(0, 3000), reason="ATLAS advises against lifetimes above 10 ns.")
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        llps, maps = reco.truth.long_lived, _maps()
+        jets = reco.truth.jets(pt_min=_SOFTEST_JET)
+        sum_pt = jets.sum(jets.pt)
+        jets = jets[jets.pt > 50]
+        radius = _decay_radius(jets, llps)
+        jets = jets.assign(is_displaced=(radius >= 0) & (jets.abs_eta < 2.5))
+        jets = jets[radius <= _CALORIMETER_END]
+        passes = {
+            region: np.any([jets.count(jets.pt > x) >= n for n, x in enumerate(cuts, 4)], axis=0)
+            for region, cuts in _THRESHOLDS.items()
+        }
+        displaced = jets[jets.is_displaced]
+        passes["trackless"] &= displaced.any(displaced.pt > 70) | (displaced.count() >= 2)
+
+        steps, decays = _accepted(llps[(passes["high_pt"] | passes["trackless"])[llps.event]])
+        found = maps["vertex"](r=decays.decay_r, mass=decays.track_mass, n=decays.n)
+        flows = {}
+        for region in self.regions:
+            own = flow.cut(_JETS, passes[region])
+            for name, has_decay in steps.items():
+                own = own.cut(name, has_decay)
+            own = own.scale(
+                "event efficiency", maps[region](r=llps.max(llps.decay_r), sum_pt=sum_pt)
+            )
+            flows[region] = own.cut("vertex efficiency", decays.chance_of_any(found))
+        return flows
+
+    def outside_validity(self, cutflows: Mapping[str, Cutflow]) -> list[str]:
+        def share(region: str, cut: str) -> float:
+            return float(cutflows[region].efficiency[cutflows[region].names.index(cut)])
+
+        faults = {
+            region: "the acceptance is below the 10% that ATLAS asks for"
+            for region in self.regions
+            if share(region, _ACCEPTED) <= 0.1
+        }
+        if share("high_pt", _JETS) >= 0.9:
+            faults["trackless"] = "over 90% of the events pass the jet cuts of high_pt"
+        # The weaker region stays in the fit, as it does in ATLAS's own limits.
+        main = max(self.regions, key=lambda region: cutflows[region].efficiency[-1])
+        if main not in faults:
+            return []
+        return [f"{self.name} is not validated here: in {main}, its main region, {faults[main]}."]
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        return [
+            "ATLAS's maps for a vertex and jets are accurate to about 13% for decays to light "
+            "quarks, and 17% for heavy ones."
+        ]
+
+
+def _decay_radius(jets: Table, llps: Table) -> np.ndarray:
+    """Return the R of the decay whose product is nearest to each jet's axis, or -1 for none."""
+    parts = jets.constituents
+    parts = parts[(parts.llp >= 0) & (parts.delta_r < 0.3)]
+    nearest = parts.leading(-parts.delta_r)
+    radius = np.full(len(jets), -1.0)
+    radius[nearest.parent] = llps.decay_r[nearest.llp]
+    return radius
+
+
+def _accepted(llps: Table) -> tuple[dict[str, np.ndarray], Table]:
+    """Return the events in which a decay passes each cut and all before, and the last decays."""
+    llps = llps[(llps.decay_r < 300) & (abs(llps.decay_z) < 300)]
+    steps = {"decay at R < 300 mm, |z| < 300 mm": llps.any()}
+    llps = llps[llps.decay_r > 4]
+    steps["R > 4 mm"] = llps.any()
+
+    charged = llps.products[llps.products.charge != 0]
+    tracks = charged[charged.pt > abs(charged.charge)]
+    llps = llps.assign(n=tracks.count(), track_mass=tracks.invariant_mass(_PION_MASS))
+    llps = llps[charged.any(abs(charged.vertex_d0) > 2)]
+    steps["a product with |d0| > 2 mm"] = llps.any()
+    llps = llps[llps.n >= 5]
+    steps["5 selected products"] = llps.any()
+    llps = llps[llps.track_mass > 10]
+    return steps | {_ACCEPTED: llps.any()}, llps
