@@ -23,6 +23,7 @@ nav:
       - Coming from MadAnalysis 5: madanalysis.md
   - Searches:  # The hook puts the pages of docs/searches first.
       - Writing your own: own-search.md
+      - Generator-level pieces: truth.md
       - Adding a search: adding-a-search.md
   - Limits:
       - Results: results.md

@@ -6,6 +6,7 @@ import pyhepmc
 import pytest
 
 import llpsfs
+from llpsfs.searches.registry import built_in
 
 pytestmark = [
     pytest.mark.benchmark(group="2,000 stop events", timer=time.process_time),
@@ -62,6 +63,11 @@ WORK = {
     "HepMC to verdict, CMS-EXO-16-022": (recast(LEPTONS), "stop.hepmc2", 9),
     "HepMC to verdict, CMS-EXO-19-010": (recast("cms_exo_19_010"), "stop.hepmc2", 4),
     "HepMC to verdict, ATLAS-SUSY-2017-04": (recast("atlas_susy_2017_04_3body"), "stop.hepmc2", 5),
+    **{
+        f"HepMC to verdict, {name}": (recast(name), "stop.hepmc2", 8)
+        for name, kind in built_in().items()
+        if not kind.uses_detector
+    },
     "HepMC to verdict, all searches": (recast("all"), "stop.hepmc2", 6),
     "HepMC to every object": (simulate, "stop.hepmc2", 4),
     "Slim store to verdict, CMS-EXO-16-022": (recast(LEPTONS), "slim.parquet", 35),

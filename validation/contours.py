@@ -1,10 +1,11 @@
-"""Draws the stop and wino contours of the searches' pages, and the figures of docs/plots.md.
+"""Draws the contours of the searches' pages, and the figures of docs/plots.md.
 
-The samples are those of ``llpsfs validate``, and some of lower mass.
+Arguments name the functions to run. The samples are those of ``llpsfs validate``, and some more.
 """
 
 from __future__ import annotations
 
+import sys
 import warnings
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from llpsfs.validation.benchmarks import Benchmark, read_benchmarks
 
 STOP_LIFETIMES = np.logspace(-1, 4, 41)
 WINO_LIFETIMES = np.logspace(1, 5, 33)
-CMS_WINO_CONTOUR = Path(__file__).parent / "data" / "cms_exo_19_010_contour.csv"
+DATA = Path(__file__).parent / "data"
+CMS_WINO_CONTOUR = DATA / "cms_exo_19_010_contour.csv"
 
 
 class AsInThePaper(CmsExo19010):
@@ -85,7 +87,52 @@ def winos() -> None:
     plot.save(ax, FIGURES / "cms-exo-19-010-contour.png", overwrite=True)
 
 
+def over_published(search, model, masses, lifetimes, table, figure, xlabel, **options) -> None:
+    """Draw one search's contour, from 4,000 events a mass, over the experiment's."""
+    sources = {m: sample(model, mass=float(m), ctau=10.0, events=4000, **options) for m in masses}
+    grid = llpsfs.scan_grid(sources, search, ctau=np.geomspace(*lifetimes, 21), workers=WORKERS)
+    ax = plot.exclusion(grid, label="llpsfs", expected=False)
+    plot.published(DATA / table, label="ATLAS", ax=ax)
+    ax.set(xlabel=f"{xlabel} [GeV]", xlim=(masses[0], masses[-1]), ylim=lifetimes)
+    plot.save(ax, FIGURES / figure, overwrite=True)
+
+
+def gluinos() -> None:
+    over_published(
+        "atlas_susy_2016_08",
+        "gluino",
+        (1400, 1800, 2000, 2200, 2400, 2600),
+        (1, 15_000),
+        "atlas_susy_2016_08_contour.csv",
+        "atlas-susy-2016-08-contour.png",
+        "Gluino mass",
+    )
+
+
+def udd() -> None:
+    over_published(
+        "atlas_susy_2018_13",
+        "udd_higgsino",
+        (300, 500, 700, 900, 1100, 1300, 1500, 1600, 1700),
+        (0.3, 10_000),
+        "atlas_susy_2018_13_higgsino_contour.csv",
+        "atlas-susy-2018-13-higgsino.png",
+        "Higgsino mass",
+    )
+    over_published(
+        "atlas_susy_2018_13",
+        "udd_gluino",
+        (50, 450, 850, 1250, 2050, 2350),
+        (0.3, 10_000),
+        "atlas_susy_2018_13_gluino_contour.csv",
+        "atlas-susy-2018-13-gluino.png",
+        "Neutralino mass, with gluinos of 2400 GeV",
+        gluino_mass=2400.0,
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("once", llpsfs.InputWarning)
-    stops()
-    winos()
+    drawings = {draw.__name__: draw for draw in (stops, winos, gluinos, udd)}
+    for name in sys.argv[1:] or drawings:
+        drawings[name]()

@@ -1,8 +1,11 @@
+import gc
 import math
+import weakref
 
 import awkward as ak
 import numpy as np
 import pytest
+from support import pinned
 from support.records import along, entry, events_of, polar
 from support.truth import NEUTRALINO, decay, joined, pions, prompt, truth_of
 
@@ -11,6 +14,8 @@ from llpsfs.analyses import Region, Search, Table
 from llpsfs.events.record import from_awkward
 from llpsfs.reco import antikt
 from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.run.selecting import Setup, select
+from llpsfs.searches.registry import resolve
 
 GLUINO, R_HADRON = 1000021, 1009213
 P, END = (300, 0, 400), (30, 0, 40)
@@ -182,3 +187,19 @@ def test_invariant_mass_with_a_hypothesis():
     rows = [{"px": x, "py": 0.0, "pz": 0.0, "E": 3.0} for x in (3.0, -3.0)]
     table = Table.from_awkward(ak.Array([rows, []]))
     assert (table.invariant_mass().tolist(), table.invariant_mass(4).tolist()) == ([6, 0], [10, 0])
+
+
+@pytest.mark.parametrize("search", resolve("all"), ids=lambda search: search.name)
+def test_no_search_leaves_its_batch_to_the_garbage_collector(search):
+    """A scan makes gigabytes of batches between two of its rounds."""
+    batch = from_awkward(llpsfs.read(pinned.EVENTS))
+    setups = [Setup(search, search.detector)]
+    select(setups, batch.slice(0, len(batch)), seed=1)  # Compiling makes cycles of its own.
+    gc.disable()
+    try:
+        select(setups, batch, seed=1)
+        reference = weakref.ref(batch)
+        del batch
+        assert reference() is None
+    finally:
+        gc.enable()

@@ -12,9 +12,12 @@ from llpsfs.reco.reconstruction import reconstruct
 NEUTRALINO, HEAVY = 1000022, 1000023
 
 
+def truth_in(events, **detector):
+    return reconstruct(from_awkward(events), llpsfs.Detector(**detector), seed=1).truth
+
+
 def truth_of(*records, **detector):
-    batch = from_awkward(events_of(*records))
-    return reconstruct(batch, llpsfs.Detector(**detector), seed=1).truth
+    return truth_in(events_of(*records), **detector)
 
 
 def joined(*pieces):

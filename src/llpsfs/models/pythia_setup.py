@@ -17,7 +17,11 @@ from llpsfs.models.commands import ARGUMENT, Command
 from llpsfs.models.model import Process
 from llpsfs.models.pythia_link import Link, linked
 
-_DEFAULTS = ("Beams:eCM = 13000",)
+_DEFAULTS = (
+    "Beams:eCM = 13000",
+    # Pythia's default up to 8.313. The later one loses a third of a gluino decay's hadrons.
+    "TimeShower:recoilStrategyRF = 1",
+)
 # Pythia's messages must reach its log, whatever a card says, and nothing else need.
 _PRINTING = (
     "Print:quiet = off",

@@ -71,8 +71,8 @@ def generate(
     Parameters
     ----------
     model : str or path
-        A built-in model ("stop", "wino", "higgsino", "zprime", "rpv" or "vll"), a Pythia command
-        file, an SLHA spectrum, a Les Houches event file to shower, or the folder of a MadGraph run.
+        A built-in model such as "stop" or "gluino", a Pythia command file, an SLHA spectrum, a Les
+        Houches event file to shower, or the folder of a MadGraph run. ``llpsfs list`` names all.
     mass : float, optional
         The long-lived particle's mass in GeV. Built-in models need it.
     ctau : float, optional

@@ -25,7 +25,8 @@ from llpsfs.reco.moved import ANGLES, IMPACT, Moved
 from llpsfs.reco.objects import Objects
 from llpsfs.reco.table import Table, event_mask, reshaped, transverse
 from llpsfs.reco.truth import Truth
-from llpsfs.reco.truth_level import Record, TruthLevel
+from llpsfs.reco.truth_level import TruthLevel
+from llpsfs.reco.truth_record import Record
 
 _OBJECT = (
     *MOMENTUM,

@@ -21,8 +21,9 @@ class Clustering:
         self._inputs, self._definition = inputs, JetDefinition(radius=radius)
         self._offsets = inputs.offsets
         self._is_done = np.zeros(len(self._offsets) - 1, np.bool_)
-        # Each jet is known by one of its particles, which until then is each particle itself.
-        self._leader = np.arange(len(inputs))
+        # Each jet is known by one of its particles. The place after them stands for no jet.
+        self._leader = np.full(len(inputs), len(inputs))
+        self._all = self._summed(self._leader[:0])
 
     def jets(self, events: Ints, pt_min: float) -> tuple[Table, Callable[[], tuple[Ints, Ints]]]:
         """Return the jets of some events, and a way to each constituent's ``row`` and jet."""
@@ -34,14 +35,11 @@ class Clustering:
             new = inputs[mask]
             leader[mask] = self._offsets[new["event"]] + label_jets(new, self._definition, 0.0)
             self._is_done |= is_new
-        sums = {name: sum_by(leader, inputs[name], len(inputs)) for name in MOMENTUM}
-        hard = np.flatnonzero(sums["px"] ** 2 + sums["py"] ** 2 > pt_min**2)
-        hard = hard[is_wanted[inputs["event"][hard]]]
-        columns = {"event": inputs["event"][hard], "leader": hard}
-        jets = Table(columns | {name: x[hard] for name, x in sums.items()}, len(is_wanted)).sorted()
+            self._all = self._summed(leader)
+        jets = self._all[is_wanted[self._all["event"]] & (self._all.pt > pt_min)].sorted()
 
         def members() -> tuple[Ints, Ints]:
-            jet_at = np.full(len(inputs), -1)
+            jet_at = np.full(len(inputs) + 1, -1)
             jet_at[jets["leader"]] = np.arange(len(jets))
             jet = jet_at[leader]
             inside = np.flatnonzero(jet >= 0)
@@ -49,3 +47,9 @@ class Clustering:
             return inputs["row"][inside], jet[inside]
 
         return jets, members
+
+    def _summed(self, leader: Ints) -> Table:
+        inputs, size = self._inputs, len(leader)
+        rows = np.flatnonzero(leader == np.arange(size))
+        sums = {name: sum_by(leader, inputs[name][:size], size)[rows] for name in MOMENTUM}
+        return Table({"event": inputs["event"][rows], "leader": rows} | sums, len(self._is_done))

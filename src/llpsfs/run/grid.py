@@ -278,10 +278,8 @@ def _distinct_warnings(grid: GridScan[Any]) -> list[Caveat]:
     """Return each warning as the first mass that has it words it."""
     found: dict[tuple[str, str], dict[float, Caveat]] = {}
     for mass, scan in grid.items():
-        points = map(by_search, scan.values())
-        for caveat in (
-            x for point in points for r in point.values() for x in worth_saying(r, point)
-        ):
+        results = ((r, point) for point in scan.values() for r in by_search(point).values())
+        for caveat in (x for result, point in results for x in worth_saying(result, point)):
             if caveat.kind != FEW_EVENTS:
                 found.setdefault((caveat.kind, caveat.subject), {}).setdefault(mass, caveat)
     distinct = []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -28,8 +27,8 @@ _COMBINATIONS = {"combined": Combination(regions=list(_REGIONS), decides=True)}
 
 # For each region, the pT in GeV that 4, 5, 6 or 7 jets must exceed.
 _THRESHOLDS = {"high_pt": (250, 195, 116, 90), "trackless": (137, 101, 83, 55)}
-# In GeV. ATLAS does not say where its true jets begin.
-_SOFTEST_JET = float(os.environ.get("SOFT", 20))
+# In GeV. ATLAS does not say where its true jets begin; this value reproduces its efficiencies.
+_SOFTEST_JET = 5.0
 # In mm.
 _CALORIMETER_END = 3870.0
 # In GeV (Review of Particle Physics).
@@ -55,7 +54,7 @@ class AtlasSusy201813(Search):
         llps, maps = reco.truth.long_lived, _maps()
         jets = reco.truth.jets(pt_min=_SOFTEST_JET)
         sum_pt = jets.sum(jets.pt)
-        jets = jets[jets.pt > 50]
+        jets = reco.truth.jets(pt_min=50)
         radius = _decay_radius(jets, llps)
         jets = jets.assign(is_displaced=(radius >= 0) & (jets.abs_eta < 2.5))
         jets = jets[radius <= _CALORIMETER_END]

@@ -1,0 +1,92 @@
+"""The generator-level work on a batch that all searches share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from functools import cached_property
+
+import numpy as np
+
+from llpsfs._arrays import Bools, Floats, Ints, owners
+from llpsfs.events import pdg
+from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.long_lived import LongLived, collision_points
+from llpsfs.reco.table import Table
+from llpsfs.reco.truth_jets import Clustering
+
+# The calorimeters of ATLAS and CMS end about here.
+_MAX_JET_INPUT_ETA = 5.0
+
+
+class Record:
+    """What is worked out once for a whole batch, whatever the field and the events asked about."""
+
+    def __init__(self, batch: Batch, invisible: Collection[int]) -> None:
+        self.batch, self._invisible = batch, invisible
+        self._clusterings: dict[float, Clustering] = {}
+
+    @cached_property
+    def long_lived(self) -> LongLived:
+        """The long-lived particles."""
+        return LongLived.of(self.batch, self._invisible)
+
+    @cached_property
+    def flavours(self) -> Ints:
+        """What each of them decays to."""
+        return self.long_lived.flavours()
+
+    @cached_property
+    def stable(self) -> Ints:
+        """The positions of the final particles."""
+        return np.flatnonzero(self.batch.particles.status == FINAL)
+
+    @cached_property
+    def event(self) -> Ints:
+        """The event of each of those."""
+        return owners(np.searchsorted(self.stable, self.batch.offsets))
+
+    @cached_property
+    def source(self) -> Ints:
+        """The row of the long-lived particle that made each, or NONE."""
+        return self.long_lived.sources(self.stable)
+
+    @cached_property
+    def is_invisible(self) -> Bools:
+        """Which of them interact only weakly."""
+        found = self.describe(self.stable, lambda code: code in self._invisible)
+        maybe = np.flatnonzero(self.describe(self.stable, _is_new_and_colourless))
+        found[maybe] |= self.batch.particles.charge[self.stable[maybe]] == 0
+        return found
+
+    @cached_property
+    def origin(self) -> dict[str, Floats]:
+        """Each event's collision point."""
+        return collision_points(self.batch)
+
+    def describe(self, index: Ints, is_such: Callable[[int], bool]) -> Bools:
+        """Test the codes of some particles."""
+        return self.batch.species.table(is_such).take(self.batch.species.index.take(index))
+
+    def clustering(self, radius: float) -> Clustering:
+        """Return the jets of one radius. Its inputs have their ``row`` among `stable`."""
+        if radius not in self._clusterings:
+            self._clusterings[radius] = Clustering(self._jet_inputs, radius)
+        return self._clusterings[radius]
+
+    @cached_property
+    def _jet_inputs(self) -> Table:
+        def is_absorbed(code: int) -> bool:
+            return not (
+                abs(code) == pdg.MUON or pdg.is_new_physics(code) or code in self._invisible
+            )
+
+        p, index = self.batch.particles, self.stable
+        px, py, pz = (column.take(index) for column in p[:3])
+        is_central = pz * pz < np.sinh(_MAX_JET_INPUT_ETA) ** 2 * (px * px + py * py)
+        rows = np.flatnonzero(is_central & self.describe(index, is_absorbed))
+        columns = {"px": px[rows], "py": py[rows], "pz": pz[rows], "E": p.E[index[rows]]}
+        return Table({"event": self.event[rows], "row": rows} | columns, len(self.batch))
+
+
+def _is_new_and_colourless(code: int) -> bool:
+    return pdg.is_new_physics(code) and not (pdg.is_r_hadron(code) or pdg.is_coloured(code))
