@@ -87,7 +87,16 @@ def winos() -> None:
     plot.save(ax, FIGURES / "cms-exo-19-010-contour.png", overwrite=True)
 
 
-def over_published(search, model, masses, lifetimes, table, figure, xlabel, **options) -> None:
+def over_published(
+    search: str,
+    model: str,
+    masses: tuple[float, ...],
+    lifetimes: tuple[float, float],
+    table: str,
+    figure: str,
+    xlabel: str,
+    **options: object,
+) -> None:
     """Draw one search's contour, from 4,000 events a mass, over the experiment's."""
     sources = {m: sample(model, mass=float(m), ctau=10.0, events=4000, **options) for m in masses}
     grid = llpsfs.scan_grid(sources, search, ctau=np.geomspace(*lifetimes, 21), workers=WORKERS)

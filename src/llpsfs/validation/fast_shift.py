@@ -3,36 +3,52 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from llpsfs._errors import InputError
-from llpsfs.validation.benchmarks import Benchmark
+from llpsfs.validation.benchmarks import Benchmark, Point
 from llpsfs.validation.measuring import Bench, Measured
+
+# These already give the shift to a per cent or two.
+_MAX_SAMPLES = 6
 
 
 def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
     """Return the relative change of the benchmarks' efficiencies and yields, with its error."""
     fast = dataclasses.replace(bench, fast=True)
     by_sample: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for benchmark in benchmarks:
-        points = tuple(x for x in benchmark.points if not (x.cut or x.file))
-        if benchmark.quantity not in ("efficiency", "signal") or not points:
-            continue
-        regions = dataclasses.replace(benchmark, points=points)
-        for point, a, b in zip(points, fast.measure(regions), bench.measure(regions), strict=True):
+    usable = [
+        (benchmark, [x for x in benchmark.points if not x.file])
+        for benchmark in benchmarks
+        if benchmark.quantity in ("efficiency", "signal")
+    ]
+    # Earlier cuts serve only where nothing is published for the whole selection.
+    if any(not x.cut for _, points in usable for x in points):
+        usable = [(benchmark, [x for x in points if not x.cut]) for benchmark, points in usable]
+    samples = list(dict.fromkeys(_sample(x, point) for x, points in usable for point in points))
+    chosen = samples[:: math.ceil(len(samples) / _MAX_SAMPLES) or 1]
+    for benchmark, points in usable:
+        own = dataclasses.replace(
+            benchmark, points=tuple(x for x in points if _sample(benchmark, x) in chosen)
+        )
+        for point, a, b in zip(own.points, fast.measure(own), bench.measure(own), strict=True):
             if a.value > 0 and b.value > 0 and a.error and b.error:
                 error = np.hypot(a.error / a.value, b.error / b.value)
-                sample = repr((point.model or benchmark.model, point.mass_gev, point.options))
-                by_sample[sample].append((np.log(a.value / b.value), error))
+                by_sample[_sample(benchmark, point)].append((np.log(a.value / b.value), error))
     if not by_sample:
         raise InputError(f"{bench.kind.name} has no benchmark of a built-in model's signal")
     # The points of one sample share their events, so averaging them is taken to gain nothing.
     shifts, errors = np.transpose([_mean(*np.transpose(x)) for x in by_sample.values()])
     ratio = float(np.exp(_mean(shifts, errors)[0]))
     return Measured(ratio - 1, ratio * float(np.sum(errors**-2.0)) ** -0.5)
+
+
+def _sample(benchmark: Benchmark, point: Point) -> str:
+    return repr((point.model or benchmark.model, point.mass_gev, point.options))
 
 
 def _mean(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
