@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 import re
 from collections.abc import Sequence
 
@@ -10,6 +11,11 @@ from collections.abc import Sequence
 def rounded(value: float, digits: int) -> str:
     """Round to significant digits, and write 3000 where the format "g" would give 3e+03."""
     return f"{float(f'{value:.{digits}g}'):g}"
+
+
+def lifetime(ctau: float, digits: int = 4) -> str:
+    """Write a c tau in mm for a table."""
+    return "stable" if math.isinf(ctau) else rounded(ctau, digits)
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

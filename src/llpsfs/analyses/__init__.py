@@ -5,6 +5,7 @@ from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.info import read_info
 from llpsfs.analyses.regions import Combination, Region
+from llpsfs.analyses.review import Review, SampleSummary
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.tracker import Tracker
 from llpsfs.analyses.validity import Validity
@@ -19,6 +20,8 @@ __all__ = [
     "Flow",
     "Reconstruction",
     "Region",
+    "Review",
+    "SampleSummary",
     "Search",
     "Table",
     "Tracker",

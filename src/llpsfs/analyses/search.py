@@ -10,9 +10,9 @@ from typing import Any
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike
-from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.regions import Combination, Region
+from llpsfs.analyses.review import Review, SampleSummary
 from llpsfs.analyses.validity import Validity, validity_caveats
 from llpsfs.detector.description import Detector
 from llpsfs.reco.reconstruction import Reconstruction
@@ -76,12 +76,12 @@ class Search(abc.ABC):
         must go through cuts of the same names.
         """
 
-    def outside_validity(self, cutflows: Mapping[str, Cutflow]) -> list[str]:
-        """Say why a sample with these cutflows lies outside the validity, beyond its lifetime.
+    def review(self, sample: SampleSummary) -> Review:
+        """Judge a whole sample, to choose its regions or to say where it is not to be trusted.
 
-        Such a result carries the sentences as warnings, and does not decide among searches.
+        An `InputError` refuses it. In a run of several searches, that is a warning.
         """
-        return []
+        return Review()
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         """State the approximations behind a result, given each LLP code's mean c tau in mm."""

@@ -93,6 +93,11 @@ class Sums:
             self.rounding * factor**powers,
         )
 
+    def emptied(self) -> Sums:
+        """Return the sums that the same events would give if none passed the first cut."""
+        is_start = (np.arange(len(self.cuts)) == 0)[:, None]
+        return Sums(self.cuts, self.weight_names, self.total * is_start, self.rounding * is_start)
+
     def net(self, column: int) -> Floats:
         """Add a column for positive weights to the next, for negative ones."""
         return self.total[:, column] + self.total[:, column + 1]

@@ -10,7 +10,7 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 
-OUTSIDE_VALIDITY = "outside validity"
+OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
 
 # A sample's lifetime is only measured, so one made at an end of the range needs a margin.
 _MARGIN = 1.1
@@ -21,6 +21,7 @@ class Validity:
     """Where a search is validated. A result outside carries a warning.
 
     The longest-lived new particle that decays is compared with the range, with a margin of 10%.
+    A search whose range starts above zero and has no end is one for stable particles too.
 
     Parameters
     ----------
@@ -41,6 +42,11 @@ class Validity:
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"ctau must be (lowest, highest) in mm, not {self.ctau!r}")
         checks.settle(self, ctau=ends)
+
+
+def takes_stable(validity: object) -> bool:
+    """Say whether a search is meant for particles that never decay."""
+    return isinstance(validity, Validity) and 0 < validity.ctau[0] < validity.ctau[1] == math.inf
 
 
 def validity_caveats(search: str, validity: object, ctau: Mapping[int, float]) -> list[Caveat]:

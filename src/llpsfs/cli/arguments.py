@@ -51,7 +51,7 @@ def _add_run(parser: ArgumentParser) -> None:
     parser.add_argument(
         "sources", nargs="+", metavar="SOURCE", help=f"a built-in model, or {_FILES}"
     )
-    _add_point(parser, "the mean proper decay length in mm, which for files replaces their own")
+    _add_point(parser, "the mean proper decay length in mm or inf; for files it replaces their own")
     _add_recasting(parser)
     add = parser.add_argument_group("output").add_argument
     add(
@@ -87,7 +87,7 @@ def _add_scan(parser: ArgumentParser) -> None:
         "--ctau",
         type=values.lifetimes,
         required=True,
-        help="in mm, as 1,10,100 or LOW:HIGH:COUNT in equal ratios",
+        help="in mm, as 1,10,100 or LOW:HIGH:COUNT in equal ratios; add ,inf for stable",
     )
     _add_recasting(parser)
     add = parser.add_argument_group("output").add_argument

@@ -52,11 +52,15 @@ def masses(text: str) -> list[float]:
 
 
 def lifetimes(text: str) -> list[float]:
-    """Read numbers separated by commas, or LOW:HIGH:COUNT in equal ratios."""
-    if ":" not in text:
-        return masses(text)
-    low, high, fractions = _range(text)
-    return [_rounded(low * (high / low) ** fraction) for fraction in fractions]
+    """Read numbers, "inf" and ranges LOW:HIGH:COUNT in equal ratios, separated by commas."""
+    found = []
+    for item in text.split(","):
+        if ":" in item:
+            low, high, fractions = _range(item)
+            found += [_rounded(low * (high / low) ** fraction) for fraction in fractions]
+        else:
+            found.append(float(item))
+    return found
 
 
 def _range(text: str) -> tuple[float, float, list[float]]:

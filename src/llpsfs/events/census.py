@@ -36,6 +36,11 @@ class Flights:
     #: Decays in flight whose charge was checked, and those that do not conserve it.
     n_checked: int = 0
     n_unbalanced: int = 0
+    n_unit_charged: int = 0
+    #: All of them, and the sums of their masses in GeV.
+    n_all: int = 0
+    sum_mass: float = 0.0
+    sum_mass_squared: float = 0.0
 
     def __add__(self, other: Flights) -> Flights:
         return Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -44,6 +49,13 @@ class Flights:
     def is_left_undecayed(self) -> bool:
         """Whether more are final than the one R-hadron in a thousand that Pythia fails to decay."""
         return self.n_final > _UNDECAYED_FRACTION * self.n_decays
+
+    @property
+    def mass(self) -> tuple[float, float]:
+        """The mean mass, and its standard deviation."""
+        mean, square = (x / max(self.n_all, 1) for x in (self.sum_mass, self.sum_mass_squared))
+        # Rounded, so that the order of the sums decides no mass window.
+        return round(mean, 3), round(math.sqrt(max(square - mean**2, 0)), 2)
 
     @property
     def ctau(self) -> float:
@@ -100,6 +112,10 @@ class Census:
             p.charge[index] != 0,
             flies & is_coloured & ~in_r_hadron,
             *_charge_balance(batch, index, flies & ~is_final & ~is_coloured & ~in_r_hadron),
+            np.abs(p.charge[index]) == 1,
+            np.ones(len(index), np.bool_),
+            mass := rest_mass(batch, index),
+            mass**2,
         )
         species = {
             code: Flights(*(summand[kind == code].sum().item() for summand in summands))
@@ -133,6 +149,15 @@ class Census:
         return {
             code: flights for code, flights in self.species.items() if flights.ctau > PROMPT_CTAU
         }
+
+    @property
+    def stable(self) -> list[int]:
+        """The species that are charged or form hadrons, and mostly never decay."""
+        return [
+            code
+            for code, x in self.species.items()
+            if x.n_final > x.n_decays and (x.n_charged or x.n_r_hadrons)
+        ]
 
 
 def _charge_balance(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools, Bools]:

@@ -10,7 +10,8 @@ from llpsfs._arrays import Floats, Ints, frozen, offsets_from_counts
 from llpsfs._jit import kernel
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, last_copies, nearest_ancestor
-from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.batch import FINAL, NEVER, Batch
+from llpsfs.events.slim import thinned
 
 _POSITIONS = [f"{end}_{axis}" for end in ("production", "decay") for axis in "xyzt"]
 
@@ -102,6 +103,17 @@ class DecayChains:
                 np.empty((2, batch.largest_event)),
             )
         return batch.take(events, **columns)
+
+    def stable(self) -> Batch:
+        """Return the events as they would be if the particles that fly never decayed."""
+        particles = self.batch.particles
+        flies = np.zeros(len(particles.status), np.bool_)
+        flies[self.flying] = True
+        columns = {x: np.where(flies, NEVER, getattr(particles, x)) for x in _POSITIONS[4:]}
+        batch = self.batch.with_particles(
+            status=np.where(flies, FINAL, particles.status), **columns
+        )
+        return thinned(batch, nearest_ancestor(batch, np.arange(len(flies)), flies) == NONE)
 
     def rows(self, events: Ints) -> tuple[Ints, Ints]:
         """Return the places in `flying` of each listed event's particles, and their offsets."""

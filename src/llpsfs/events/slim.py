@@ -6,6 +6,7 @@ import dataclasses
 
 import numpy as np
 
+from llpsfs._arrays import Bools
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, has_flight, heavy_quarks, nearest_ancestor, origins
 from llpsfs.events.batch import BEAM, NO_MOTHER, Batch
@@ -32,7 +33,12 @@ def slim(batch: Batch) -> Batch:
     )
     sources = origins(batch, identified[keep[identified]])
     keep[sources[sources != NONE]] = True
+    return thinned(batch, keep)
 
+
+def thinned(batch: Batch, keep: Bools) -> Batch:
+    """Keep some particles, and link each to its nearest ancestor that is kept."""
+    particles = batch.particles
     index = np.flatnonzero(keep)
     offsets = np.searchsorted(index, batch.offsets)
     event = batch.event_of(index)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import hist
 
 Outside = float | str
+Reader = Callable[[Sequence[Floats]], Floats]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -79,12 +81,16 @@ class BinnedMap:
 
         The coordinates are broadcast together, and the result has their shape.
         """
-        if coordinates.keys() != self.edges.keys():
-            raise InputError(f"the map has the axes {list(self.edges)}, not {list(coordinates)}")
-        columns = [coordinates[name] for name in self.edges]
-        if any(isinstance(column, ak.Array) for column in columns):
-            return self._look_up_jagged(columns)
-        return self._look_up(columns)[()]
+        return self._read(coordinates, self._steps)
+
+    def interpolate(self, /, **coordinates: Any) -> Any:
+        """Look up points as a call does, but linearly between the centres of the bins.
+
+        Beyond the outermost centres the value stays level. The edges must be finite.
+        """
+        if not all(np.isfinite(axis).all() for axis in self.edges.values()):
+            raise InputError("a map with an infinite edge cannot be interpolated")
+        return self._read(coordinates, self._slopes)
 
     def to_hist(self) -> hist.Hist[Any]:
         """Return the map as a histogram, to plot or slice."""
@@ -95,13 +101,33 @@ class BinnedMap:
         )
         return hist.Hist(*axes, data=self.values.copy())
 
-    def _look_up(self, columns: list[Any]) -> Floats:
+    def _read(self, coordinates: Mapping[str, Any], inside: Reader) -> Any:
+        if coordinates.keys() != self.edges.keys():
+            raise InputError(f"the map has the axes {list(self.edges)}, not {list(coordinates)}")
+        columns = [coordinates[name] for name in self.edges]
+        if any(isinstance(column, ak.Array) for column in columns):
+            return self._look_up_jagged(columns, inside)
+        return self._look_up(columns, inside)[()]
+
+    def _steps(self, points: Sequence[Floats]) -> Floats:
+        pairs = zip(self.edges.values(), points, strict=True)
+        return self.values[tuple(np.searchsorted(axis[1:-1], x, side="right") for axis, x in pairs)]
+
+    def _slopes(self, points: Sequence[Floats]) -> Floats:
+        sides = []
+        for axis, x in zip(self.edges.values(), points, strict=True):
+            place = np.interp(x, (axis[1:] + axis[:-1]) / 2, np.arange(len(axis) - 1))
+            low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
+            sides.append([(low, 1 - (place - low)), (high, place - low)])
+        corners = (zip(*corner, strict=True) for corner in itertools.product(*sides))
+        return np.sum([self.values[bins] * np.prod(shares, 0) for bins, shares in corners], 0)
+
+    def _look_up(self, columns: list[Any], inside: Reader) -> Floats:
         points = np.broadcast_arrays(*(np.asarray(column, np.float64) for column in columns))
-        bins, fills = [], []
+        fills = []
         for (name, axis), x in zip(self.edges.items(), points, strict=True):
             if np.isnan(x).any():
                 raise InputError(f"the map was asked for {name} = nan")
-            bins.append(np.searchsorted(axis[1:-1], x, side="right"))
             policy = self.outside[name]
             if policy == "clamp" or not (beyond := (x < axis[0]) | (x > axis[-1])).any():
                 continue
@@ -111,15 +137,15 @@ class BinnedMap:
                     "Set 'outside' to a number or to 'clamp' to allow this"
                 )
             fills.append((beyond, policy))
-        result = np.array(self.values[tuple(bins)])
+        result = np.array(inside(points))
         for beyond, fill in reversed(fills):
             result[beyond] = fill
         return result
 
-    def _look_up_jagged(self, columns: list[Any]) -> Any:
+    def _look_up_jagged(self, columns: list[Any], inside: Reader) -> Any:
         def at_leaves(layouts: list[Any], **_: Any) -> Any:
             if all(layout.is_numpy for layout in layouts):
-                return ak.contents.NumpyArray(self._look_up([x.data for x in layouts[:-1]]))
+                return ak.contents.NumpyArray(self._look_up([x.data for x in layouts[:-1]], inside))
             return None
 
         arrays = [

@@ -6,12 +6,22 @@ SignalMC/data). As there, the lifetime is a free parameter that does not follow 
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 
+from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
-from llpsfs.models.model import HBAR_C, Decays, Model, Process, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models.model import (
+    HBAR_C,
+    Decays,
+    Model,
+    Process,
+    lifetime,
+    slha_spectrum,
+    tabulated_xsec_pb,
+)
 
 CHARGINO, NEUTRALINO = 1000024, 1000022
 _PION = 211
@@ -43,9 +53,13 @@ PURE_HIGGSINO: Mixings = {
 }
 
 
-def wino(mass: float, ctau: float) -> Model:
+def wino(mass: float, ctau: float, *, production: str = "all") -> Model:
     """Chargino pairs and chargino-neutralino; the chargino decays to the neutralino and a pion."""
-    return _multiplet("wino", mass, ctau, PURE_WINO, [(1.0, (NEUTRALINO, _PION))])
+    model = _multiplet("wino", mass, ctau, PURE_WINO, [(1.0, (NEUTRALINO, _PION))])
+    if checks.choice("production", production, ("all", "pairs")) == "all":
+        return model
+    description = f"{model.description}, chargino pairs only"
+    return dataclasses.replace(model, description=description, processes=model.processes[:1])
 
 
 def higgsino(mass: float, ctau: float) -> Model:
@@ -81,5 +95,5 @@ def _multiplet(
             raise InputError(f"no {name} cross section is tabulated for a mass of {mass:g} GeV")
         commands = (f"SUSY:{production} = on", f"SUSY:idA = {CHARGINO}", f"SUSY:idB = {partner}")
         processes.append(Process(commands + _NEAR_THRESHOLD, spectrum + TAN_BETA, xsec_pb))
-    description = f"{name}, {mass:g} GeV, c tau = {ctau:g} mm"
+    description = f"{name}, {mass:g} GeV, {lifetime(ctau)}"
     return Model(description, tuple(processes), llp=(CHARGINO,), fast_recoil=_RECOIL)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from llpsfs import _checks as checks
@@ -16,6 +14,8 @@ from llpsfs.models.model import (
     Decays,
     Model,
     Process,
+    lifetime,
+    r_hadron_commands,
     slha_spectrum,
     tabulated_xsec_pb,
 )
@@ -35,19 +35,12 @@ def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
             f"neutralino_mass ({neutralino_mass:g} GeV) must be at least {MIN_SPLITTING:g} GeV "
             f"below mass, which is the gluino's ({mass:g} GeV)"
         )
-    commands = [*PRODUCTION, "RHadrons:allow = on", "RHadrons:probGluinoball = 0.1"]
-    if math.isinf(ctau):
-        commands += ["RHadrons:allowDecay = off", f"{GLUINO}:mayDecay = off"]
+    commands = (*PRODUCTION, *r_hadron_commands(GLUINO, ctau), "RHadrons:probGluinoball = 0.1")
     xsec_pb = tabulated_xsec_pb("xsec_gluino", mass)
     tables = spectrum(mass, HBAR_C / ctau, neutralino_mass, (0.0, []))
     return Model(
-        f"gluino, {mass:g} GeV, "
-        + (
-            "stable"
-            if math.isinf(ctau)
-            else f"neutralino {neutralino_mass:g} GeV, c tau = {ctau:g} mm"
-        ),
-        (Process(tuple(commands), tables, xsec_pb),),
+        f"gluino, {mass:g} GeV, neutralino {neutralino_mass:g} GeV, {lifetime(ctau)}",
+        (Process(commands, tables, xsec_pb),),
         llp=(GLUINO,),
         notes=() if xsec_pb else (LEADING_ORDER,),
     )
@@ -60,5 +53,5 @@ def spectrum(
     return slha_spectrum(
         {GLUINO: mass, NEUTRALINO: neutralino_mass} | dict.fromkeys(SQUARKS, DECOUPLED_MASS),
         {"NMIX": np.eye(4).tolist()},
-        {GLUINO: (width, _TO_QUARKS if width else []), NEUTRALINO: neutralino_decay},
+        {GLUINO: (width, _TO_QUARKS), NEUTRALINO: neutralino_decay},
     )

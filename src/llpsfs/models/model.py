@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,9 +16,7 @@ from llpsfs._tables import read_table
 HBAR_C = 1.973269804e-13
 
 #: The note on a model whose table of cross sections has ended.
-LEADING_ORDER = (
-    "The mass is outside the table of cross sections, so Pythia's at leading order is used."
-)
+LEADING_ORDER = "The mass is outside the table of cross sections, so that is at leading order."
 
 Decays = Sequence[tuple[float, Sequence[int]]]
 
@@ -74,6 +73,17 @@ class Model:
     fast_recoil: float = 0.0
 
 
+def lifetime(ctau: float) -> str:
+    """Word a model's lifetime for its description."""
+    return "stable" if math.isinf(ctau) else f"c tau = {ctau:g} mm"
+
+
+def r_hadron_commands(code: int, ctau: float) -> tuple[str, ...]:
+    """Return the settings with which a squark or gluino forms hadrons, stable ones if it is."""
+    stable = ("RHadrons:allowDecay = off", f"{code}:mayDecay = off")
+    return ("RHadrons:allow = on", *stable * math.isinf(ctau))
+
+
 def tabulated_xsec_pb(table: str, mass: float, column: str = "xsec_pb") -> float | None:
     """Interpolate a cross section, linearly in both logarithms. None outside the table."""
     columns = read_table(Path(__file__).parent / "data" / f"{table}.csv")
@@ -94,7 +104,7 @@ def slha_spectrum(
     lines += slha_mixings(mixings).splitlines()
     for code, (width, channels) in decays.items():
         lines.append(f"DECAY {code} {width:.12e}")
-        for fraction, daughters in channels:
+        for fraction, daughters in channels if width else ():
             lines.append(f" {fraction:.12e} {len(daughters)} {' '.join(map(str, daughters))}")
     return "\n".join(lines) + "\n"
 

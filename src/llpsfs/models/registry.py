@@ -22,9 +22,10 @@ BUILDERS = {
     "gluino": "gluino.build",
     "udd_gluino": "udd.from_gluinos",
     "udd_higgsino": "udd.higgsinos",
+    "slepton": "slepton.build",
 }
 #: The models that take an infinite ctau.
-STABLE = ("gluino",)
+STABLE = ("stop", "wino", "higgsino", "gluino", "slepton")
 
 #: In mm. Pythia takes a particle with a much smaller width for stable.
 MAX_CTAU = 1e6
@@ -45,7 +46,9 @@ def built_in(name: str, mass: float | None, ctau: float | None, options: dict[st
     ):
         if value is None:
             raise InputError(f"the model {name!r} needs {parameter}, in {unit}")
-        if (parameter, value) == ("ctau", math.inf) and name in STABLE:
+        if (parameter, value) == ("ctau", math.inf):
+            if name not in STABLE:
+                raise InputError(f"the model {name!r} needs its decays, so ctau must be finite")
             continue
         if checks.positive(f"{parameter} (in {unit})", value) > maximum:
             raise InputError(f"{parameter} must be at most {maximum:g} {unit}, not {value}")

@@ -76,7 +76,7 @@ def generate(
     mass : float, optional
         The long-lived particle's mass in GeV. Built-in models need it.
     ctau : float, optional
-        Its mean proper decay length in mm. Built-in models need it.
+        Its mean proper decay length in mm, or ``math.inf``. Built-in models need it.
     events : int, optional
         The default is a command file's ``Main:numberOfEvents``, all events of a Les Houches
         file, or else 10,000.

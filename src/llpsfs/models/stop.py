@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 from llpsfs.events import pdg
-from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models.model import (
+    HBAR_C,
+    LEADING_ORDER,
+    Model,
+    Process,
+    lifetime,
+    r_hadron_commands,
+    slha_spectrum,
+    tabulated_xsec_pb,
+)
 
 STOP = 1000006
 _DECOUPLED_MASS = 1e4
@@ -22,13 +31,12 @@ def build(mass: float, ctau: float) -> Model:
         "SUSY:qqbar2squarkantisquark = on",
         f"SUSY:idA = {STOP}",
         f"SUSY:idB = {STOP}",
-        "RHadrons:allow = on",
+        *r_hadron_commands(STOP, ctau),
     )
     xsec_pb = tabulated_xsec_pb("xsec_stop", mass)
-    outside_table = "The mass is outside the NLO+NLL table, so the cross section is leading order."
     return Model(
-        f"stop, {mass:g} GeV, c tau = {ctau:g} mm",
+        f"stop, {mass:g} GeV, {lifetime(ctau)}",
         (Process(commands, spectrum, xsec_pb),),
         llp=(STOP,),
-        notes=() if xsec_pb else (outside_table,),
+        notes=() if xsec_pb else (LEADING_ORDER,),
     )

@@ -47,15 +47,21 @@ class TruthLevel:
         return self._view.stable_where(True)
 
     @cached_property
+    def leptons(self) -> Table:
+        """The `particles` that are electrons or muons and come from no hadron, hardest first."""
+        return self._view.stable_where(self._view.record.is_lepton).sorted()
+
+    @cached_property
     def invisible_met(self) -> Table:
         """The summed transverse momentum of all weakly interacting particles, wherever made."""
         return _summed(self._view.stable_where(self._view.record.is_invisible))
 
-    def calorimeter_met(self, radius: float, half_length: float) -> Table:
+    def calorimeter_met(self, radius: float, half_length: float, *, muons: bool = True) -> Table:
         """Return the summed transverse momentum of all that leaves a calorimeter unabsorbed.
 
         That is the muons, invisible particles and long-lived particles that are made inside a
-        cylinder of this size in mm, and do not decay there.
+        cylinder of this size in mm, and do not decay there. With ``muons=False``, muons count as
+        seen.
         """
         size = checks.positive("radius", radius), checks.positive("half_length", half_length)
 
@@ -65,7 +71,7 @@ class TruthLevel:
 
         record = self._view.record
         is_light = record.is_invisible | record.describe(
-            record.stable, lambda code: abs(code) == pdg.MUON
+            record.stable, lambda code: muons and abs(code) == pdg.MUON
         )
         is_light[is_light] = ~np.isin(record.stable[is_light], record.long_lived.last)
         heavy = self.long_lived[is_outside(self.long_lived, "decay")]

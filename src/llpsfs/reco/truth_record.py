@@ -9,6 +9,7 @@ import numpy as np
 
 from llpsfs._arrays import Bools, Floats, Ints, owners
 from llpsfs.events import pdg
+from llpsfs.events.ancestry import NONE, origins
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.long_lived import LongLived, collision_points
 from llpsfs.reco.table import Table
@@ -56,6 +57,14 @@ class Record:
         found = self.describe(self.stable, lambda code: code in self._invisible)
         maybe = np.flatnonzero(self.describe(self.stable, _is_new_and_colourless))
         found[maybe] |= self.batch.particles.charge[self.stable[maybe]] == 0
+        return found
+
+    @cached_property
+    def is_lepton(self) -> Bools:
+        """Which of them are electrons or muons that come from no hadron."""
+        found = self.describe(self.stable, lambda code: abs(code) in (pdg.ELECTRON, pdg.MUON))
+        origin = origins(self.batch, self.stable[found])
+        found[found] = (origin == NONE) | ~self.describe(origin, pdg.is_hadron)
         return found
 
     @cached_property

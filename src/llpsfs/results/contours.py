@@ -25,7 +25,20 @@ def log_limits(limits: Floats) -> Floats:
 
 def lines(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
     """Return each connected piece of the contour as rows of mass and c tau."""
-    return [_in_mm(line) for line in _generator(masses, lifetimes, limits).lines(0.0)]
+    is_finite, ends = np.isfinite(lifetimes), []
+    if not is_finite.all():
+        ends = [np.array([[mass, np.inf]]) for mass in crossings(masses, limits[:, -1])]
+        if is_finite.sum() < 2:
+            return ends
+    finite = _generator(masses, lifetimes[is_finite], limits[:, is_finite])
+    return [*map(_in_mm, finite.lines(0.0)), *ends]
+
+
+def crossings(masses: Floats, limits: Floats) -> Floats:
+    """Return the masses at which the limits of one lifetime pass 1."""
+    logs = log_limits(limits)
+    at = np.flatnonzero(np.diff(logs < 0))
+    return masses[at] + np.diff(masses)[at] * logs[at] / (logs[at] - logs[at + 1])
 
 
 def rings(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
@@ -36,7 +49,8 @@ def rings(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
 
 def highest_mass(masses: Floats, lifetimes: Floats, limits: Floats, ctau: float) -> float | None:
     """Return the highest excluded mass at a lifetime within the grid, or None."""
-    logs = [np.interp(np.log(ctau), np.log(lifetimes), row) for row in log_limits(limits)]
+    used = np.isinf(lifetimes) == np.isinf(ctau)
+    logs = [np.interp(np.log(ctau), np.log(lifetimes[used]), x[used]) for x in log_limits(limits)]
     excluded = np.flatnonzero(np.less(logs, 0))
     if not len(excluded):
         return None

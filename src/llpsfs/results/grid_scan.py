@@ -15,7 +15,7 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._caveats import Caveat, warn
-from llpsfs._display import rounded
+from llpsfs._display import lifetime, rounded
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.results import contours, reports
@@ -111,7 +111,8 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
         -------
         list of numpy.ndarray
             For each connected line, rows of mass in GeV and c tau in mm. A line is closed, or ends
-            at the edge of the grid. There is none if all or nothing is excluded.
+            at the edge of the grid. For a stable particle, each is one row with an infinite c tau.
+            There is none if all or nothing is excluded.
         """
         return contours.lines(self.masses, self.lifetimes, self.strength_limits(search, **choices))
 
@@ -129,12 +130,14 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
         search, **choices
             As for `strength_limits`.
         """
-        low, high = self.lifetimes[[0, -1]]
-        if (
-            ctau is not None
-            and not low / _ROUNDING < checks.positive("ctau", ctau) < high * _ROUNDING
+        if ctau is not None and checks.positive("ctau", ctau, allow_infinite=True) not in (
+            self.lifetimes
         ):
-            raise InputError(f"ctau = {ctau:g} mm is outside the scanned {low:g} to {high:g} mm")
+            finite = self.lifetimes[np.isfinite(self.lifetimes)]
+            low, high = finite.min(initial=math.inf), finite.max(initial=0)
+            if not low / _ROUNDING < ctau < high * _ROUNDING:
+                span = f"{low:g} to {high:g} mm" if len(finite) else "stable particle"
+                raise InputError(f"ctau = {ctau:g} mm is outside the scanned {span}")
         reach = self._reach(self.strength_limits(search, **choices), ctau)
         if reach == self.masses[-1]:
             message = f"The limit lies beyond the highest scanned mass, {reach:g} GeV."
@@ -204,7 +207,7 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
             what = "in pb"
         rows = [
             [
-                rounded(ctau, 4),
+                lifetime(ctau),
                 *(
                     _cell(x, self[m, ctau].verdict if has_verdict else "")
                     for m, x in zip(self, column, strict=True)
@@ -226,7 +229,8 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
             where = f"up to the highest scanned mass, {reach:g} GeV"
         elif reach is not None:
             ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
-            where = f"up to {reach:.4g} GeV, at c tau = {rounded(ctau, 4)} mm"
+            when = "if stable" if math.isinf(ctau) else f"at c tau = {rounded(ctau, 4)} mm"
+            where = f"up to {reach:.4g} GeV, {when}"
         return reports.scan_verdict([x._certainty for x in self._outcomes()], where, "points")
 
     @overload

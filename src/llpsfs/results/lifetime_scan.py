@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from llpsfs._display import rounded
+from llpsfs._display import lifetime, rounded
 from llpsfs._errors import UnknownKeyError
 from llpsfs.results import reports
 from llpsfs.results.result import Result, Results, result_of
@@ -46,7 +47,7 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
         return ranges
 
     def _edge(self, excluded: float, other: float | None) -> float:
-        if other is None or self[other].excluded:
+        if other is None or self[other].excluded or math.inf in (excluded, other):
             return excluded
         inside, outside = (
             math.log(self[ctau].xsec_limit_pb / self[ctau].xsec_pb) for ctau in (excluded, other)
@@ -70,7 +71,7 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
         first, is_single = results[0], isinstance(next(iter(self.values())), Result)
         rows = [
             [
-                rounded(ctau, 4),
+                lifetime(ctau),
                 result.best if is_single else f"{result.search} {result.best}",
                 f"{result._deciding().signal:.3g}",
                 reports.YES_OR_NO[self[ctau].verdict],
@@ -78,12 +79,10 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
             ]
             for ctau, result in zip(self, results, strict=True)
         ]
-        ranges = " and ".join(
-            f"{rounded(low, 3)} to {rounded(high, 3)} mm" for low, high in self.excluded_ranges
-        )
+        ranges = " and ".join(itertools.starmap(_range_text, self.excluded_ranges))
         verdict = reports.scan_verdict(
             [outcome._certainty for outcome in self.values()],
-            ranges and f"for c tau from {ranges}",
+            ranges,
             "lifetimes",
         )
         return [
@@ -92,3 +91,10 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
             reports.notes(note for result in results for note in result.notes),
             verdict if first.xsec_pb else "NO VERDICT, as the cross section is unknown.",
         ]
+
+
+def _range_text(low: float, high: float) -> str:
+    if math.isinf(low):
+        return "if it is stable"
+    end = "mm up to a stable particle" if math.isinf(high) else f"to {rounded(high, 3)} mm"
+    return f"for c tau from {rounded(low, 3)} {end}"

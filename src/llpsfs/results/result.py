@@ -13,7 +13,7 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.analyses.validity import OUTSIDE_VALIDITY
+from llpsfs.analyses.validity import OUTSIDE_VALIDITY, REFUSED
 from llpsfs.results import reports
 from llpsfs.results.certainty import (
     EXCLUDED,
@@ -72,11 +72,10 @@ class _Judged(Verdict, reports.Reported):
             found = Certainty(NOT_EXCLUDED, "the sample has no displaced decay to see.")
         else:
             found = judge(candidates[0], candidates[1:], deciding.n_events)
-        doubts = (x._outside for x in results if x._outside and x._excludes())
-        if found.verdict != EXCLUDED and (doubt := next(doubts, None)):
-            return Certainty(
-                INCONCLUSIVE, f"only a search outside its validity excludes it. {doubt}"
-            )
+        if found.verdict != EXCLUDED and (
+            doubt := next((x._doubt for x in results if x._doubt), "")
+        ):
+            return Certainty(INCONCLUSIVE, doubt)
         return found
 
 
@@ -158,9 +157,17 @@ class Result(_Judged):
 
     @property
     def _outside(self) -> str:
-        """Why its signal cannot be trusted, if it has any and is outside its validity."""
-        reason = next((x.text for x in self._caveats if x.kind == OUTSIDE_VALIDITY), "")
-        return reason if reason and any(x.efficiency > 0 for x in self.regions.values()) else ""
+        """Why it refused the sample, or why its signal cannot be trusted."""
+        has_signal = any(x.efficiency > 0 for x in self.regions.values())
+        kinds = (REFUSED, OUTSIDE_VALIDITY) if has_signal else (REFUSED,)
+        return next((x.text for x in self._caveats if x.kind in kinds), "")
+
+    @property
+    def _doubt(self) -> str:
+        """Why the other searches' word that the model is allowed would not be the last."""
+        if self._outside and self._excludes():
+            return f"only a search outside its validity excludes it. {self._outside}"
+        return next((x.text for x in self._caveats if x.kind == REFUSED), "")
 
     def _excludes(self) -> bool:
         """Return `excluded`, without any toys where the answer is plain."""

@@ -82,7 +82,7 @@ def scan_grid(
     mass : iterable of float
         The masses in GeV. For a folder or a mapping, the default is all that it has.
     ctau : iterable of float
-        The mean proper decay lengths, in mm.
+        The mean proper decay lengths, in mm. ``math.inf`` is a stable particle.
     events : int, optional
         The events to generate for each mass of a built-in model; 10,000 by default.
     precision, max_events : optional

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -16,7 +17,7 @@ from llpsfs.io.batching import regroup
 from llpsfs.run.reweighting import Reweighting
 from llpsfs.run.selecting import Setup, select
 from llpsfs.run.settings import Settings
-from llpsfs.run.tally import WEIGHTS, Count, Tally, total
+from llpsfs.run.tally import WEIGHTS, Count, Key, Tally, total
 from llpsfs.samples import sanity
 from llpsfs.samples.sources import Part
 from llpsfs.searches.registry import Searches, names_one, resolve
@@ -72,14 +73,21 @@ class Job:
 
     def _tally(self, batch: Batch) -> Tally:
         seed = self.settings.seed
+        sums: dict[Key, Sums] = {}
         if self.lifetimes:
             chains = DecayChains(batch, self.llp)
-            scan = Reweighting(self.setups, self.lifetimes, chains, seed, self.settings.reading)
-            sums = total(map(Tally, scan.sums())).sums
+            if finite := list(filter(math.isfinite, self.lifetimes)):
+                scan = Reweighting(self.setups, finite, chains, seed, self.settings.reading)
+                sums |= total(map(Tally, scan.sums())).sums
+            if math.inf in self.lifetimes:
+                sums |= self._sums(chains.stable(), math.inf)
         else:
-            flows = select(self.setups, batch, seed)
-            sums = {(None, *key): Sums.of(steps, batch) for key, steps in flows.items()}
+            sums = self._sums(batch, None)
         charges = {code: q for x in self.setups for code, q in x.detector.charges.items()}
         census = Census.of(with_charges(batch, charges))
         sums = {**sums, WEIGHTS: Sums.of(steps_of(first_flow(len(batch))), batch)}
         return Tally(sums, census)
+
+    def _sums(self, batch: Batch, ctau: float | None) -> dict[Key, Sums]:
+        flows = select(self.setups, batch, self.settings.seed)
+        return {(ctau, *key): Sums.of(steps, batch) for key, steps in flows.items()}

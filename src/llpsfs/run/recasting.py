@@ -184,7 +184,7 @@ def scan_lifetime(
     source, search
         As for `recast`.
     ctau : iterable of float
-        The mean proper decay lengths, in mm.
+        The mean proper decay lengths, in mm. ``math.inf`` is a stable particle.
     llp : int, iterable of int or mapping, optional
         The PDG code of the long-lived particle; for R-hadrons, that of the squark or gluino. By
         default it is the one new particle that is displaced, or failing that, that decays. A

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,13 +15,15 @@ from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.fast_bias import fast_caveat
+from llpsfs.analyses.review import SampleSummary
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import SUMW
-from llpsfs.analyses.validity import OUTSIDE_VALIDITY, Validity, validity_caveats
+from llpsfs.analyses.validity import OUTSIDE_VALIDITY, Validity, takes_stable, validity_caveats
 from llpsfs.detector.description import Detector
 from llpsfs.events.census import Census
 from llpsfs.results.result import BLIND, Result, Results
 from llpsfs.run.job import Job
+from llpsfs.run.reviewing import reviewed, species_of
 from llpsfs.run.tally import WEIGHTS, Count, Tally, total
 from llpsfs.samples import particle_checks, sanity
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
@@ -65,7 +68,12 @@ def conclude(
     caveats = [
         *caveats,
         *of_merging,
-        *llp_caveats(job.llp, tally.census, [member.has_llp for member in members]),
+        *llp_caveats(
+            job.llp,
+            tally.census,
+            [member.has_llp for member in members],
+            decays=any(map(math.isfinite, job.lifetimes)),
+        ),
         *_normalisation_warnings(tally, members, job.settings.xsec_pb),
     ]
     cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
@@ -139,45 +147,54 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
     census, caveats = sample.census, sample.caveats
     lifetimes = {code: flights.ctau for code, flights in census.long_lived.items()}
     prompt = particle_checks.displacement_warnings(census, caveats) if ctau is None else []
+    if ctau == math.inf:
+        prompt = [Caveat("nothing displaced", "", "Stable particles give no displaced decay.")]
     if ctau is not None:
         lifetimes |= {code: factor * ctau for code, factor in job.llp.items()}
+    species = species_of(census, lifetimes)
 
     def result_of(search: Search, detector: Detector) -> Result:
-        notes = [*sample.notes, *checks.items("notes", search.notes(lifetimes), or_one=True)]
+        own = {code: x for code, x in lifetimes.items() if x < math.inf}
+        if takes_stable(search.validity):
+            own |= {x.code: x.ctau for x in species}
+        summary = SampleSummary(sample.cutflows[ctau, search.name], species)
+        cutflows, regions, of_review = reviewed(search, summary, is_alone=len(job.setups) == 1)
         of_speed = [fast_caveat(search.name, search.fast_bias)] if clues(caveats, FAST) else []
+        notes = [
+            *sample.notes,
+            *checks.items("notes", search.notes(own), or_one=True),
+            *(x.text for x in (*of_review, *of_speed) if x.kind == NOTE),
+        ]
+        # A search that states a range of lifetimes is one for long-lived particles.
+        blind = [x._replace(kind=BLIND) if search.validity != Validity() else x for x in prompt]
         found = [
             *caveats,
             *of_speed,
-            # A search that states a range of lifetimes is one for long-lived particles.
-            *(x._replace(kind=BLIND) if search.validity != Validity() else x for x in prompt),
+            *blind * (not own),
             *particle_checks.energy_warnings(census, caveats, search.collision_energy),
             *particle_checks.species_warnings(census, detector.invisible),
             *particle_checks.visible_neutral_warnings(census, detector.invisible)
             * bool(search.uses_detector),
-            *_search_warnings(search, lifetimes, sample.cutflows[ctau, search.name]),
+            *_search_warnings(search, own),
+            *of_review,
         ]
         result = Result(
             search.name,
             search.title,
             sample.xsec_pb,
             census.n_events,
-            sample.cutflows[ctau, search.name],
-            (*notes, *(x.text for x in of_speed if x.kind == NOTE)),
+            cutflows,
+            tuple(notes),
             tuple(caveat for caveat in distinct(found) if caveat.is_warning),
-            job.settings.statistics(search),
+            dataclasses.replace(job.settings.statistics(search), regions=regions),
         )
         return dataclasses.replace(result, _caveats=result._caveats + _few_events_warnings(result))
 
     return Results({x.search.name: result_of(*x) for x in job.setups})
 
 
-def _search_warnings(
-    search: Search, lifetimes: Mapping[int, float], cutflows: Mapping[str, Cutflow]
-) -> list[Caveat]:
+def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:
     declared = validity_caveats(search.name, search.validity, lifetimes)
-    if any(cutflows[region].efficiency[-1] > 0 for region in search.regions):
-        reasons = checks.items("outside_validity", search.outside_validity(cutflows), or_one=True)
-        declared += [Caveat(OUTSIDE_VALIDITY, str(text), str(text)) for text in reasons]
     said = checks.items("warnings", search.warnings(lifetimes), or_one=True)
     # A search's own method may or may not include what the base class says.
     known = [caveat.text for caveat in declared]
@@ -228,4 +245,6 @@ def worth_saying(result: Result, among: Result | Results) -> list[Caveat]:
             unsaid = (_OF_SEARCH, OUTSIDE_VALIDITY, FAST)
         elif result._outside and not among._is_rivalled_by(result):
             unsaid = (_OF_SEARCH, OUTSIDE_VALIDITY, FAST, FEW_EVENTS)
+        if any(all(x.kind != BLIND for x in other._caveats) for other in among.values()):
+            unsaid += (BLIND,)
     return [x for x in result._caveats if x.kind not in unsaid]

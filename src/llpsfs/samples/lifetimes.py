@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -31,9 +32,8 @@ Codes = Mapping[int, float] | Iterable[int] | int | None
 
 def checked_lifetimes(ctau: Lifetimes) -> tuple[float, ...]:
     """Return the distinct lifetimes in rising order."""
-    lifetimes = sorted(
-        {checks.positive("ctau", value) for value in checks.items("ctau", ctau, or_one=True)}
-    )
+    given = checks.items("ctau", ctau, or_one=True)
+    lifetimes = sorted({checks.positive("ctau", value, allow_infinite=True) for value in given})
     if not lifetimes:
         raise InputError("ctau must hold at least one lifetime, in mm")
     return tuple(lifetimes)
@@ -44,11 +44,18 @@ def one_lifetime(ctau: Lifetime, llp: Codes) -> tuple[float, Codes]:
     if not isinstance(ctau, Mapping):
         if np.iterable(ctau) and not isinstance(ctau, str):
             raise InputError("recast takes one ctau, in mm; for several, use scan_lifetime")
-        return checks.positive("ctau", ctau), llp
+        return checks.positive("ctau", ctau, allow_infinite=True), llp
     if llp is not None or not ctau:
         raise InputError("a mapping as ctau must give each code its lifetime, in place of llp")
-    lengths = {code: checks.positive(f"the ctau of {code}", x) for code, x in ctau.items()}
+    lengths = {
+        code: checks.positive(f"the ctau of {code}", x, allow_infinite=True)
+        for code, x in ctau.items()
+    }
     longest = max(lengths.values())
+    if min(lengths.values()) == math.inf:
+        return math.inf, list(lengths)
+    if longest == math.inf:
+        raise InputError("in a mapping as ctau, all codes or none may be stable; give 1e12 instead")
     return longest, {code: length / longest for code, length in lengths.items()}
 
 
@@ -100,7 +107,7 @@ def _candidates(census: Census) -> list[int]:
         return list(census.long_lived)
     in_r_hadrons = [code for code, flights in census.species.items() if flights.n_r_hadrons]
     decaying = [code for code, flights in census.species.items() if flights.n_decays]
-    candidates = list(census.long_lived) or in_r_hadrons or decaying
+    candidates = list(census.long_lived) or in_r_hadrons or census.stable or decaying
     if len(candidates) == 1 or not census.n_events:
         return candidates
     found = ", ".join(map(describe, candidates)) or "no new particle that decays"
@@ -111,11 +118,11 @@ def _candidates(census: Census) -> list[int]:
 
 
 def llp_caveats(
-    llp: Mapping[int, float], census: Census, members: Sequence[bool]
+    llp: Mapping[int, float], census: Census, members: Sequence[bool], *, decays: bool
 ) -> Iterator[Caveat]:
     """Refuse codes that the sample lacks, and point out where a new lifetime would not act.
 
-    `members` says which files have any of the particles.
+    `members` says which files have any of the particles, and `decays` whether a lifetime is finite.
     """
     species = census.species
     new = [code for code in sorted(llp) if pdg.is_new_physics(code) or code in species]
@@ -134,7 +141,7 @@ def llp_caveats(
             )
             yield Caveat("no llp", "", message)
     for code in (code for code in new if code in species):
-        if species[code].is_left_undecayed:
+        if decays and species[code].is_left_undecayed:
             message = (
                 f"{species[code].n_final:,} particles with code {describe(code)} have no decay "
                 "products in the sample, so a lifetime only ends their tracks. Decay them in the "

@@ -36,6 +36,8 @@ class Point:
     #: In place of the benchmark's.
     model: str | None = None
     mass_gev: float | None = None
+    #: For a mass limit, those to scan in place of the benchmark's.
+    masses: tuple[float, ...] = ()
     ctau_mm: float | None = None
     region: str | None = None
     cut: str | None = None
@@ -57,6 +59,8 @@ class Benchmark:
     events: int | Mapping[float, int] = 10_000
     #: As for `generate`, in GeV.
     recoil: float = 0.0
+    #: In GeV. Efficiencies are relative to the events whose stable new particles have more pT.
+    least_recoil: float = 0.0
     factor: float = 1.0
     max_error: float = math.inf
     lifetimes: tuple[float, ...] = ()
@@ -76,6 +80,7 @@ class Benchmark:
             model=self.model and checks.choice("model", self.model, BUILDERS),
             events=_events(self.events),
             recoil=checks.positive("recoil", self.recoil, or_zero=True),
+            least_recoil=checks.positive("least_recoil", self.least_recoil, or_zero=True),
             lifetimes=tuple(
                 checks.positive("lifetimes", x) for x in checks.items("lifetimes", self.lifetimes)
             ),
@@ -85,17 +90,23 @@ class Benchmark:
             with checks.within(point.place):
                 self._check(point)
 
+    def sizes(self, point: Point) -> dict[float, int]:
+        """Return the number of events for each mass that a point may need."""
+        if isinstance(self.events, Mapping):
+            return dict(self.events)
+        return dict.fromkeys(point.masses or [point.mass_gev or 0.0], self.events)
+
     def _check(self, point: Point) -> None:
         model = checks.choice("model", point.model, BUILDERS) if point.model else self.model
-        if point.cut and self.quantity != "efficiency":
-            raise InputError("only an efficiency can be taken at a cut")
+        if (point.cut or self.least_recoil) and self.quantity != "efficiency":
+            raise InputError("only an efficiency can be taken at a cut, or after least_recoil")
         if self.quantity in ("efficiency", "signal") and not point.region:
             raise InputError(f"the {self.quantity} of which region?")
         if self.quantity == "mass_limit":
-            has_masses = isinstance(self.events, Mapping) and len(self.events) > 1
+            has_masses = len(self.sizes(point)) > 1
             if not (model and has_masses and (point.ctau_mm or self.lifetimes)):
                 raise InputError(
-                    "a mass limit needs a model, events by mass, and ctau_mm or lifetimes"
+                    "a mass limit needs a model, events by mass or masses, and ctau_mm or lifetimes"
                 )
         elif not point.file:
             if not (model and point.mass_gev and point.ctau_mm):
@@ -140,9 +151,12 @@ def _point(table: Path, line: int, record: Mapping[str, str]) -> Point:
     if "file" in known:
         known["file"] = table.parent / known["file"]
     with checks.within(place):
+        masses = cells.pop("masses", "").split()
+        known["masses"] = tuple(checks.positive("each of masses", _value(x)) for x in masses)
         for name in (name for name in _NUMBERS if name in cells or name == "experiment"):
             or_zero = name in ("recast", "experiment_error")
-            known[name] = checks.positive(name, _value(cells.pop(name, "")), or_zero=or_zero)
+            value, is_ctau = _value(cells.pop(name, "")), name == "ctau_mm"
+            known[name] = checks.positive(name, value, or_zero=or_zero, allow_infinite=is_ctau)
     return Point(place=place, options={name: _value(x) for name, x in cells.items()}, **known)
 
 

@@ -11,7 +11,9 @@ from typing import NamedTuple
 from llpsfs import _checks as checks
 from llpsfs._caveats import gathering
 from llpsfs._errors import InputError
+from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Search
+from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.results.grid_scan import GridScan, verdict_of
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result
@@ -46,6 +48,8 @@ class Bench:
     def measure(self, benchmark: Benchmark) -> list[Measured]:
         """Return our value for each point."""
         search = instance_of(self.kind, dict(benchmark.search_options))
+        if benchmark.least_recoil:
+            search = _Filtered(search, benchmark.least_recoil)
         wanted: dict[Path, set[float | None]] = defaultdict(set)
         stores = []
         for point in benchmark.points:
@@ -71,8 +75,6 @@ class Bench:
         """Return the sample of each mass that a point needs."""
         if point.file:
             return {point.mass_gev or 0.0: point.file}
-        events = benchmark.events
-        sizes = dict(events) if isinstance(events, Mapping) else {point.mass_gev or 0.0: events}
         return {
             mass: samples.stored(
                 str(point.model or benchmark.model),
@@ -85,7 +87,7 @@ class Bench:
                 recoil=benchmark.recoil,
                 **point.options,
             )
-            for mass, count in sorted(sizes.items())
+            for mass, count in sorted(benchmark.sizes(point).items())
             if benchmark.quantity == "mass_limit" or mass == point.mass_gev
         }
 
@@ -96,7 +98,8 @@ class Bench:
         store: Path,
         lifetimes: Iterable[float | None],
     ) -> dict[float | None, Result]:
-        done = self._results.setdefault((repr(benchmark.search_options), store), {})
+        key = (repr(benchmark.search_options), benchmark.least_recoil, store)
+        done = self._results.setdefault(key, {})
         if None in lifetimes and None not in done:
             done[None] = recast(store, search, workers=self.workers, progress=self.progress)
         if missing := [ctau for ctau in lifetimes if ctau and ctau not in done]:
@@ -105,6 +108,19 @@ class Bench:
             )
             done.update(scan.items())
         return done
+
+
+class _Filtered(Search):
+    """Another search's cuts, after the generator-level filter of the experiment's sample."""
+
+    def __init__(self, search: Search, least_recoil: float) -> None:
+        self.name, self.detector, self.regions = search.name, search.detector, search.regions
+        self._search, self._least_recoil = search, least_recoil
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        particles = reco.truth.particles
+        recoil = particles[particles.is_new_physics].total().pt
+        return self._search.select(reco, flow.cut("filter", recoil > self._least_recoil))
 
 
 def _lifetimes(benchmark: Benchmark, point: Point) -> Sequence[float | None]:
@@ -128,7 +144,8 @@ def _read_off(
         row = (
             cutflow.names.index(checks.choice("cut", point.cut, cutflow.names)) if point.cut else -1
         )
-        return Measured(cutflow.efficiency[row], cutflow.efficiency_error[row])
+        whole = cutflow.efficiency[1] if benchmark.least_recoil else 1.0
+        return Measured(cutflow.efficiency[row] / whole, cutflow.efficiency_error[row] / whole)
     verdict = verdict_of(result, None, point.region)
     if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
         return Measured(verdict.signal, verdict.signal_mc_error)

@@ -81,7 +81,8 @@ def _points(node: Node, axis: str, read: Callable[[Node], Any]) -> dict[float, A
     points = {}
     for point in node.items():
         with point.checking():
-            points[checks.positive(axis, point[axis].number())] = read(point)
+            value = point[axis].number(null=math.inf if axis == "ctau_mm" else None)
+            points[checks.positive(axis, value, allow_infinite=True)] = read(point)
     if not points or len(points) < len(node.value):
         raise node.error(f"expected at least one point, and each {axis} only once")
     return dict(sorted(points.items()))

@@ -8,7 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from llpsfs.analyses import Cutflow, Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.analyses import (
+    Flow,
+    Reconstruction,
+    Region,
+    Review,
+    SampleSummary,
+    Search,
+    Table,
+    Validity,
+)
 from llpsfs.detector import load_maps
 
 HERE = Path(__file__).parent
@@ -65,14 +74,15 @@ class AtlasSusy201608(Search):
         is_compressed = llps.any(_is_compressed(llps))
         return {"SR": flow, "compressed": flow.cut("a compressed decay", is_compressed)}
 
-    def outside_validity(self, cutflows: Mapping[str, Cutflow]) -> list[str]:
-        if 2 * cutflows["compressed"].efficiency[-1] <= cutflows["SR"].efficiency[-1]:
-            return []
-        return [
+    def review(self, sample: SampleSummary) -> Review:
+        if sample.share("compressed", "SR") <= 0.5:
+            return Review()
+        reason = (
             f"{self.name} is not validated for a compressed spectrum, where a decay releases less "
             f"than {_LEAST_SPLITTING:g} GeV beside a heavy invisible particle. ATLAS's recipe "
             "overestimates such a signal up to several times."
-        ]
+        )
+        return Review(outside_validity=[reason])
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [

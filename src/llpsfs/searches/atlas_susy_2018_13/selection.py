@@ -10,10 +10,11 @@ import numpy as np
 
 from llpsfs.analyses import (
     Combination,
-    Cutflow,
     Flow,
     Reconstruction,
     Region,
+    Review,
+    SampleSummary,
     Search,
     Table,
     Validity,
@@ -78,7 +79,9 @@ class AtlasSusy201813(Search):
             flows[region] = own.cut("vertex efficiency", decays.chance_of_any(found))
         return flows
 
-    def outside_validity(self, cutflows: Mapping[str, Cutflow]) -> list[str]:
+    def review(self, sample: SampleSummary) -> Review:
+        cutflows = sample.cutflows
+
         def share(region: str, cut: str) -> float:
             return float(cutflows[region].efficiency[cutflows[region].names.index(cut)])
 
@@ -92,8 +95,9 @@ class AtlasSusy201813(Search):
         # The weaker region stays in the fit, as it does in ATLAS's own limits.
         main = max(self.regions, key=lambda region: cutflows[region].efficiency[-1])
         if main not in faults:
-            return []
-        return [f"{self.name} is not validated here: in {main}, its main region, {faults[main]}."]
+            return Review()
+        reason = f"{self.name} is not validated here: in {main}, its main region, {faults[main]}."
+        return Review(outside_validity=[reason])
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [

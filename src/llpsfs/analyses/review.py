@@ -1,0 +1,131 @@
+"""What a search learns of a whole sample, and what it has to say once it has."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
+from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.regions import Region
+
+# In mm. With a shorter c tau, next to nothing crosses a tracker.
+_SHORTEST_CROSSING = 30.0
+# About the mass resolution of a slow track.
+_SAME_MASS = 1.1
+
+
+class LongLivedSpecies(NamedTuple):
+    """One kind of long-lived particle in a sample. R-hadrons count as their squark or gluino."""
+
+    #: The positive PDG code.
+    code: int
+    #: The mean proper decay length in mm, which is infinite if it is stable.
+    ctau: float
+    #: The mean mass and its standard deviation, in GeV.
+    mass: float
+    mass_spread: float
+    is_r_hadron: bool
+    #: Whether some are charged, and whether some have a charge of ±1.
+    is_charged: bool
+    has_unit_charge: bool
+
+
+@dataclass(frozen=True)
+class SampleSummary:
+    """What `Search.review` is given. There is no need to make one.
+
+    Attributes
+    ----------
+    cutflows : mapping of str to Cutflow
+        The search's own.
+    species : sequence
+        For each kind of long-lived particle, its ``code``, ``ctau`` (mm), ``mass`` and
+        ``mass_spread`` (GeV), ``is_r_hadron``, ``is_charged`` and ``has_unit_charge``.
+    """
+
+    cutflows: Mapping[str, Cutflow]
+    species: Sequence[LongLivedSpecies]
+
+    def share(self, part: str, whole: str) -> float:
+        """Return the final efficiency of one cutflow over that of another, or 0 without any."""
+        first, second = (float(self.cutflows[name].efficiency[-1]) for name in (part, whole))
+        return first / second if second > 0 else 0.0
+
+    def track_mass(self, *, r_hadrons: bool | None = None) -> float | None:
+        """Return the mass in GeV of the particles of unit charge that can cross a tracker.
+
+        Parameters
+        ----------
+        r_hadrons : bool, optional
+            Look only at R-hadrons, or only at other particles.
+
+        Returns
+        -------
+        float or None
+            None if the sample has none.
+
+        Raises
+        ------
+        InputError
+            If their masses differ by more than 10%.
+        """
+        tracks = [x for x in self._crossing() if x.has_unit_charge]
+        tracks = [x for x in tracks if r_hadrons in (None, x.is_r_hadron)]
+        if not tracks:
+            return None
+        low = min(x.mass - x.mass_spread for x in tracks)
+        high = max(x.mass + x.mass_spread for x in tracks)
+        if high > _SAME_MASS * low:
+            raise InputError(
+                f"its regions are for one mass, but charged particles from {low:.0f} to {high:.0f} "
+                "GeV fly here. Choose one with its option mass"
+            )
+        return (low + high) / 2
+
+    def other_charges(self) -> list[str]:
+        """Return a warning for each species that crosses a tracker with a charge other than ±1.
+
+        Raises
+        ------
+        InputError
+            If no species with a charge of ±1 does.
+        """
+        others = [x.code for x in self._crossing() if not x.has_unit_charge]
+        if others and len(others) == len(self._crossing()):
+            raise InputError(
+                f"its maps are for a charge of 1, which code {others[0]} does not have"
+            )
+        return [f"Particles with code {x} are left out, as their charge is not 1." for x in others]
+
+    def _crossing(self) -> list[LongLivedSpecies]:
+        return [x for x in self.species if x.is_charged and x.ctau > _SHORTEST_CROSSING]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Review:
+    """What a search says of one sample.
+
+    Parameters
+    ----------
+    regions : mapping of str to Region, optional
+        Data in place of that of some regions, such as the counts in this sample's mass window.
+    notes, warnings : sequence of str, optional
+        Approximations, and what may spoil the result.
+    outside_validity : sequence of str, optional
+        Reasons why the result must not decide among several searches.
+    """
+
+    regions: Mapping[str, Region] | None = None
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    outside_validity: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("notes", "warnings", "outside_validity"):
+            texts = checks.items(name, getattr(self, name), or_one=True)
+            checks.settle(self, **{name: tuple(map(str, texts))})
+        for _, region in checks.pairs("regions", self.regions or {}):
+            checks.instance("each of regions", region, Region)

@@ -1,0 +1,52 @@
+"""Long-lived sleptons, the benchmark of ATLAS-SUSY-2018-14 (arXiv:2011.07812)."""
+
+from __future__ import annotations
+
+from llpsfs import _checks as checks
+from llpsfs._errors import InputError
+from llpsfs.events import pdg
+from llpsfs.models.electroweakinos import DECOUPLED_MASS, NEUTRALINO, TAN_BETA
+from llpsfs.models.model import HBAR_C, Model, Process, lifetime, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models.zprime import A14_TUNE
+
+GRAVITINO = 1000039
+
+_LEPTONS = {"e": pdg.ELECTRON, "mu": pdg.MUON, "tau": pdg.TAU}
+_OFFSETS = {"left": 1_000_000, "right": 2_000_000}
+_HANDS = {"both": ("left", "right"), "right": ("right",)}
+# In GeV, which is as good as massless.
+_GRAVITINO_MASS = 1e-6
+
+
+def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "both") -> Model:
+    """Pairs of unmixed sleptons of one flavour, which decay to their lepton and a gravitino."""
+    flavour = checks.choice("flavour", flavour, _LEPTONS)
+    chirality = checks.choice("chirality", chirality, _HANDS)
+    lepton = _LEPTONS[flavour]
+    codes = {hand: _OFFSETS[hand] + lepton for hand in _HANDS[chirality]}
+    width = HBAR_C / ctau
+    spectrum = slha_spectrum(
+        dict.fromkeys(codes.values(), mass)
+        | {GRAVITINO: _GRAVITINO_MASS, NEUTRALINO: DECOUPLED_MASS},
+        {"STAUMIX": [[1, 0], [0, 1]]},
+        dict.fromkeys(codes.values(), (width, [(1.0, (GRAVITINO, lepton))])),
+    )
+    processes = []
+    for hand, code in codes.items():
+        # Pythia's own value is less than half of the true one, so it cannot stand in.
+        if (xsec_pb := tabulated_xsec_pb("xsec_slepton", mass, f"{hand}_pb")) is None:
+            raise InputError(
+                f"slepton cross sections are tabulated from 50 to 1300 GeV, not {mass:g}"
+            )
+        commands = (
+            *A14_TUNE,
+            "SUSY:qqbar2sleptonantislepton = on",
+            f"SUSY:idA = {code}",
+            f"SUSY:idB = {code}",
+        )
+        processes.append(Process(commands, spectrum + TAN_BETA, xsec_pb))
+    return Model(
+        f"slepton ({flavour}, {chirality}), {mass:g} GeV, {lifetime(ctau)}",
+        tuple(processes),
+        llp=tuple(codes.values()),
+    )

@@ -1,0 +1,96 @@
+"""The selection of ATLAS-SUSY-2016-06, as arXiv:2008.08581 and CheckMATE 2 give it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from llpsfs.analyses import Flow, Reconstruction, Region, Search, Validity
+from llpsfs.detector import load_maps
+
+Floats = NDArray[np.float64]
+
+HERE = Path(__file__).parent
+_maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
+
+# Each region's least MET and least pT of the leading jets, in GeV, and least angle between them.
+_CUTS = {"electroweak": (140, (140,), 1.0), "strong": (150, (100, 50, 50), 0.4)}
+# ATLAS's error on a tracklet's q/pT: the mean and width in 1/TeV, and where its tails begin.
+_BIAS, _WIDTH, _TAIL = -1.72, 12.09, 1.584
+# Our own choices: a tracklet starts inside this radius, and a muon reaches this one, in mm.
+_BEAM_PIPE, _MUON_SYSTEM = 25.0, 10_000.0
+# In GeV, also ours. Harder visible products would spoil the tracklet's isolation.
+_SOFT_DECAY = 10.0
+
+
+class AtlasSusy201606(Search):
+    """A track through the pixel detector alone, with jets and missing momentum."""
+
+    name = "atlas_susy_2016_06"
+    title = "ATLAS disappearing tracks, 13 TeV, 36.1/fb"
+    collision_energy = 13_000
+    uses_detector = False
+    regions = Region.from_csv(HERE / "regions.csv")
+    validity = Validity(ctau=(3, 3000))
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        truth = reco.truth
+        met, charged = truth.invisible_met, truth.long_lived[truth.long_lived.charge != 0]
+        has_met = met.pt > min(least for least, *_ in _CUTS.values())
+        jets = truth.jets(pt_min=20, where=has_met)
+        jets = jets[jets.abs_eta < 2.8]
+
+        leptons = truth.leptons[truth.leptons.pt > 10]
+        is_electron = abs(leptons.pdg_id) == 11
+        leptons = leptons[leptons.abs_eta < np.where(is_electron, 2.47, 2.7)]
+        jets = jets[~jets.near(leptons[abs(leptons.pdg_id) == 11], 0.2).any()]
+        like_muon = (charged.decay_r > _MUON_SYSTEM) & (charged.abs_eta < 2.7) & (charged.pt > 10)
+        has_lepton = leptons.any(~leptons.near(jets, 0.4).any()) | charged.any(like_muon)
+
+        hard = jets[jets.pt > 50]
+        recoil = hard[np.arange(len(hard)) - hard.offsets[hard.event] < 4].pairs(met)
+        llps = charged[has_met[charged.event] & (abs(charged.charge) == 1)]
+        llps = llps[(llps.production_r < _BEAM_PIPE) & (llps.pt > 20) & (llps.decay_r < 1000)]
+        seen = llps.products[~llps.products.is_invisible]
+        llps = llps[seen.sum(seen.pt) < _SOFT_DECAY]
+
+        flows = {}
+        for region, (least_met, least_pt, angle) in _CUTS.items():
+            own = flow.cut(f"MET > {least_met} GeV", met.pt > least_met)
+            own = own.cut("no lepton", ~has_lepton)
+            counts = [jets.count(jets.pt > pt) > rank for rank, pt in enumerate(least_pt)]
+            own = own.cut("jets", np.all(counts, axis=0))
+            own = own.cut(f"delta phi(jets, MET) > {angle}", ~recoil.any(recoil.delta_phi <= angle))
+            found = _maps()[region](eta=llps.eta, r=llps.decay_r)
+            stiff = llps.chance_of_any(found * _measured_above_100(llps.charge * 1000 / llps.pt))
+            flows[region] = own.cut("tracklet", llps.chance_of_any(found)).step(
+                "measured pT > 100 GeV", own.probability * stiff
+            )
+        return flows
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        return [
+            "Little official data exists to validate the ATLAS disappearing-track search: one mass "
+            "limit and one yield, and nothing for its strong region."
+        ]
+
+
+def _measured_above_100(curvature: Floats) -> Floats:
+    """Return the chance that a true q/pT, in 1/TeV, is measured within ±10."""
+    low, high = (np.interp((end - curvature - _BIAS) / _WIDTH, *_errors()) for end in (-10, 10))
+    return high - low
+
+
+@functools.cache
+def _errors() -> tuple[Floats, Floats]:
+    """Return the cumulative distribution of a Gaussian with exponential tails."""
+    pulls = np.linspace(-12, 12, 4801)
+    size = np.abs(pulls)
+    density = np.exp(np.where(size < _TAIL, -(size**2) / 2, _TAIL**2 / 2 - _TAIL * size))
+    return pulls, (np.cumsum(density) - density / 2) / density.sum()

@@ -1,0 +1,75 @@
+"""The acceptance of ATLAS-SUSY-2018-14 (doi:10.17182/hepdata.98796.v2), with our efficiencies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from llpsfs import InputError
+from llpsfs.analyses import Combination, Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.searches.atlas_susy_2018_14 import efficiency
+
+HERE = Path(__file__).parent
+_REGIONS = Region.from_csv(HERE / "regions.csv")
+_COMBINATIONS = {"combined": Combination(regions=list(_REGIONS), decides=True)}
+_ELECTRONS = {"ee": 2, "emu": 1, "mumu": 0}
+_EFFICIENCIES = {"fitted": efficiency.fitted, "map": efficiency.mapped}
+_NOTES = {
+    "fitted": "ATLAS's displaced leptons have efficiencies that we fitted to its slepton results.",
+    "map": "ATLAS's plain map of displaced leptons gives about half of its own signal at 0.1 ns.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtlasSusy201814(Search):
+    """Two hard leptons with large impact parameters, which need not share a vertex."""
+
+    name = "atlas_susy_2018_14"
+    title = "ATLAS displaced leptons, 13 TeV, 139/fb"
+    collision_energy = 13_000
+    uses_detector = False
+    regions = _REGIONS
+    combinations = _COMBINATIONS
+    validity = Validity(ctau=(1, 6000))
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+
+    #: "fitted" is ours, in the production point. "map" is ATLAS's, in pT and d0.
+    efficiency: str = "fitted"
+
+    def __post_init__(self) -> None:
+        if self.efficiency not in list(_EFFICIENCIES):
+            raise InputError(f"efficiency must be 'fitted' or 'map', not {self.efficiency!r}")
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        flows, leptons = accepted(reco, flow)
+        found = leptons.chance_of_exactly(2, _EFFICIENCIES[self.efficiency](leptons))
+        return {region: own.cut("both reconstructed", found) for region, own in flows.items()}
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        return [_NOTES[self.efficiency]]
+
+
+def accepted(reco: Reconstruction, flow: Flow) -> tuple[dict[str, Flow], Table]:
+    """Return each region's acceptance, and the two leading leptons of each event."""
+    leptons = reco.truth.leptons
+    leptons = leptons[np.arange(len(leptons)) - leptons.offsets[leptons.event] < 2]
+    is_electron, pair = abs(leptons.pdg_id) == 11, leptons.pairs()
+    is_central = leptons.abs_eta < np.where(is_electron, 2.47, 2.5)
+    triggers = np.where(is_electron, leptons.pt > 160, leptons.abs_eta < 1.07)
+    cuts = {
+        "pT > 65 GeV, and eta": leptons.count((leptons.pt > 65) & is_central) == 2,
+        "|d0| > 3 mm": leptons.count(abs(leptons.d0) > 3) == 2,
+        "delta R > 0.2": pair.any(pair.delta_r >= 0.2),
+        "within reach of a trigger": leptons.any(triggers) | (leptons.count(is_electron) == 2),
+    }
+    flows = {}
+    for region, n_electrons in _ELECTRONS.items():
+        has_flavours = pair.any() & (leptons.count(is_electron) == n_electrons)
+        flows[region] = flow.cut("flavours of the two leading leptons", has_flavours)
+        for name, passes in cuts.items():
+            flows[region] = flows[region].cut(name, passes)
+    return flows, leptons

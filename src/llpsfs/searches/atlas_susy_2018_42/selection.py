@@ -1,0 +1,168 @@
+"""The generator-level recipe of ATLAS-SUSY-2018-42 (doi:10.17182/hepdata.127994.v1)."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from llpsfs import InputError
+from llpsfs.analyses import (
+    Combination,
+    Flow,
+    Reconstruction,
+    Region,
+    Review,
+    SampleSummary,
+    Search,
+    Table,
+    Validity,
+    read_table,
+)
+from llpsfs.detector import load_maps
+
+Floats = NDArray[np.float64]
+
+HERE = Path(__file__).parent
+_maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
+_COUNTS = read_table(HERE / "regions.csv")
+_TARGETS = np.unique(_COUNTS["target_gev"])
+_NAMES = ("low", "high")
+_COMBINATIONS = {"combined": Combination(regions=_NAMES, decides=True)}
+
+# In mm: the calorimeter's radius and half-length, and the radius that a muon must reach.
+_CALORIMETER, _MUON_SYSTEM = (3900.0, 6000.0), 10_000.0
+# In mm. The maps are for tracks that start before the first pixel layer.
+_BEAM_PIPE = 25.0
+# In GeV. Below this, an event passes the cut at 170 only if it is badly measured.
+_LOW_MET = 120.0
+# Each doubles the outcomes. Softer ones are subtracted by their mean.
+_MOST_MUON_LIKE = 8
+
+
+def _target(mass: ArrayLike) -> Floats:
+    return _TARGETS[np.searchsorted((_TARGETS[1:] + _TARGETS[:-1]) / 2, mass, "right")]
+
+
+def _row(region: str, mass: float) -> dict[str, float]:
+    (row,) = np.flatnonzero(
+        (_COUNTS["region"] == region) & (_COUNTS["target_gev"] == _target(mass))
+    )
+    return {name: float(column[row]) for name, column in _COUNTS.items() if name != "region"}
+
+
+def _regions(mass: float) -> dict[str, Region]:
+    return {
+        name: Region(
+            observed=row["observed"],
+            background=row["background"],
+            background_error=row["background_error"],
+            luminosity_ifb=139,
+        )
+        for name, row in ((name, _row(name, mass)) for name in _NAMES)
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtlasSusy201842(Search):
+    """A stiff track that ionises heavily in the pixel detector, and missing momentum."""
+
+    name = "atlas_susy_2018_42"
+    title = "ATLAS large pixel ionisation, 13 TeV, 139/fb"
+    collision_energy = 13_000
+    uses_detector = False
+    # These stand until a sample has shown its mass.
+    regions = _regions(math.inf)
+    combinations = _COMBINATIONS
+    validity = Validity(ctau=(300, math.inf), reason="The recipe loses tracks shorter than 50 cm.")
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+
+    #: The mass in GeV whose window is used. By default it is that of the sample.
+    mass: float | None = None
+
+    def __post_init__(self) -> None:
+        mass = self.mass
+        if mass is not None and not (isinstance(mass, numbers.Real) and 1 < mass < math.inf):
+            raise InputError(f"mass must be a mass in GeV, not {mass!r}")
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        truth, maps = reco.truth, _maps()
+        llps = truth.long_lived[truth.long_lived.charge != 0]
+        tracks = llps[(abs(llps.charge) == 1) & (llps.production_r < _BEAM_PIPE)]
+        tracks = tracks[(tracks.pt > 120) & (tracks.abs_eta < 1.8) & (tracks.decay_r > 500)]
+        flow = flow.cut("acceptance", tracks.any())
+        flow = flow.cut("trigger", maps["trigger"](met=truth.calorimeter_met(*_CALORIMETER).pt))
+
+        unseen = truth.calorimeter_met(*_CALORIMETER, muons=False)
+        event, met, chance = _total_met(unseen, llps[llps.decay_r > _MUON_SYSTEM])
+        chance *= maps["event"](met=met)
+        triggered, size = flow.probability, len(reco)
+        mismeasured = flow.cut("low MET", np.bincount(event, chance * (met < _LOW_MET), size))
+        selected = triggered * np.bincount(event, chance, size)
+        flow = flow.step("event selection", selected)
+
+        mass = tracks.generated_mass
+        is_sought = _target(mass) == _target(self.mass or mass)
+        windows = {"low": 0.6, "high": (0.74 - 0.052 * mass / 1000).clip(0)}
+        flows = {}
+        for region, window in windows.items():
+            found = maps[region](beta_gamma=tracks.beta_gamma)
+            in_window = tracks.chance_of_any(found * window * is_sought)
+            own = flow.cut("track selection", tracks.chance_of_any(found))
+            flows[region] = own.step("mass window", selected * in_window)
+        return flows | {"mismeasured": mismeasured.cut("a track of high", in_window)}
+
+    def review(self, sample: SampleSummary) -> Review:
+        warnings = [f"{self.name}: {text}" for text in sample.other_charges()]
+        if not (mass := self.mass or sample.track_mass()):
+            return Review(warnings=warnings)
+        high, notes, outside = _row("high", mass), [], []
+        if high["significance"] >= 1.8:
+            notes.append(
+                "ATLAS saw more highly ionising tracks than expected around 1.4 TeV, by up to 3.6 "
+                "standard deviations. That weakens its observed limits from 1 to 2.6 TeV."
+            )
+        if not 0.95 * _TARGETS[0] <= mass <= 1.05 * _TARGETS[-1]:
+            outside.append(f"{self.name} has mass windows only from 100 to 3000 GeV.")
+        if sample.share("mismeasured", "high") > 0.5:
+            outside.append(
+                f"{self.name} is not validated where most of the signal has little true missing "
+                "momentum, as light particles that cross the detector have."
+            )
+        return Review(
+            regions=_regions(mass), notes=notes, warnings=warnings, outside_validity=outside
+        )
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        return [
+            "ATLAS's maps for large ionisation are approximate, and fill two regions where its own "
+            "fit has six."
+        ]
+
+
+def _total_met(unseen: Table, llps: Table) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """Return the event, MET and chance of each way in which LLPs can be taken for muons."""
+    colourless, r_hadron = (
+        _maps()[kind].interpolate(beta=llps.beta, abs_eta=llps.abs_eta)
+        for kind in ("colourless", "r_hadron")
+    )
+    llps = llps.assign(as_muon=np.where(llps.is_r_hadron, r_hadron, colourless)).sorted()
+    rank = np.arange(len(llps)) - llps.offsets[llps.event]
+    soft = llps.as_muon * (rank >= _MOST_MUON_LIKE)
+    px, py = (unseen[name] - llps.sum(soft * llps[name]) for name in ("px", "py"))
+    event, chance = np.arange(len(unseen)), np.ones(len(unseen))
+    for place in range(min(rank.max(initial=-1) + 1, _MOST_MUON_LIKE)):
+        one = llps[rank == place]
+        as_muon, x, y = (one.sum(one[name])[event] for name in ("as_muon", "px", "py"))
+        splits = as_muon > 0
+        px, py = np.r_[px, (px - x)[splits]], np.r_[py, (py - y)[splits]]
+        chance = np.r_[chance * (1 - as_muon), (chance * as_muon)[splits]]
+        event = np.r_[event, event[splits]]
+    return event, np.hypot(px, py), chance
