@@ -23,7 +23,11 @@ MAX_ROWS = 12
 def tables(name: str) -> str:
     kind = built_in()[name]
     bench = Bench(kind, WORKERS)
-    comparisons = [Comparison(x, bench.measure(x)) for x in read_benchmarks(kind.benchmarks)]
+    benchmarks = read_benchmarks(kind.benchmarks)
+    for benchmark in benchmarks:
+        bench.prepare(benchmark)
+    comparisons = [Comparison(x, bench.measure(x)) for x in benchmarks]
+    print(*(f"{x.benchmark.title}\n{x.table()}" for x in comparisons), sep="\n\n")
     short = [f"{x.benchmark.title}:\n\n{x.table()}" for x in comparisons if len(x.ours) <= MAX_ROWS]
     return "\n\n".join([summary(comparisons), *short]).replace("+-", "±").replace("c tau", "cτ")
 

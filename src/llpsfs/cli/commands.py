@@ -165,6 +165,8 @@ def validate_command(arguments: Namespace) -> None:
         print(f"# {search.name}\n")
         comparisons = []
         for benchmark in benchmarks:
+            bench.prepare(benchmark)
+        for benchmark in benchmarks:
             comparisons.append(Comparison(benchmark, bench.measure(benchmark)))
             print(f"{benchmark.title}:\n\n{comparisons[-1].table()}\n", flush=True)
         print(summary(comparisons), end="\n\n", flush=True)

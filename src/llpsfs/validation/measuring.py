@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -44,28 +44,30 @@ class Bench:
     fast: bool = False
     #: By options and sample, and then by lifetime.
     _results: dict[object, dict[float | None, Result]] = field(default_factory=dict)
+    _wanted: dict[object, set[float | None]] = field(default_factory=lambda: defaultdict(set))
+
+    def prepare(self, benchmark: Benchmark) -> list[dict[float, Path]]:
+        """Return each point's samples, and note their lifetimes, so that one scan serves all."""
+        stores = []
+        for point in benchmark.points:
+            with checks.within(point.place):
+                stores.append(self._stores(benchmark, point))
+            for store in stores[-1].values():
+                self._wanted[_key(benchmark, store)].update(_lifetimes(benchmark, point))
+        return stores
 
     def measure(self, benchmark: Benchmark) -> list[Measured]:
         """Return our value for each point."""
         search = instance_of(self.kind, dict(benchmark.search_options))
         if benchmark.least_recoil:
             search = _Filtered(search, benchmark.least_recoil)
-        wanted: dict[Path, set[float | None]] = defaultdict(set)
-        stores = []
-        for point in benchmark.points:
-            with checks.within(point.place):
-                stores.append(self._stores(benchmark, point))
-            for store in stores[-1].values():
-                wanted[store].update(_lifetimes(benchmark, point))
+        measured = []
         # The tables give every error, and may leave the validated range on purpose.
         with gathering():
-            results = {x: self._run(benchmark, search, x, ctau) for x, ctau in wanted.items()}
-            measured = []
-            for point, by_mass in zip(benchmark.points, stores, strict=True):
+            for point, by_mass in zip(benchmark.points, self.prepare(benchmark), strict=True):
+                results = {m: self._run(benchmark, search, x) for m, x in by_mass.items()}
                 with checks.within(point.place):
-                    value, error = _read_off(
-                        benchmark, point, {m: results[x] for m, x in by_mass.items()}
-                    )
+                    value, error = _read_off(benchmark, point, results)
                 measured.append(
                     Measured(benchmark.factor * value, error and benchmark.factor * error)
                 )
@@ -91,15 +93,9 @@ class Bench:
             if benchmark.quantity == "mass_limit" or mass == point.mass_gev
         }
 
-    def _run(
-        self,
-        benchmark: Benchmark,
-        search: Search,
-        store: Path,
-        lifetimes: Iterable[float | None],
-    ) -> dict[float | None, Result]:
-        key = (repr(benchmark.search_options), benchmark.least_recoil, store)
-        done = self._results.setdefault(key, {})
+    def _run(self, benchmark: Benchmark, search: Search, store: Path) -> dict[float | None, Result]:
+        lifetimes = self._wanted[_key(benchmark, store)]
+        done = self._results.setdefault(_key(benchmark, store), {})
         if None in lifetimes and None not in done:
             done[None] = recast(store, search, workers=self.workers, progress=self.progress)
         if missing := [ctau for ctau in lifetimes if ctau and ctau not in done]:
@@ -121,6 +117,10 @@ class _Filtered(Search):
         particles = reco.truth.particles
         recoil = particles[particles.is_new_physics].total().pt
         return self._search.select(reco, flow.cut("filter", recoil > self._least_recoil))
+
+
+def _key(benchmark: Benchmark, store: Path) -> object:
+    return repr(benchmark.search_options), benchmark.least_recoil, store
 
 
 def _lifetimes(benchmark: Benchmark, point: Point) -> Sequence[float | None]:

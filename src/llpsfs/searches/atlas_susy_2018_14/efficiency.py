@@ -15,8 +15,8 @@ from llpsfs.detector import load_maps
 Floats = NDArray[np.float64]
 
 _maps = functools.cache(lambda: load_maps(Path(__file__).with_name("maps.toml")))
-# In mm: ATLAS's cut on |d0|, and the half-length of its strip barrel.
-_MAX_D0, _HALF_LENGTH = 300.0, 749.0
+# In mm: ATLAS's cut on |d0|, and the size of its second strip layer, which leaves a track three.
+_MAX_D0, _RADIUS, _HALF_LENGTH = 300.0, 371.0, 749.0
 
 
 class Fit(NamedTuple):
@@ -24,16 +24,17 @@ class Fit(NamedTuple):
 
     #: The value at the collision point, trigger included.
     peak: float
-    #: The radius in mm at which it reaches zero.
+    #: The radius in mm at which it would reach zero.
     reach: float
 
     def __call__(self, leptons: Table) -> Floats:
         is_inside = (abs(leptons.d0) < _MAX_D0) & (abs(leptons.production_z) < _HALF_LENGTH)
+        is_inside &= leptons.production_r < _RADIUS
         return self.peak * (1 - leptons.production_r / self.reach).clip(0) * is_inside
 
 
 #: From validation/atlas_susy_2018_14_fit.py.
-ELECTRON, MUON = Fit(0.75, 450), Fit(0.7, 500)
+ELECTRON, MUON = Fit(0.779, 369), Fit(0.67, 650)
 
 
 def fitted(leptons: Table) -> Floats:

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,26 @@ from llpsfs.analyses import Table, Tracker, read_table
 
 Floats = NDArray[np.float64]
 
-# These two are choices of the HackAnalysis recast (arXiv:2106.08815), not CMS measurements.
-HIT_EFFICIENCY = 0.945
-#: The chance that a track is reconstructed, by its number of hits. It is 1 for longer tracks.
-SHORT_TRACK_EFFICIENCY = {4: 0.7, 5: 0.8, 6: 0.9}
+
+class Efficiencies(NamedTuple):
+    """The chances that make up a track's pattern of hits."""
+
+    #: That each of the pixel layers that it needs has a hit, and that each later layer has.
+    first_hits: float
+    later_hits: float
+    #: That it is reconstructed, with up to 4, with 5, with 6 and with more hits.
+    reconstructed: tuple[float, float, float, float]
+
+
+#: Choices of the HackAnalysis recast (arXiv:2106.08815), not CMS measurements.
+AS_IN_THE_PAPER = Efficiencies(0.945, 0.945, (0.7, 0.8, 0.9, 1.0))
+#: In CMS's cutflows, gaps cost a long track only 8% in 2017 and 12% in 2018, which sets the later
+#: hits. Its other losses do not depend on its length: they are one factor a year, which
+#: validation/cms_exo_19_010_fit.py fits.
+FITTED = {
+    "2017": Efficiencies(1.0, 0.992, (0.608,) * 4),
+    "2018": Efficiencies(1.0, 0.987, (0.540,) * 4),
+}
 
 _MISSING_OUTER_HITS = 3
 
@@ -43,6 +60,7 @@ class HitModel:
     pixel_layers: int
     #: How many pixel hits a track needs.
     pixel_hits: int
+    efficiencies: Efficiencies
 
     def hits(self, tracks: Table) -> Hits:
         """Work out the probabilities for each track."""
@@ -54,16 +72,19 @@ class HitModel:
         in_pixels &= reached[:, : self.pixel_hits].all(axis=1)
 
         n = np.arange(len(self.tracker.layers) + 1)
-        unbroken = _first_layers_only(reached) * _reconstructed(n) * (n >= self.pixel_hits)
+        first, later, _ = self.efficiencies
+        unbroken = _first_layers_only(reached * np.where(n[:-1] < self.pixel_hits, first, later))
+        unbroken *= _reconstructed(self.efficiencies, n) * (n >= self.pixel_hits)
         unbroken *= in_pixels[:, None]
+        pixel = _pixel_probabilities(self.efficiencies, self.pixel_hits, len(n))
         return Hits(
-            pixel=in_pixels * _pixel_probabilities(self.pixel_hits, len(n))[reached.sum(axis=1)],
+            pixel=in_pixels * pixel[reached.sum(axis=1)],
             unbroken=unbroken,
             disappearing=unbroken * (n <= on_path.sum(axis=1)[:, None] - _MISSING_OUTER_HITS),
         )
 
 
-def hit_model(years: str) -> HitModel:
+def hit_model(years: str, efficiencies: Efficiencies = AS_IN_THE_PAPER) -> HitModel:
     """Return the tracker with the pixel detector of "2015-2016" or of "2017-2018"."""
     table = read_table(Path(__file__).with_name("tracker.csv"))
     is_pixel = table["years"] == years
@@ -73,17 +94,16 @@ def hit_model(years: str) -> HitModel:
         Tracker(list(zip(*columns, strict=True))),
         pixel_layers=int(is_pixel.sum()),
         pixel_hits=int((is_pixel & (table["shape"] == "barrel")).sum()),
+        efficiencies=efficiencies,
     )
 
 
-def _reconstructed(n_hits: NDArray[np.int_]) -> Floats:
-    shortest = min(SHORT_TRACK_EFFICIENCY)
-    return np.array([SHORT_TRACK_EFFICIENCY.get(max(n, shortest), 1.0) for n in n_hits])
+def _reconstructed(efficiencies: Efficiencies, n_hits: NDArray[np.int_]) -> Floats:
+    return np.take(efficiencies.reconstructed, n_hits - 4, mode="clip")
 
 
-def _first_layers_only(reached: NDArray[np.bool_]) -> Floats:
+def _first_layers_only(hit: Floats) -> Floats:
     """Return the probability of hits on the first n layers and no others, for n from 0."""
-    hit = HIT_EFFICIENCY * reached
     hit_before, missed_after = np.ones((2, len(hit), hit.shape[1] + 1))
     hit_before[:, 1:] = np.cumprod(hit, axis=1)
     missed_after[:, -2::-1] = np.cumprod(1 - hit[:, ::-1], axis=1)
@@ -91,12 +111,14 @@ def _first_layers_only(reached: NDArray[np.bool_]) -> Floats:
 
 
 @cache
-def _pixel_probabilities(pixel_hits: int, size: int) -> Floats:
+def _pixel_probabilities(efficiencies: Efficiencies, pixel_hits: int, size: int) -> Floats:
     """Return `Hits.pixel` by the number of layers reached, summing over the further hits."""
-    probabilities = np.zeros(size)
+    (first, later, _), probabilities = efficiencies, np.zeros(size)
     for further in range(size - pixel_hits):
         hits = np.arange(further + 1)
         ways = np.array([math.comb(further, count) for count in hits])
-        chance = ways * HIT_EFFICIENCY**hits * (1 - HIT_EFFICIENCY) ** (further - hits)
-        probabilities[pixel_hits + further] = chance @ _reconstructed(pixel_hits + hits)
-    return HIT_EFFICIENCY**pixel_hits * probabilities
+        chance = ways * later**hits * (1 - later) ** (further - hits)
+        probabilities[pixel_hits + further] = chance @ _reconstructed(
+            efficiencies, pixel_hits + hits
+        )
+    return first**pixel_hits * probabilities

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs.analyses import read_table
-from llpsfs.searches.cms_exo_19_010.hits import Floats, HitModel, hit_model
+from llpsfs.searches.cms_exo_19_010.hits import FITTED, Floats, HitModel, hit_model
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Period:
 
 
 @cache
-def periods(real_2015_2016: bool) -> Mapping[str, Period]:
-    """Return the periods of the HackAnalysis recast, or those with the first three as they were."""
+def periods(real_2015_2016: bool, fitted: bool) -> Mapping[str, Period]:
+    """Return the periods of the HackAnalysis recast, or with the early or all ones as they were."""
     four_pixel_layers = hit_model("2017-2018")
     trigger = Trigger(120, ((120, 280), (0, 1)))
     in_2016 = Period(trigger, four_pixel_layers, {"SR3": slice(8, None)})
@@ -57,26 +57,29 @@ def periods(real_2015_2016: bool) -> Mapping[str, Period]:
         in_2016, trigger=Trigger(100, ((50, 250), (0, 1)), threshold_on="met")
     )
     layers = {"SR1": slice(4, 5), "SR2": slice(5, 6), "SR3": slice(6, None)}
+    in_2017 = Period(trigger, four_pixel_layers, layers, dead_pixels=(2.7, math.inf))
     in_2018 = Period(trigger, four_pixel_layers, layers, dead_pixels=(0.4, 0.8))
+    if fitted:
+        in_2017, in_2018 = (
+            dataclasses.replace(
+                period, trigger=_measured(year, 120), hit_model=hit_model("2017-2018", FITTED[year])
+            )
+            for year, period in (("2017", in_2017), ("2018", in_2018))
+        )
     early = {"2015": in_2015, "2016A": in_2016, "2016B": in_2016}
-    return (_real_early_periods() if real_2015_2016 else early) | {
-        "2017": Period(trigger, four_pixel_layers, layers, dead_pixels=(2.7, math.inf)),
+    if real_2015_2016:
+        # CMS asks for seven hits: three pixel layers, and two strip layers that are double-sided.
+        three_pixel_layers, layers = hit_model("2015-2016"), {"SR3": slice(5, None)}
+        early = {name: Period(_measured(name, 100), three_pixel_layers, layers) for name in early}
+    return early | {
+        "2017": in_2017,
         "2018A": in_2018,
         "2018B": dataclasses.replace(in_2018, dead_calorimeter=(-1.6, -0.6)),
     }
 
 
-def _real_early_periods() -> dict[str, Period]:
-    efficiencies = read_table(Path(__file__).with_name("trigger.csv"))
-    met = tuple(efficiencies.pop("met_gev"))
-    three_pixel_layers = hit_model("2015-2016")
-    # CMS asks for seven hits: three pixel layers, and two strip layers that are double-sided.
-    layers = {"SR3": slice(5, None)}
-    return {
-        name: Period(
-            Trigger(100, (met, tuple(efficiency)), turn_on_in="met_no_muons"),
-            three_pixel_layers,
-            layers,
-        )
-        for name, efficiency in efficiencies.items()
-    }
+def _measured(period: str, threshold: float) -> Trigger:
+    table = read_table(Path(__file__).with_name("trigger.csv"))
+    return Trigger(
+        threshold, (tuple(table["met_gev"]), tuple(table[period])), turn_on_in="met_no_muons"
+    )

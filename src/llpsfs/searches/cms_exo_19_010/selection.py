@@ -1,4 +1,4 @@
-"""The selection of CMS-EXO-19-010, in the model of arXiv:2106.08815 and arXiv:2112.05163."""
+"""The selection of CMS-EXO-19-010, after the model of arXiv:2106.08815 and arXiv:2112.05163."""
 
 from __future__ import annotations
 
@@ -52,15 +52,22 @@ class CmsExo19010(Search):
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.05
 
-    #: Gives 2015 and 2016 their own triggers and pixel detector. False is the paper's model.
+    #: Gives 2015 and 2016 their own triggers and pixel detector. False is the paper's whole model.
     real_2015_2016: bool = True
+    #: Takes CMS's own triggers and jet cuts, and our fitted track efficiencies for 2017 and 2018.
+    fitted_tracks: bool = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.real_2015_2016, bool | np.bool_):
-            raise InputError(f"real_2015_2016 must be True or False, not {self.real_2015_2016!r}")
+        for name in ("real_2015_2016", "fitted_tracks"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {value!r}")
+
+    @property
+    def _is_fitted(self) -> bool:
+        return self.real_2015_2016 and self.fitted_tracks
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        by_name = periods(self.real_2015_2016)
+        by_name = periods(self.real_2015_2016, self._is_fitted)
         met, muons = reco.objects("met"), reco.objects("muons")
         tracks = reco.objects("tracks", pt_min=_SOFTEST_LLP)
         llps = tracks[tracks.is_new_physics]
@@ -72,7 +79,10 @@ class CmsExo19010(Search):
 
         jets = reco.objects("jets", where=np.any(list(triggers.values()), axis=0))
         central = jets[jets.abs_eta < 2.4]
-        dijets, recoil = central.pairs(), jets.leading().pairs(met)
+        vetoing, met = (
+            (jets[jets.abs_eta < 4.5], met_no_muons) if self._is_fitted else (central, met)
+        )
+        dijets, recoil = vetoing.pairs(), jets.leading().pairs(met)
         jet_cuts = {
             "central jet with pT > 110 GeV": central.any(central.pt > 110),
             "no two jets with delta phi > 2.5": ~dijets.any(dijets.delta_phi > 2.5),
@@ -81,7 +91,7 @@ class CmsExo19010(Search):
 
         tracks = tracks[np.all(list(jet_cuts.values()), axis=0)[tracks.event] & (tracks.pt > 55)]
         tracks = tracks[tracks.abs_eta < 2.1]
-        isolation_cuts = _isolation_cuts(reco, tracks, llps, central, muons)
+        isolation_cuts = _isolation_cuts(reco, tracks, llps, vetoing, muons)
         hits = {model: model.hits(tracks) for model in {p.hit_model for p in by_name.values()}}
 
         flows: dict[str, Flow] = {}
@@ -94,6 +104,11 @@ class CmsExo19010(Search):
         return {name: flows[name] for name in _REGIONS}
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        if self._is_fitted:
+            return [
+                "CMS's disappearing tracks have a simple tracker model, with an efficiency for "
+                "each of 2017 and 2018 that we fitted to its 300 GeV winos."
+            ]
         notes = [
             "Track efficiencies are approximate: they come from the simple tracker model of "
             "arXiv:2106.08815, without pileup or CMS's maps of dead cells."
