@@ -5,15 +5,19 @@ Arguments name the functions to run. The samples are those of ``llpsfs validate`
 
 from __future__ import annotations
 
+import math
 import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 from samples import FIGURES, WORKERS, sample
 
 import llpsfs
 from llpsfs import plot
+from llpsfs.analyses import read_table
+from llpsfs.plot import canvas
 from llpsfs.searches.cms_exo_19_010 import CmsExo19010
 from llpsfs.validation.benchmarks import Benchmark, read_benchmarks
 
@@ -87,61 +91,77 @@ def winos() -> None:
     plot.save(ax, FIGURES / "cms-exo-19-010-contour.png", overwrite=True)
 
 
-def over_published(
-    search: str,
-    model: str,
-    masses: tuple[float, ...],
-    lifetimes: tuple[float, float],
-    table: str,
-    figure: str,
-    xlabel: str,
-    **options: object,
+def stores_of(model: str, masses: tuple[float, ...], **options: object) -> dict[float, Path]:
+    settings = {"ctau": 10.0, "events": 4000} | options
+    return {m: sample(model, mass=float(m), **settings) for m in masses}
+
+
+def over_atlas(
+    search: str, name: str, particle: str, sources: dict[float, Path], lifetimes: ArrayLike
 ) -> None:
-    """Draw one search's contour, from 4,000 events a mass, over the experiment's."""
-    sources = {m: sample(model, mass=float(m), ctau=10.0, events=4000, **options) for m in masses}
-    grid = llpsfs.scan_grid(sources, search, ctau=np.geomspace(*lifetimes, 21), workers=WORKERS)
+    """Draw one search's contour over that in data/NAME_contour.csv."""
+    grid = llpsfs.scan_grid(sources, search, ctau=lifetimes, workers=WORKERS)
     ax = plot.exclusion(grid, label="llpsfs", expected=False)
-    plot.published(DATA / table, label="ATLAS", ax=ax)
-    ax.set(xlabel=f"{xlabel} [GeV]", xlim=(masses[0], masses[-1]), ylim=lifetimes)
-    plot.save(ax, FIGURES / figure, overwrite=True)
+    ends = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    table = DATA / f"{search}{name and '_'}{name}_contour.csv"
+    plot.published(table, label="ATLAS", ax=ax)
+    ax.set(xlabel=f"{particle} [GeV]", **ends)
+    plot.save(ax, FIGURES / f"{search.replace('_', '-')}-{name or 'contour'}.png", overwrite=True)
 
 
 def gluinos() -> None:
-    over_published(
-        "atlas_susy_2016_08",
-        "gluino",
-        (1400, 1800, 2000, 2200, 2400, 2600),
-        (1, 15_000),
-        "atlas_susy_2016_08_contour.csv",
-        "atlas-susy-2016-08-contour.png",
-        "Gluino mass",
-    )
+    sources = stores_of("gluino", (1400, 1800, 2000, 2200, 2400, 2600))
+    over_atlas("atlas_susy_2016_08", "", "Gluino mass", sources, np.geomspace(1, 15_000, 21))
 
 
 def udd() -> None:
-    over_published(
-        "atlas_susy_2018_13",
-        "udd_higgsino",
-        (300, 500, 700, 900, 1100, 1300, 1500, 1600, 1700),
-        (0.3, 10_000),
-        "atlas_susy_2018_13_higgsino_contour.csv",
-        "atlas-susy-2018-13-higgsino.png",
-        "Higgsino mass",
-    )
-    over_published(
-        "atlas_susy_2018_13",
-        "udd_gluino",
-        (50, 450, 850, 1250, 2050, 2350),
-        (0.3, 10_000),
-        "atlas_susy_2018_13_gluino_contour.csv",
-        "atlas-susy-2018-13-gluino.png",
-        "Neutralino mass, with gluinos of 2400 GeV",
-        gluino_mass=2400.0,
-    )
+    search, lifetimes = "atlas_susy_2018_13", np.geomspace(0.3, 10_000, 16)
+    sources = stores_of("udd_higgsino", (300, 500, 900, 1300, 1500, 1700))
+    over_atlas(search, "higgsino", "Higgsino mass", sources, lifetimes)
+    sources = stores_of("udd_gluino", (50, 450, 850, 1250, 2350), gluino_mass=2400.0)
+    over_atlas(search, "gluino", "Neutralino mass, with gluinos of 2400 GeV", sources, lifetimes)
+
+
+def ionisation() -> None:
+    sources = stores_of("gluino", (1000, 1400, 1800, 2000, 2200, 2400))
+    lifetimes = [*np.geomspace(150, 35_000, 10), math.inf]
+    over_atlas("atlas_susy_2018_42", "", "Gluino mass", sources, lifetimes)
+
+
+def tracklets() -> None:
+    sources = stores_of("wino", (100, 200, 400, 500, 900), events=6000, recoil=180)
+    over_atlas("atlas_susy_2016_06", "", "Wino mass", sources, np.geomspace(3, 3000, 16))
+
+
+def sleptons() -> None:
+    for name, flavour in {"selectron": "e", "smuon": "mu"}.items():
+        sources = stores_of("slepton", (100, 300, 500, 700, 900), flavour=flavour)
+        lifetimes = np.geomspace(1, 10_000, 17)
+        over_atlas("atlas_susy_2018_14", name, f"{name.title()} mass", sources, lifetimes)
+
+
+def stable() -> None:
+    search, atlas = "atlas_susy_2016_32", read_table(DATA / "atlas_susy_2016_32_limits.csv")
+    ax = canvas.axes(None)
+    for name, sources in {
+        "gluino": stores_of("gluino", (600, 1000, 1400, 1800, 2200, 2600)),
+        "stop": stores_of("stop", (800, 1200, 1400)),
+        "chargino": stores_of("wino", (300, 700, 1000, 1200), production="pairs"),
+        "stau": stores_of("slepton", (287, 411, 473, 754), flavour="tau", chirality="right"),
+    }.items():
+        grid = llpsfs.scan_grid(sources, search, ctau=math.inf, workers=WORKERS)
+        limits = [1000 * scan[math.inf].xsec_limit_pb for scan in grid.values()]
+        (line,) = ax.plot(list(grid), limits, label=name)
+        theirs = (atlas[column][atlas["model"] == name] for column in ("mass_gev", "limit_fb"))
+        ax.plot(*theirs, ".", color=line.get_color())
+    ax.set(yscale="log", xlabel="Mass [GeV]", ylabel="Observed limit on the cross section [fb]")
+    canvas.legend(ax, "Lines: llpsfs\nPoints: ATLAS")
+    plot.save(ax, FIGURES / "atlas-susy-2016-32-limits.png", overwrite=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("once", llpsfs.InputWarning)
-    drawings = {draw.__name__: draw for draw in (stops, winos, gluinos, udd)}
-    for name in sys.argv[1:] or drawings:
-        drawings[name]()
+    drawings = (stops, winos, gluinos, udd, ionisation, tracklets, sleptons, stable)
+    for draw in drawings:
+        if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            draw()

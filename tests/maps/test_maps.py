@@ -76,3 +76,18 @@ def test_a_map_is_a_value():
 def test_bad_input(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_interpolation_is_scipy_s_between_the_centres_and_level_beyond_them():
+    from scipy.interpolate import RegularGridInterpolator
+
+    random = np.random.default_rng(1)
+    values, (x, y) = random.random((3, 2)), random.uniform(0.5, 4, (2, 50))
+    table = BinnedMap({"x": [0, 1, 3, 5], "y": [0, 1, 7]}, values, outside=-1)
+    expected = RegularGridInterpolator(([0.5, 2, 4], [0.5, 4]), values)((x, y))
+    assert table.interpolate(x=x, y=y) == pytest.approx(expected)
+    assert table.interpolate(x=ak.Array([[0.1], [], [6]]), y=6).tolist() == [
+        [values[0, 1]],
+        [],
+        [-1],
+    ]

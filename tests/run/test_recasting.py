@@ -11,6 +11,7 @@ from support.toy_search import MuonSearch, quietly, toy_events
 import llpsfs
 from llpsfs.analyses import Region, Search
 from llpsfs.detector import Efficiency, Smearing
+from llpsfs.searches.registry import built_in
 
 LEPTONS = "cms_exo_16_022"
 quiet = pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")
@@ -63,7 +64,7 @@ def test_one_seed_gives_one_result_for_any_batch_size_and_workers(tmp_path):
 @quiet
 def test_all_searches_run_in_one_pass_and_the_most_sensitive_is_named(events):
     results = llpsfs.recast(llpsfs.iterate(events, batch_size=800))
-    assert len(results) == 4
+    assert list(results) == list(built_in())
     assert results.most_sensitive == LEPTONS
     assert results[LEPTONS] == llpsfs.recast(events, LEPTONS)
     assert results.cls == results[LEPTONS].cls

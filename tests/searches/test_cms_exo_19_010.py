@@ -8,7 +8,7 @@ import pytest
 
 import llpsfs
 from llpsfs.searches.cms_exo_19_010 import CmsExo19010
-from llpsfs.searches.cms_exo_19_010.hits import hit_model
+from llpsfs.searches.cms_exo_19_010.hits import FITTED, hit_model
 
 CHARGINO, NEUTRALINO = 1000024, 1000022
 HIT, MISS = 0.945, 0.055
@@ -307,7 +307,7 @@ def test_real_2015_and_2016():
     assert trigger(jet(110), real_2015_2016=True) == pytest.approx([0.3825, 0.2585, 0])
     assert trigger(jet(99), real_2015_2016=True) == [0, 0, 0]
     # Three pixel layers and two strip layers are enough. The later periods stay as they were.
-    real = efficiencies(jet() + chargino(350), real_2015_2016=True)
+    real = efficiencies(jet() + chargino(350), real_2015_2016=True, fitted_tracks=False)
     assert real["SR3_2015"] == pytest.approx(0.8 * HIT**5)
     assert real["SR3_2016B"] == pytest.approx(0.998 * 0.8 * HIT**5)
     default = efficiencies(jet() + chargino(350))
@@ -354,3 +354,18 @@ def test_verdict_comes_from_the_best_group():
 @pytest.mark.parametrize(("ctau", "warns"), [(0.1, True), (100, False), (1e6, True)])
 def test_warning_outside_the_validated_lifetimes(ctau, warns):
     assert bool(CmsExo19010().warnings({CHARGINO: ctau})) == warns
+
+
+@pytest.mark.parametrize(
+    ("decay_r", "group", "later_hits"), [(200, "SR1", 0), (300, "SR2", 1), (350, "SR3", 2)]
+)
+def test_fitted_tracks_lose_little_with_their_length_and_more_in_2018(decay_r, group, later_hits):
+    found = efficiencies(jet() + chargino(decay_r), real_2015_2016=True)
+    for period, year, trigger_at_400 in (("2017", "2017", 1.0), ("2018A", "2018", 0.996)):
+        _, hit, (factor, *_) = FITTED[year]
+        assert found[f"{group}_{period}"] == pytest.approx(
+            trigger_at_400 * factor * hit**later_hits
+        )
+    assert found[f"{group}_2018A"] < 0.95 * found[f"{group}_2017"]
+    unfitted = efficiencies(jet() + chargino(decay_r), real_2015_2016=True, fitted_tracks=False)
+    assert unfitted[f"{group}_2017"] == efficiencies(jet() + chargino(decay_r))[f"{group}_2017"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import json
+import math
 import re
 from argparse import Namespace
 from typing import Any
@@ -95,7 +96,7 @@ def scan_command(arguments: Namespace) -> None:
     settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
     by_mass = inputs.sources_by_mass(arguments)
     if len(by_mass) > 1:
-        if len(set(arguments.ctau)) < 2 and (arguments.plot or arguments.contour):
+        if _is_one_finite(arguments.ctau) and (arguments.plot or arguments.contour):
             raise InputError("a contour needs two lifetimes or more")
         if settings.pop("xsec_pb") is not None:
             raise InputError("--xsec-pb gives one cross section, but each mass has its own")
@@ -113,6 +114,10 @@ def scan_command(arguments: Namespace) -> None:
 
     contour = {"contour": outcome.write_contours} if arguments.contour else {}
     outputs.report(arguments, outcome, [], contour | {"plot": write_plot})
+
+
+def _is_one_finite(lifetimes: list[float]) -> bool:
+    return len(set(lifetimes)) < 2 and math.isfinite(lifetimes[0])
 
 
 def generate_command(arguments: Namespace) -> None:

@@ -70,14 +70,23 @@ class LongLived:
 
 
 def collision_points(batch: Batch) -> dict[str, Floats]:
-    """Return x, y, z and t where each event's beams end, or else where its new particles start."""
+    """Return x, y, z and t where each event's beams end.
+
+    Without beams, it is where a new particle and all others without a mother start, or else 0.
+    """
     p = batch.particles
     roots = np.flatnonzero(p.mother == NO_MOTHER)
+    event = batch.event_of(roots)
     is_new = batch.species.table(pdg.is_new_physics)[batch.species.index[roots]]
     is_beam = (p.status[roots] == BEAM) | ((p.px[roots] == 0) & (p.py[roots] == 0) & ~is_new)
-    beams = roots[is_beam & np.isfinite(p.decay_x[roots])]
+    starts = np.array([x[roots] for x in (p.production_x, p.production_y, p.production_z)])
+    is_apart = (starts != starts[:, np.searchsorted(event, event)]).any(axis=0)
+    sources = {
+        "production": roots[is_new & ~np.isin(event, event[is_apart])],
+        "decay": roots[is_beam & np.isfinite(p.decay_x[roots])],
+    }
     points = {axis: np.zeros(len(batch)) for axis in "xyzt"}
-    for end, index in (("production", roots[is_new]), ("decay", beams)):
+    for end, index in sources.items():
         events, first = np.unique(batch.event_of(index), return_index=True)
         for axis, values in points.items():
             values[events] = getattr(p, f"{end}_{axis}")[index[first]]

@@ -73,7 +73,7 @@ def legend(ax: Axes, title: str | None = None) -> None:
         )
 
 
-def no_events(ax: Axes, lifetimes: list[float]) -> None:
+def no_events(ax: Axes, lifetimes: tuple[float, float]) -> None:
     """Say why logarithmic axes are empty, and give them the range that they cannot find."""
     ax.update_datalim([(lifetimes[0], 1e-3), (lifetimes[-1], 1)])
     ax.autoscale_view()

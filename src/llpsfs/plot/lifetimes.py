@@ -9,6 +9,7 @@ import numpy as np
 
 from llpsfs._errors import InputError, suggestion
 from llpsfs.plot import canvas
+from llpsfs.plot.lifetime_axis import LifetimeAxis
 from llpsfs.results.grid_scan import verdict_of
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import by_search, result_of
@@ -63,18 +64,18 @@ def efficiency(
     }
 
     ax = canvas.axes(ax)
-    ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel="Selection efficiency")
+    axis = LifetimeAxis(ax, "x", scan)
+    ax.set(yscale="log", ylabel="Selection efficiency")
     for number, (label, cutflows) in enumerate((curves if wanted else passing).items()):
-        values, errors = np.transpose(
-            [(x.efficiency[-1], x.efficiency_error[-1]) for x in cutflows]
-        )
+        values = axis.spread([x.efficiency[-1] for x in cutflows])
+        errors = axis.spread([x.efficiency_error[-1] for x in cutflows])
         values[values <= 0] = np.nan
         style = _LINE_STYLES[number // _COLOURS_IN_CYCLE % len(_LINE_STYLES)]
-        (line,) = ax.plot(list(scan), values, ls=style, marker=".", label=canvas.plain(label))
+        (line,) = ax.plot(axis.positions, values, ls=style, marker=".", label=canvas.plain(label))
         band = (values - errors, values + errors)
-        ax.fill_between(list(scan), *band, color=line.get_color(), alpha=0.2, linewidth=0)
+        ax.fill_between(axis.positions, *band, color=line.get_color(), alpha=0.2, linewidth=0)
     if not passing:
-        canvas.no_events(ax, list(scan))
+        canvas.no_events(ax, axis.ends)
     ax.set_ylim(canvas.log_range(line.get_ydata() for line in ax.lines))
     canvas.legend(ax, canvas.plain(next(iter(results))) if len(results) == 1 else None)
     return ax
@@ -103,11 +104,12 @@ def limit(
     first = next(iter(canvas.checked("scan", scan, LifetimeScan).values()))
     verdicts = [verdict_of(outcome, search, region) for outcome in scan.values()]
     limits = np.array([(x.xsec_limit_pb, *x.xsec_limit_band_pb) for x in verdicts])
-    observed, *expected = np.where(np.isfinite(limits), limits, np.nan).T
-    lifetimes = list(scan)
 
     ax = canvas.axes(ax)
-    ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel="Cross section [pb]")
+    axis = LifetimeAxis(ax, "x", scan)
+    lifetimes = axis.positions
+    observed, *expected = map(axis.spread, np.where(np.isfinite(limits), limits, np.nan).T)
+    ax.set(yscale="log", ylabel="Cross section [pb]")
     ax.plot(lifetimes, observed, "k.-", label="observed", zorder=3)
     ax.plot(lifetimes, expected[_MEDIAN], "k--", label="expected", zorder=3)
     for sigma, colour in _BANDS:
@@ -116,7 +118,7 @@ def limit(
     if first.xsec_pb:
         ax.axhline(first.xsec_pb, color="tab:red", label=f"model, {first.xsec_pb:.3g} pb")
     if np.isnan(observed).all():
-        canvas.no_events(ax, lifetimes)
+        canvas.no_events(ax, axis.ends)
     names = [search] if search else list(by_search(first))
     source = names[0] if len(names) == 1 else "most sensitive search"
     canvas.legend(ax, canvas.plain(f"95% CL upper limits\n{source} {region or ''}".strip()))

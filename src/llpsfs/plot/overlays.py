@@ -21,6 +21,7 @@ from llpsfs._files import PathLike, as_path, read_text
 from llpsfs._tables import Row, separator_of, split_rows
 from llpsfs._units import units_of
 from llpsfs.plot import canvas
+from llpsfs.plot.lifetime_axis import stable_position
 from llpsfs.results.grid_scan import CONTOURS_HEADER
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ def published(
     else:
         raise InputError("columns applies to a CSV file, not to an array")
     ax = canvas.axes(ax)
+    points = np.where(np.isposinf(points), stable_position(ax), points)
     look = {"marker": "*", "markersize": 12, "linestyle": ""} if len(points) == 1 else {}
     line = canvas.library("matplotlib.lines").Line2D
     style = canvas.library("matplotlib.cbook").normalize_kwargs(style, line)
@@ -115,7 +117,7 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
             if cells != titles
         ]
         points.append([np.nan, np.nan])
-    present = np.flatnonzero(np.isfinite(np.reshape(points, (-1, 2))).all(axis=1))
+    present = np.flatnonzero(~np.isnan(np.reshape(points, (-1, 2))).any(axis=1))
     if not len(present):
         raise InputError(f"{path}: holds no points")
     return np.array(points)[present[0] : present[-1] + 1] * factors

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +11,14 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
 from llpsfs.plot import canvas
+from llpsfs.plot.lifetime_axis import LifetimeAxis
 from llpsfs.results import contours
 from llpsfs.results.grid_scan import GridScan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Tracer = Callable[[Floats, Floats, Floats], list[Floats]]
 
 _MAX_NUMBERS = 150
 
@@ -62,12 +65,14 @@ def exclusion(
         name: functools.partial(grid.strength_limits, name, region=region, k_factor=k_factor)
         for name in names
     }
-    rings = functools.partial(contours.rings, grid.masses, grid.lifetimes)
-    lines = functools.partial(contours.lines, grid.masses, grid.lifetimes)
-    areas = {name: rings(limits[name]()) for name in names}
-
+    if len(grid) < 2 or (len(grid.lifetimes) < 2 and np.isfinite(grid.lifetimes).all()):
+        raise InputError("a contour needs at least two masses and two lifetimes")
     is_alone, ax = ax is None, canvas.axes(ax)
-    ax.set(yscale="log", xlabel="Mass [GeV]", ylabel=canvas.CTAU_LABEL)
+    axis = LifetimeAxis(ax, "y", grid.lifetimes)
+    rings = functools.partial(traced, contours.rings, grid.masses, axis)
+    lines = functools.partial(traced, contours.lines, grid.masses, axis)
+    areas = {name: rings(limits[name]()) for name in names}
+    ax.set(xlabel="Mass [GeV]")
     for name, area in areas.items():
         text = _label(name, region, k_factor) if label is None else label
         text += "" if area else " (none)"
@@ -81,14 +86,24 @@ def exclusion(
             between = [*outer, *(ring[::-1] for ring in inner)]
             _shade(ax, between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
     if is_alone and not any(areas.values()):
-        _write_limits(ax, grid, np.min([limit() for limit in limits.values()], axis=0))
-    ax.update_datalim(np.column_stack([grid.masses[[0, -1]], grid.lifetimes[[0, -1]]]))
+        _write_limits(ax, grid, axis, np.min([limit() for limit in limits.values()], axis=0))
+    ax.update_datalim(np.column_stack([grid.masses[[0, -1]], axis.ends]))
     ax.margins(0)
     canvas.legend(ax, "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else ""))
     return ax
 
 
-def _write_limits(ax: Axes, grid: GridScan[Any], strengths: Floats) -> None:
+def traced(trace: Tracer, masses: Floats, axis: LifetimeAxis, limits: Floats) -> list[Floats]:
+    """Return the lines or rings over the finite lifetimes, and then those across the strip."""
+    finite, found = axis.is_finite, []
+    if finite.sum() > 1:
+        found += trace(masses, axis.lifetimes[finite], limits[:, finite])
+    if axis.has_stable:
+        found += trace(masses, axis.strip, limits[:, [-1, -1]])
+    return found
+
+
+def _write_limits(ax: Axes, grid: GridScan[Any], axis: LifetimeAxis, strengths: Floats) -> None:
     """Show how far each point is from exclusion, in a plane that would otherwise be empty."""
     if strengths.size > _MAX_NUMBERS:
         return
@@ -100,7 +115,7 @@ def _write_limits(ax: Axes, grid: GridScan[Any], strengths: Floats) -> None:
         )
         ax.annotate(
             f"{strength:.3g}" if np.isfinite(strength) else "no limit",
-            (grid.masses[i], grid.lifetimes[j]),
+            (grid.masses[i], min(grid.lifetimes[j], axis.ends[1])),
             xytext=(30 * dx, 14 * dy),
             textcoords="offset points",
             ha="center",
