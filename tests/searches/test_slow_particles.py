@@ -17,6 +17,7 @@ from llpsfs.detector import load_maps
 from llpsfs.searches import atlas_susy_2016_32, atlas_susy_2018_42
 
 STABLE, PIXELS = "atlas_susy_2016_32", "atlas_susy_2018_42"
+OFFICIAL = llpsfs.get_search(PIXELS, recipe="official")
 STAU, R_HADRON = 1000015, 1009213
 MET = prompt(12, 5000, 0, 2)
 MAPS = {
@@ -140,8 +141,8 @@ def test_other_charges_are_refused_or_left_out(search):
 def test_ionisation_is_the_product_of_its_maps():
     track = slow(0.72 / math.hypot(1, 0.72), mass=1000, r=600)
     expected = {"low": 0.998 * 0.154 * 0.6, "high": 0.998 * 0.524 * (0.74 - 0.052)}
-    assert efficiencies(PIXELS, MET, track) == pytest.approx(expected)
-    twice = efficiencies(PIXELS, MET, track, track)["low"]
+    assert efficiencies(OFFICIAL, MET, track) == pytest.approx(expected)
+    twice = efficiencies(OFFICIAL, MET, track, track)["low"]
     assert twice == pytest.approx(0.998 * (1 - (1 - 0.154 * 0.6) ** 2))
 
 
@@ -176,10 +177,24 @@ def test_all_ways_to_be_taken_for_muons_are_summed(r):
     assert found["event selection"] / found["trigger"] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("mt", "ratio"), [(129, 0), (131, 1 / 0.87)])
+def test_the_adjusted_recipe_cuts_on_the_transverse_mass(mt, ratio):
+    angle = 2 * math.asin(mt / (2 * math.sqrt(375 * 400)))
+    pieces = (prompt(12, 400, 0, angle), slow(0.6, 0, r=600))
+    adjusted, official = (efficiencies(x, *pieces)["high"] for x in (PIXELS, OFFICIAL))
+    assert adjusted / official == pytest.approx(ratio)
+
+
+@pytest.mark.parametrize(("search", "edge"), [(PIXELS, 2000), (OFFICIAL, 3900)])
+def test_a_decay_is_missed_beyond_the_calorimeter(search, edge):
+    found = [passed(search, "high", slow(0.6, r=edge + x))["trigger"] for x in (-1, 1)]
+    assert found == pytest.approx([0.000185, 0.998])
+
+
 def test_a_muon_passes_the_trigger_but_is_no_missing_momentum():
     found = passed(PIXELS, "high", prompt(13, 500), slow(0.6, r=600))
     assert (found["trigger"], found["event selection"]) == pytest.approx((0.998, 0.998 * 0.016))
-    result = recast(PIXELS, joined(prompt(13, 500), slow(0.6, r=600)))
+    result = recast(OFFICIAL, joined(prompt(13, 500), slow(0.6, r=600)))
     assert any("little true missing momentum" in text for text in result.warnings)
 
 

@@ -36,8 +36,14 @@ _TARGETS = np.unique(_COUNTS["target_gev"])
 _NAMES = ("low", "high")
 _COMBINATIONS = {"combined": Combination(regions=_NAMES, decides=True)}
 
-# In mm: the calorimeter's radius and half-length, and the radius that a muon must reach.
-_CALORIMETER, _MUON_SYSTEM = (3900.0, 6000.0), 10_000.0
+# In mm: the radius and half-length beyond which a decay is missed. ATLAS's recipe takes the end of
+# the calorimeters. That of the electromagnetic one, which we chose by looking, fits its results.
+_UNSEEN_BEYOND = {"official": (3900.0, 6000.0), "adjusted": (2000.0, 4300.0)}
+# In GeV: ATLAS's cut on the transverse mass of track and MET. Its map holds the share that passes,
+# whose mean in its four cutflows is this.
+_LEAST_MT, _PASSING_MT = 130.0, 0.87
+# In mm: the radius that a muon must reach.
+_MUON_SYSTEM = 10_000.0
 # In mm. The maps are for tracks that start before the first pixel layer.
 _BEAM_PIPE = 25.0
 # In GeV. Below this, an event passes the cut at 170 only if it is badly measured.
@@ -86,11 +92,15 @@ class AtlasSusy201842(Search):
 
     #: The mass in GeV whose window is used. By default it is that of the sample.
     mass: float | None = None
+    #: "official" is ATLAS's recipe to the letter, which is too high where particles escape.
+    recipe: str = "adjusted"
 
     def __post_init__(self) -> None:
         mass = self.mass
         if mass is not None and not (isinstance(mass, numbers.Real) and 1 < mass < math.inf):
             raise InputError(f"mass must be a mass in GeV, not {mass!r}")
+        if self.recipe not in list(_UNSEEN_BEYOND):
+            raise InputError(f"recipe must be 'adjusted' or 'official', not {self.recipe!r}")
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth, maps = reco.truth, _maps()
@@ -98,26 +108,31 @@ class AtlasSusy201842(Search):
         tracks = llps[(abs(llps.charge) == 1) & (llps.production_r < _BEAM_PIPE)]
         tracks = tracks[(tracks.pt > 120) & (tracks.abs_eta < 1.8) & (tracks.decay_r > 500)]
         flow = flow.cut("acceptance", tracks.any())
-        flow = flow.cut("trigger", maps["trigger"](met=truth.calorimeter_met(*_CALORIMETER).pt))
+        size = _UNSEEN_BEYOND[self.recipe]
+        flow = flow.cut("trigger", maps["trigger"](met=truth.calorimeter_met(*size).pt))
 
-        unseen = truth.calorimeter_met(*_CALORIMETER, muons=False)
-        event, met, chance = _total_met(unseen, llps[llps.decay_r > _MUON_SYSTEM])
-        chance *= maps["event"](met=met)
-        triggered, size = flow.probability, len(reco)
-        mismeasured = flow.cut("low MET", np.bincount(event, chance * (met < _LOW_MET), size))
-        selected = triggered * np.bincount(event, chance, size)
-        flow = flow.step("event selection", selected)
+        unseen = truth.calorimeter_met(*size, muons=False)
+        mets = _total_mets(unseen, llps[llps.decay_r > _MUON_SYSTEM])
+        weight = flow.probability[mets.event] * mets.chance * maps["event"](met=mets.pt)
+        selected = flow.step("event selection", mets.sum(weight))
 
+        tracks = mets.near(tracks, math.inf)
+        factor: Floats | float = 1.0
+        if self.recipe == "adjusted":
+            met = {name: mets[name][tracks.parent] for name in ("px", "py", "pt")}
+            half_square = met["pt"] * tracks.pt - met["px"] * tracks.px - met["py"] * tracks.py
+            factor = (2 * half_square > _LEAST_MT**2) / _PASSING_MT
         mass = tracks.generated_mass
         is_sought = _target(mass) == _target(self.mass or mass)
         windows = {"low": 0.6, "high": (0.74 - 0.052 * mass / 1000).clip(0)}
         flows = {}
         for region, window in windows.items():
-            found = maps[region](beta_gamma=tracks.beta_gamma)
-            in_window = tracks.chance_of_any(found * window * is_sought)
-            own = flow.cut("track selection", tracks.chance_of_any(found))
-            flows[region] = own.step("mass window", selected * in_window)
-        return flows | {"mismeasured": mismeasured.cut("a track of high", in_window)}
+            found = factor * maps[region](beta_gamma=tracks.beta_gamma)
+            in_window = weight * tracks.chance_of_any(found * window * is_sought)
+            own = selected.step("track selection", mets.sum(weight * tracks.chance_of_any(found)))
+            flows[region] = own.step("mass window", mets.sum(in_window))
+        mismeasured = mets.sum(in_window * (mets.pt < _LOW_MET))
+        return flows | {"mismeasured": selected.step("high, with a low true MET", mismeasured)}
 
     def review(self, sample: SampleSummary) -> Review:
         warnings = [f"{self.name}: {text}" for text in sample.other_charges()]
@@ -141,14 +156,13 @@ class AtlasSusy201842(Search):
         )
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
-        return [
-            "ATLAS's maps for large ionisation are approximate, and fill two regions where its own "
-            "fit has six."
-        ]
+        note = "ATLAS's maps for large ionisation fill two regions where its own fit has six."
+        adjusted = " We adjusted its recipe to its efficiencies for particles that decay far out."
+        return [note + adjusted * (self.recipe == "adjusted")]
 
 
-def _total_met(unseen: Table, llps: Table) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Return the event, MET and chance of each way in which LLPs can be taken for muons."""
+def _total_mets(unseen: Table, llps: Table) -> Table:
+    """Return the MET, and its ``chance``, for each way in which LLPs can be taken for muons."""
     colourless, r_hadron = (
         _maps()[kind].interpolate(beta=llps.beta, abs_eta=llps.abs_eta)
         for kind in ("colourless", "r_hadron")
@@ -165,4 +179,5 @@ def _total_met(unseen: Table, llps: Table) -> tuple[NDArray[np.int64], Floats, F
         px, py = np.r_[px, (px - x)[splits]], np.r_[py, (py - y)[splits]]
         chance = np.r_[chance * (1 - as_muon), (chance * as_muon)[splits]]
         event = np.r_[event, event[splits]]
-    return event, np.hypot(px, py), chance
+    order = np.argsort(event, kind="stable")
+    return unseen[event[order]].assign(px=px[order], py=py[order], chance=chance[order])
