@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,9 @@ from typing import NamedTuple
 from llpsfs import _checks as checks
 from llpsfs._caveats import gathering
 from llpsfs._errors import InputError
+from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Search
+from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.results.grid_scan import GridScan, verdict_of
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result
@@ -42,26 +44,30 @@ class Bench:
     fast: bool = False
     #: By options and sample, and then by lifetime.
     _results: dict[object, dict[float | None, Result]] = field(default_factory=dict)
+    _wanted: dict[object, set[float | None]] = field(default_factory=lambda: defaultdict(set))
 
-    def measure(self, benchmark: Benchmark) -> list[Measured]:
-        """Return our value for each point."""
-        search = instance_of(self.kind, dict(benchmark.search_options))
-        wanted: dict[Path, set[float | None]] = defaultdict(set)
+    def prepare(self, benchmark: Benchmark) -> list[dict[float, Path]]:
+        """Return each point's samples, and note their lifetimes, so that one scan serves all."""
         stores = []
         for point in benchmark.points:
             with checks.within(point.place):
                 stores.append(self._stores(benchmark, point))
             for store in stores[-1].values():
-                wanted[store].update(_lifetimes(benchmark, point))
+                self._wanted[_key(benchmark, store)].update(_lifetimes(benchmark, point))
+        return stores
+
+    def measure(self, benchmark: Benchmark) -> list[Measured]:
+        """Return our value for each point."""
+        search = instance_of(self.kind, dict(benchmark.search_options))
+        if benchmark.least_recoil:
+            search = _Filtered(search, benchmark.least_recoil)
+        measured = []
         # The tables give every error, and may leave the validated range on purpose.
         with gathering():
-            results = {x: self._run(benchmark, search, x, ctau) for x, ctau in wanted.items()}
-            measured = []
-            for point, by_mass in zip(benchmark.points, stores, strict=True):
+            for point, by_mass in zip(benchmark.points, self.prepare(benchmark), strict=True):
+                results = {m: self._run(benchmark, search, x) for m, x in by_mass.items()}
                 with checks.within(point.place):
-                    value, error = _read_off(
-                        benchmark, point, {m: results[x] for m, x in by_mass.items()}
-                    )
+                    value, error = _read_off(benchmark, point, results)
                 measured.append(
                     Measured(benchmark.factor * value, error and benchmark.factor * error)
                 )
@@ -71,8 +77,6 @@ class Bench:
         """Return the sample of each mass that a point needs."""
         if point.file:
             return {point.mass_gev or 0.0: point.file}
-        events = benchmark.events
-        sizes = dict(events) if isinstance(events, Mapping) else {point.mass_gev or 0.0: events}
         return {
             mass: samples.stored(
                 str(point.model or benchmark.model),
@@ -85,18 +89,13 @@ class Bench:
                 recoil=benchmark.recoil,
                 **point.options,
             )
-            for mass, count in sorted(sizes.items())
+            for mass, count in sorted(benchmark.sizes(point).items())
             if benchmark.quantity == "mass_limit" or mass == point.mass_gev
         }
 
-    def _run(
-        self,
-        benchmark: Benchmark,
-        search: Search,
-        store: Path,
-        lifetimes: Iterable[float | None],
-    ) -> dict[float | None, Result]:
-        done = self._results.setdefault((repr(benchmark.search_options), store), {})
+    def _run(self, benchmark: Benchmark, search: Search, store: Path) -> dict[float | None, Result]:
+        lifetimes = self._wanted[_key(benchmark, store)]
+        done = self._results.setdefault(_key(benchmark, store), {})
         if None in lifetimes and None not in done:
             done[None] = recast(store, search, workers=self.workers, progress=self.progress)
         if missing := [ctau for ctau in lifetimes if ctau and ctau not in done]:
@@ -105,6 +104,23 @@ class Bench:
             )
             done.update(scan.items())
         return done
+
+
+class _Filtered(Search):
+    """Another search's cuts, after the generator-level filter of the experiment's sample."""
+
+    def __init__(self, search: Search, least_recoil: float) -> None:
+        self.name, self.detector, self.regions = search.name, search.detector, search.regions
+        self._search, self._least_recoil = search, least_recoil
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        particles = reco.truth.particles
+        recoil = particles[particles.is_new_physics].total().pt
+        return self._search.select(reco, flow.cut("filter", recoil > self._least_recoil))
+
+
+def _key(benchmark: Benchmark, store: Path) -> object:
+    return repr(benchmark.search_options), benchmark.least_recoil, store
 
 
 def _lifetimes(benchmark: Benchmark, point: Point) -> Sequence[float | None]:
@@ -128,7 +144,8 @@ def _read_off(
         row = (
             cutflow.names.index(checks.choice("cut", point.cut, cutflow.names)) if point.cut else -1
         )
-        return Measured(cutflow.efficiency[row], cutflow.efficiency_error[row])
+        whole = cutflow.efficiency[1] if benchmark.least_recoil else 1.0
+        return Measured(cutflow.efficiency[row] / whole, cutflow.efficiency_error[row] / whole)
     verdict = verdict_of(result, None, point.region)
     if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
         return Measured(verdict.signal, verdict.signal_mc_error)
