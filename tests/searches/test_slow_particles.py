@@ -177,10 +177,13 @@ def test_all_ways_to_be_taken_for_muons_are_summed(r):
     assert found["event selection"] / found["trigger"] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("mt", "ratio"), [(129, 0), (131, 1 / 0.87)])
-def test_the_adjusted_recipe_cuts_on_the_transverse_mass(mt, ratio):
+@pytest.mark.parametrize(
+    ("r", "mt", "ratio"), [(600, 129, 1), (5000, 129, 0), (5000, 131, 1 / 0.87)]
+)
+def test_the_adjusted_recipe_cuts_on_the_transverse_mass_of_tracks_that_escape(r, mt, ratio):
     angle = 2 * math.asin(mt / (2 * math.sqrt(375 * 400)))
-    pieces = (prompt(12, 400, 0, angle), slow(0.6, 0, r=600))
+    # The second neutrino cancels the track's own part in the MET.
+    pieces = (prompt(12, 400, 0, angle), prompt(12, 375 * (r > 600), 0, math.pi), slow(0.6, 0, r=r))
     adjusted, official = (efficiencies(x, *pieces)["high"] for x in (PIXELS, OFFICIAL))
     assert adjusted / official == pytest.approx(ratio)
 

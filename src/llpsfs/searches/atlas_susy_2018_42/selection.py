@@ -121,7 +121,8 @@ class AtlasSusy201842(Search):
         if self.recipe == "adjusted":
             met = {name: mets[name][tracks.parent] for name in ("px", "py", "pt")}
             half_square = met["pt"] * tracks.pt - met["px"] * tracks.px - met["py"] * tracks.py
-            factor = (2 * half_square > _LEAST_MT**2) / _PASSING_MT
+            escapes = (tracks.decay_r > size[0]) | (abs(tracks.decay_z) > size[1])
+            factor = np.where(escapes, (2 * half_square > _LEAST_MT**2) / _PASSING_MT, 1.0)
         mass = tracks.generated_mass
         is_sought = _target(mass) == _target(self.mass or mass)
         windows = {"low": 0.6, "high": (0.74 - 0.052 * mass / 1000).clip(0)}
