@@ -16,6 +16,8 @@ CLUE = "clue"
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
 BEAM_ENERGY, LOST_LIFETIMES, FAST = "beam energy", "lost lifetimes", "fast generation"
+#: The subject of a clue: the whole cross section in pb of the Higgs bosons that a sample is from.
+HIGGS = "Higgs cross section"
 
 
 class Caveat(NamedTuple):

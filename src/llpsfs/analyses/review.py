@@ -112,6 +112,8 @@ class Review:
     ----------
     regions : mapping of str to Region, optional
         Data in place of that of some regions, such as the counts in this sample's mass window.
+    deciding : sequence of str, optional
+        The only regions or combinations that may give the verdict.
     notes, warnings : sequence of str, optional
         Approximations, and what may spoil the result.
     outside_validity : sequence of str, optional
@@ -119,12 +121,13 @@ class Review:
     """
 
     regions: Mapping[str, Region] | None = None
+    deciding: Sequence[str] = ()
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     outside_validity: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in ("notes", "warnings", "outside_validity"):
+        for name in ("deciding", "notes", "warnings", "outside_validity"):
             texts = checks.items(name, getattr(self, name), or_one=True)
             checks.settle(self, **{name: tuple(map(str, texts))})
         for _, region in checks.pairs("regions", self.regions or {}):

@@ -24,7 +24,7 @@ from llpsfs.events import random
 from llpsfs.events.lifetime import DecayChains
 
 #: Distances in mm, one in each part of an LHC detector from the beam pipe to the cavern.
-PROBES = (4.0, 40.0, 220.0, 700.0, 2800.0, 5500.0, 20_000.0)
+PROBES = (4.0, 40.0, 220.0, 700.0, 2800.0, 4000.0, 5500.0, 20_000.0)
 # A zone reaches from the probe before those that passed to the probe after them.
 _ZONE_EDGES = np.log([0.3, *PROBES, 100_000.0])
 # A detector is about three times as long as it is wide, and distances count z as much less.

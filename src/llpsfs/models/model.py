@@ -53,6 +53,10 @@ class Process:
     is_spectrum: bool = False
     #: Events whose hard system has less pT than this, in GeV, are thinned out and weighted.
     recoil: float = 0.0
+    #: Its relative number of events, if that is not its cross section. Weights make up for it.
+    share: float | None = None
+    #: The weight of events from each pT of the Higgs boson on, in GeV. Those with 0 are dropped.
+    higgs_pt_weights: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)

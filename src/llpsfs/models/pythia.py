@@ -27,6 +27,7 @@ from llpsfs.models.pythia_setup import started
 _MAX_FIRST_FAILURES, _MAX_FAILURES = 60, 1000
 # The entries of the two outgoing particles of a hard process.
 _OUTGOING = slice(5, 7)
+_HIGGS = 25
 _R_HADRON_CODES = {"idstop": 1000006, "idsbottom": 1000005, "idgluino": pdg.GLUINO}
 
 
@@ -37,6 +38,12 @@ def generator(process: Process, seed: int, source: str, block: range) -> Iterato
     first = made.commands if made else ()
     with started(process, source, seed=seed, block=block, first=first) as (pythia, offered):
         yield Generator(pythia, process, made, offered)
+
+
+def higgs_pt(events: ak.Array) -> Floats:
+    """Return the pT in GeV of the last Higgs boson in each of Pythia's records."""
+    momenta = events["prt", "p"][events["prt", "id"] == _HIGGS][:, -1]
+    return np.hypot(ak.to_numpy(momenta["px"]), ak.to_numpy(momenta["py"]))
 
 
 class Generator:
@@ -137,11 +144,14 @@ class Generator:
         return events[~is_spoilt] if is_spoilt.any() else events
 
     def _listed(self, events: ak.Array) -> ak.Array:
-        """Keep the final states that the XSECTION blocks list."""
+        """Keep the final states that the XSECTION blocks list, or the wanted range of pT."""
         factors = self._factors(events)
         return events if factors is None else events[factors > 0]
 
     def _factors(self, events: ak.Array) -> Floats | None:
+        if by_pt := self._process.higgs_pt_weights:
+            edges, factors = np.transpose(by_pt)
+            return factors[np.searchsorted(edges, higgs_pt(events), "right") - 1]
         if not (self._made and (weights := self._made.weights)):
             return None
         pairs = events["prt", "id"][:, _OUTGOING].tolist()

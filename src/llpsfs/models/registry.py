@@ -23,6 +23,7 @@ BUILDERS = {
     "udd_gluino": "udd.from_gluinos",
     "udd_higgsino": "udd.higgsinos",
     "slepton": "slepton.build",
+    "scalar": "scalar.build",
 }
 #: The models that take an infinite ctau.
 STABLE = ("stop", "wino", "higgsino", "gluino", "slepton")

@@ -143,9 +143,11 @@ def pair_of_blocks(sample: Sample) -> int:
 
 
 def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
-    """Generate one block, with the processes interleaved in the ratio of their cross sections."""
+    """Generate one block, with the processes interleaved in the ratio of their shares."""
     model = sample.model
-    sizes = [process.xsec_pb or 1.0 for process in model.processes]
+    rates = np.array([process.xsec_pb or 1.0 for process in model.processes])
+    sizes = np.array([x.share or rate for x, rate in zip(model.processes, rates, strict=True)])
+    factors = rates / sizes * (sizes.sum() / rates.sum())
     shares = [size / sum(sizes) for size in itertools.accumulate(sizes)]
 
     def counts_before(event: int) -> list[int]:
@@ -171,11 +173,15 @@ def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
             stop = min(start + size, block.stop)
             counts = zip(generators, counts_before(start), counts_before(stop), strict=True)
             batches = (each.batch(high - low, assembler) for each, low, high in counts)
-            batch = concatenate(list(filter(None, batches)))
+            batch = concatenate([_scaled(x, k) for x, k in zip(batches, factors, strict=True) if x])
             is_last = stop == block.stop or generators[0].is_exhausted()
             yield normalised(batch, is_last=is_last)
             if is_last:
                 return
+
+
+def _scaled(batch: Batch, factor: float) -> Batch:
+    return dataclasses.replace(batch, weight=batch.weight * factor, weights=batch.weights * factor)
 
 
 def _gain(sample: Sample) -> int:

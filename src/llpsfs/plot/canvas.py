@@ -18,6 +18,7 @@ Kind = TypeVar("Kind")
 
 CTAU_LABEL = "Mean proper decay length cτ [mm]"
 
+_BRANCHING_LABEL = "Branching fraction of the Higgs boson"
 _SIZE_INCHES = (7.6, 4.6)
 _DOTS_PER_INCH = 130
 # Further down, a logarithmic axis would show only the tails of probabilities.
@@ -58,19 +59,28 @@ def legend(ax: Axes, title: str | None = None) -> None:
     by_label = dict(zip(labels, handles, strict=True))
     if title is None and (previous := ax.get_legend()):
         title = previous.get_title().get_text()
+    has_right_axis = any(child.get_ylabel() for child in ax.child_axes)
     if by_label:
         ax.legend(
             list(by_label.values()),
             list(by_label),
             title=title,
             loc="upper left",
-            bbox_to_anchor=(1.01, 1),
+            bbox_to_anchor=(1.17 if has_right_axis else 1.01, 1),
             borderaxespad=0,
             frameon=False,
             alignment="left",
             fontsize="small",
             title_fontsize="small",
         )
+
+
+def branching_axis(ax: Axes, higgs_xsec_pb: float) -> None:
+    """Repeat an axis of cross sections on the right, as the Higgs boson's branching fraction."""
+    if not any(child.get_ylabel() == _BRANCHING_LABEL for child in ax.child_axes):
+        ax.tick_params(which="both", right=False)
+        both_ways = (lambda x: x / higgs_xsec_pb, lambda x: x * higgs_xsec_pb)
+        ax.secondary_yaxis("right", functions=both_ways).set_ylabel(_BRANCHING_LABEL)
 
 
 def no_events(ax: Axes, lifetimes: tuple[float, float]) -> None:

@@ -117,6 +117,8 @@ def limit(
         ax.fill_between(lifetimes, *edges, color=colour, linewidth=0, label=f"expected ± {sigma}σ")
     if first.xsec_pb:
         ax.axhline(first.xsec_pb, color="tab:red", label=f"model, {first.xsec_pb:.3g} pb")
+    if whole := result_of(first, None)._higgs_xsec_pb:
+        canvas.branching_axis(ax, whole)
     if np.isnan(observed).all():
         canvas.no_events(ax, axis.ends)
     names = [search] if search else list(by_search(first))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Bools, Floats, Ints
+from llpsfs._errors import InputError
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE
 from llpsfs.events.kinematics import MOMENTUM
@@ -79,7 +80,12 @@ class TruthLevel:
         return _summed(*(x[~is_outside(x, "production")] for x in leaving))
 
     def jets(
-        self, *, radius: float = 0.4, pt_min: float = 20.0, where: ArrayLike | None = None
+        self,
+        *,
+        radius: float = 0.4,
+        pt_min: float = 20.0,
+        where: ArrayLike | None = None,
+        within: tuple[float, float] | None = None,
     ) -> Table:
         """Return anti-kT jets, hardest first, each with a linked table of its ``constituents``.
 
@@ -94,11 +100,18 @@ class TruthLevel:
             Softer jets are left out. In GeV.
         where : array of bool, optional
             The events to look at. The others cost nothing, and get empty lists.
+        within : pair of float, optional
+            A radius and a half-length in mm. Particles made beyond them are left out.
         """
         view = self._view
-        clustering = view.record.clustering(checks.positive("radius", radius))
+        size = None if within is None else [checks.positive("within", x) for x in within]
+        if size is not None and len(size) != 2:
+            raise InputError(f"within must be a radius and a half-length, not {within!r}")
+        radius = checks.positive("radius", radius)
+        events = view.events[event_mask(where, len(view.events))]
+        clustering = view.record.clustering(radius, events, size)
         pt_min = checks.positive("pt_min", pt_min, or_zero=True)
-        jets, members = clustering.jets(view.events[event_mask(where, len(view.events))], pt_min)
+        jets, members = clustering.jets(events, pt_min)
 
         def constituents() -> Table:
             rows, jet = members()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,8 @@ from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, origins
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.long_lived import LongLived, collision_points
+from llpsfs.reco import helix
+from llpsfs.reco.lists import rows_of
 from llpsfs.reco.table import Table
 from llpsfs.reco.truth_jets import Clustering
 
@@ -76,24 +78,34 @@ class Record:
         """Test the codes of some particles."""
         return self.batch.species.table(is_such).take(self.batch.species.index.take(index))
 
-    def clustering(self, radius: float) -> Clustering:
-        """Return the jets of one radius. Its inputs have their ``row`` among `stable`."""
-        if radius not in self._clusterings:
-            self._clusterings[radius] = Clustering(self._jet_inputs, radius)
-        return self._clusterings[radius]
+    def clustering(self, radius: float, events: Ints, size: Sequence[float] | None) -> Clustering:
+        """Return a way to the jets of some events. Its inputs have their ``row`` among `stable`.
 
-    @cached_property
-    def _jet_inputs(self) -> Table:
+        That of all particles is shared. One of those made within a cylinder's `size` is not.
+        """
+        if size is None and len(events):
+            if radius not in self._clusterings:
+                self._clusterings[radius] = Clustering(self._jet_inputs(slice(None)), radius)
+            return self._clusterings[radius]
+        _, rows = rows_of(self.event, events)
+        if size is not None:
+            p, index, event = self.batch.particles, self.stable[rows], self.event[rows]
+            x, y, z = (getattr(p, f"production_{a}")[index] - self.origin[a][event] for a in "xyz")
+            rows = rows[~helix.is_beyond(x, y, z, size[0], size[1])]
+        return Clustering(self._jet_inputs(rows), radius)
+
+    def _jet_inputs(self, among: Ints | slice) -> Table:
         def is_absorbed(code: int) -> bool:
             return not (
                 abs(code) == pdg.MUON or pdg.is_new_physics(code) or code in self._invisible
             )
 
-        p, index = self.batch.particles, self.stable
+        p, index = self.batch.particles, self.stable[among]
         px, py, pz = (column.take(index) for column in p[:3])
         is_central = pz * pz < np.sinh(_MAX_JET_INPUT_ETA) ** 2 * (px * px + py * py)
-        rows = np.flatnonzero(is_central & self.describe(index, is_absorbed))
-        columns = {"px": px[rows], "py": py[rows], "pz": pz[rows], "E": p.E[index[rows]]}
+        kept = np.flatnonzero(is_central & self.describe(index, is_absorbed))
+        rows = kept if isinstance(among, slice) else among[kept]
+        columns = {"px": px[kept], "py": py[kept], "pz": pz[kept], "E": p.E[index[kept]]}
         return Table({"event": self.event[rows], "row": rows} | columns, len(self.batch))
 
 

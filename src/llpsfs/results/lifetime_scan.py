@@ -69,6 +69,8 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
     def _report(self) -> list[reports.Block]:
         results = [result_of(outcome, None) for outcome in self.values()]
         first, is_single = results[0], isinstance(next(iter(self.values())), Result)
+        is_higgs = first._higgs_xsec_pb is not None
+        header = ["c tau [mm]", "best", "signal", "excluded", *reports.LIMIT_HEADERS]
         rows = [
             [
                 lifetime(ctau),
@@ -76,6 +78,7 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
                 f"{result._deciding().signal:.3g}",
                 reports.YES_OR_NO[self[ctau].verdict],
                 *reports.limits(result),
+                *[reports.percent(result.branching_limit or 0)] * is_higgs,
             ]
             for ctau, result in zip(self, results, strict=True)
         ]
@@ -87,7 +90,7 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
         )
         return [
             f"{first.search}: " * is_single + reports.sample(first.n_events, first.xsec_pb),
-            (["c tau [mm]", "best", "signal", "excluded", *reports.LIMIT_HEADERS], rows),
+            (header + ["branching limit"] * is_higgs, rows),
             reports.notes(note for result in results for note in result.notes),
             verdict if first.xsec_pb else "NO VERDICT, as the cross section is unknown.",
         ]

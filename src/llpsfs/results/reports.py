@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from llpsfs._display import as_html, html_table, text_table
+from llpsfs._display import as_html, html_table, rounded, text_table
 from llpsfs.results.certainty import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Certainty
 from llpsfs.results.verdict import Verdict, cls_text
 
@@ -50,12 +50,19 @@ def limits(verdict: Verdict) -> list[str]:
     return [cls_text(verdict), *(f"{x:.3g}" if math.isfinite(x) else "none" for x in values)]
 
 
+def percent(fraction: float) -> str:
+    """Write a limit on a branching fraction."""
+    return f"{rounded(100 * fraction, 3)}%" if math.isfinite(fraction) else "none"
+
+
 def notes(texts: Iterable[str]) -> str:
     """List each note once."""
     return "\n".join(f"Note: {text}" for text in dict.fromkeys(texts))
 
 
-def conclusion(verdict: Verdict, certainty: Certainty, region: str, xsec_pb: float) -> str:
+def conclusion(
+    verdict: Verdict, certainty: Certainty, region: str, xsec_pb: float, higgs_xsec_pb: float | None
+) -> str:
     """State the verdict and the limit."""
     word = certainty.verdict.upper()
     if not math.isfinite(verdict.xsec_limit_pb):
@@ -72,6 +79,9 @@ def conclusion(verdict: Verdict, certainty: Certainty, region: str, xsec_pb: flo
         f"Cross sections above {verdict.xsec_limit_pb:.3g} pb are excluded "
         f"(expected {median:.3g} pb, {low:.3g} to {high:.3g} pb at 1 sigma)."
     )
+    if higgs_xsec_pb:
+        fraction = percent(verdict.xsec_limit_pb / higgs_xsec_pb)
+        limit += f"\nThat is a branching fraction of the Higgs boson of {fraction}."
     if not xsec_pb:
         return f"NO VERDICT, as the cross section is unknown.\n{limit}"
     test = f"CLs {cls_text(verdict, '= ')} in {region} ({verdict.calculator} calculator)."

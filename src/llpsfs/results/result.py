@@ -53,6 +53,12 @@ class _Judged(Verdict, reports.Reported):
         """The relative Monte Carlo error of the limit; infinite if no event passes."""
         return self._deciding_candidate().mc_error
 
+    @property
+    def branching_limit(self) -> float | None:
+        """The limit as a branching fraction of the 125 GeV Higgs boson; None for other models."""
+        whole = self._results_by_rank()[0]._higgs_xsec_pb
+        return whole and self.xsec_limit_pb / whole
+
     def _deciding_candidate(self) -> Candidate:
         deciding = self._results_by_rank()[0]
         return deciding._candidate(deciding.best)
@@ -111,6 +117,8 @@ class Result(_Judged):
     # A file of version 1 holds only their texts, and loads as an equal result all the same.
     _caveats: tuple[Caveat, ...] = dataclasses.field(compare=False)
     _statistics: Statistics
+    #: The whole cross section of the Higgs bosons that the events are from, if they are.
+    _higgs_xsec_pb: float | None = None
 
     def __post_init__(self) -> None:
         checks.settle(self, warnings=tuple(caveat.text for caveat in self._caveats))
@@ -237,7 +245,7 @@ class Result(_Judged):
             ),
             "\n".join(bands),
             reports.notes(self.notes),
-            reports.conclusion(self, self._certainty, self.best, self.xsec_pb),
+            reports.conclusion(self, self._certainty, self.best, self.xsec_pb, self._higgs_xsec_pb),
         ]
 
 
@@ -310,7 +318,7 @@ class Results(_Judged, Mapping[str, Result]):
             f"The most sensitive search is {best.search}."
             if math.isfinite(best.xsec_limit_pb)
             else "",
-            reports.conclusion(best, self._certainty, best.best, best.xsec_pb),
+            reports.conclusion(best, self._certainty, best.best, best.xsec_pb, best._higgs_xsec_pb),
         ]
 
 

@@ -19,13 +19,14 @@ class Statistics:
     combinations: Mapping[str, Combination]
     signal_error: float = 0.0
     calculator: str = "auto"
+    #: What alone may give the verdict for this sample, if the search has said so.
+    chosen: tuple[str, ...] = ()
 
     @property
     def deciding(self) -> list[str]:
         """The combinations that may give the verdict, or else all regions."""
-        return [name for name, joint in self.combinations.items() if joint.decides] or [
-            *self.regions
-        ]
+        joint = [name for name, combination in self.combinations.items() if combination.decides]
+        return [*(self.chosen or joint or self.regions)]
 
     def names_in(self, name: str) -> Sequence[str]:
         """Return the regions behind a region or a combination."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,6 +58,18 @@ class Verdict:
     def xsec_limit_band_pb(self) -> tuple[float, ...]:
         """The expected limit at -2, -1, 0, +1 and +2 standard deviations, in pb."""
         return self._deciding()._limit.band
+
+    @property
+    def strength_limit(self) -> float:
+        """The observed limit over the tested cross section; infinite if that is unknown."""
+        xsec_pb = self._deciding()._xsec_pb
+        return self.xsec_limit_pb / xsec_pb if xsec_pb else math.inf
+
+    @property
+    def expected_strength_limit(self) -> float:
+        """The median limit if there is only background, over the tested cross section."""
+        xsec_pb = self._deciding()._xsec_pb
+        return self.expected_xsec_limit_pb / xsec_pb if xsec_pb else math.inf
 
     @property
     def calculator(self) -> str:

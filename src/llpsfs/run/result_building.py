@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import FAST, NOTE, OWN_CROSS_SECTION, Caveat, clues, distinct, warn
+from llpsfs._caveats import FAST, HIGGS, NOTE, OWN_CROSS_SECTION, Caveat, clues, distinct, warn
 from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
@@ -158,7 +158,9 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
         if takes_stable(search.validity):
             own |= {x.code: x.ctau for x in species}
         summary = SampleSummary(sample.cutflows[ctau, search.name], species)
-        cutflows, regions, of_review = reviewed(search, summary, is_alone=len(job.setups) == 1)
+        cutflows, statistics, of_review = reviewed(
+            search, summary, job.settings.statistics(search), is_alone=len(job.setups) == 1
+        )
         of_speed = [fast_caveat(search.name, search.fast_bias)] if clues(caveats, FAST) else []
         notes = [
             *sample.notes,
@@ -186,11 +188,18 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
             cutflows,
             tuple(notes),
             tuple(caveat for caveat in distinct(found) if caveat.is_warning),
-            dataclasses.replace(job.settings.statistics(search), regions=regions),
+            statistics,
+            _higgs_xsec_pb(job, caveats),
         )
         return dataclasses.replace(result, _caveats=result._caveats + _few_events_warnings(result))
 
     return Results({x.search.name: result_of(*x) for x in job.setups})
+
+
+def _higgs_xsec_pb(job: Job, caveats: Sequence[Caveat]) -> float | None:
+    """Return the cross section of the Higgs bosons that all events are from, if they are."""
+    stated = clues(caveats, HIGGS)
+    return float(stated[0]) if len(stated) == 1 and job.settings.combine == "average" else None
 
 
 def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -9,11 +10,11 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import NOTE, Caveat
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow, sums_of
-from llpsfs.analyses.regions import Region
 from llpsfs.analyses.review import LongLivedSpecies, Review, SampleSummary
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.validity import OUTSIDE_VALIDITY, REFUSED
 from llpsfs.events.census import Census
+from llpsfs.results.statistics import Statistics
 
 
 def species_of(census: Census, lifetimes: Mapping[int, float]) -> list[LongLivedSpecies]:
@@ -29,9 +30,9 @@ def species_of(census: Census, lifetimes: Mapping[int, float]) -> list[LongLived
 
 
 def reviewed(
-    search: Search, sample: SampleSummary, *, is_alone: bool
-) -> tuple[Mapping[str, Cutflow], Mapping[str, Region], list[Caveat]]:
-    """Return the cutflows, regions and caveats. One search's refusal does not stop the others."""
+    search: Search, sample: SampleSummary, statistics: Statistics, *, is_alone: bool
+) -> tuple[Mapping[str, Cutflow], Statistics, list[Caveat]]:
+    """Return the cutflows, the data to fit, and caveats. A refusal stops no other search."""
     try:
         review = search.review(sample)
     except InputError as error:
@@ -39,11 +40,13 @@ def reviewed(
         if is_alone:
             raise InputError(message) from None
         emptied = {name: Cutflow(sums_of(x).emptied()) for name, x in sample.cutflows.items()}
-        return emptied, search.regions, [Caveat(REFUSED, search.name, f"{message}.")]
+        return emptied, statistics, [Caveat(REFUSED, search.name, f"{message}.")]
     with checks.within(search.name):
         checks.instance("what review returns", review, Review)
         for name in review.regions or ():
             checks.choice("region", name, search.regions)
+        known = [*search.regions, *search.combinations]
+        chosen = tuple(checks.choice("each of deciding", x, known) for x in review.deciding)
     has_signal = any(sample.cutflows[name].efficiency[-1] > 0 for name in search.regions)
     kinds = {
         NOTE: review.notes,
@@ -51,4 +54,5 @@ def reviewed(
         OUTSIDE_VALIDITY: review.outside_validity if has_signal else (),
     }
     caveats = [Caveat(kind, text, text) for kind, texts in kinds.items() for text in texts]
-    return sample.cutflows, {**search.regions, **(review.regions or {})}, caveats
+    regions = {**search.regions, **(review.regions or {})}
+    return sample.cutflows, dataclasses.replace(statistics, regions=regions, chosen=chosen), caveats

@@ -18,7 +18,15 @@ from llpsfs._toml import parse_toml
 from llpsfs.models.registry import BUILDERS
 
 VERSION = 1
-QUANTITIES = ("efficiency", "signal", "xsec_limit_pb", "expected_xsec_limit_pb", "mass_limit")
+QUANTITIES = (
+    "efficiency",
+    "signal",
+    "xsec_limit_pb",
+    "expected_xsec_limit_pb",
+    "events_limit",
+    "branching_limit",
+    "mass_limit",
+)
 
 _NUMBERS = ("mass_gev", "ctau_mm", "experiment", "experiment_error", "recast")
 _TEXTS = ("model", "region", "cut", "file")

@@ -15,6 +15,8 @@ from llpsfs.validation.measuring import Bench, Measured
 
 # These already give the shift to a per cent or two.
 _MAX_SAMPLES = 6
+# The power of the signal that each quantity goes as.
+_POWERS = {"efficiency": 1, "signal": 1, "branching_limit": -1}
 
 
 def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
@@ -24,7 +26,7 @@ def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
     usable = [
         (benchmark, [x for x in benchmark.points if not x.file])
         for benchmark in benchmarks
-        if benchmark.quantity in ("efficiency", "signal")
+        if benchmark.quantity in _POWERS
     ]
     # Earlier cuts serve only where nothing is published for the whole selection.
     if any(not x.cut for _, points in usable for x in points):
@@ -37,8 +39,9 @@ def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
         )
         for point, a, b in zip(own.points, fast.measure(own), bench.measure(own), strict=True):
             if a.value > 0 and b.value > 0 and a.error and b.error:
+                shift = _POWERS[benchmark.quantity] * np.log(a.value / b.value)
                 error = np.hypot(a.error / a.value, b.error / b.value)
-                by_sample[_sample(benchmark, point)].append((np.log(a.value / b.value), error))
+                by_sample[_sample(benchmark, point)].append((shift, error))
     if not by_sample:
         raise InputError(f"{bench.kind.name} has no benchmark of a built-in model's signal")
     # The points of one sample share their events, so averaging them is taken to gain nothing.

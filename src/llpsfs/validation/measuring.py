@@ -149,4 +149,10 @@ def _read_off(
     verdict = verdict_of(result, None, point.region)
     if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
         return Measured(verdict.signal, verdict.signal_mc_error)
+    if benchmark.quantity == "events_limit":
+        return Measured(verdict.strength_limit * sum(verdict.model.signal))
+    if benchmark.quantity == "branching_limit":
+        if result.branching_limit is None:
+            raise InputError("only the Higgs boson has a limit on its branching fraction")
+        return Measured(result.branching_limit, result.branching_limit * result.mc_error)
     return Measured(getattr(verdict, benchmark.quantity))

@@ -110,6 +110,7 @@ def _result(node: Node) -> Result:
             notes=node["notes"].texts(),
             _caveats=_caveats(node),
             _statistics=_statistics(node),
+            _higgs_xsec_pb=_higgs_xsec_pb(node),
         )
         for name, region in result.regions.items():
             _restore_limits(node["regions"][name], region)
@@ -120,6 +121,10 @@ def _result(node: Node) -> Result:
     _restore_certainty(node, result)
     _check_copies(node, result, ("cls", "xsec_limit_pb", "excluded"))
     return result
+
+
+def _higgs_xsec_pb(node: Node) -> float | None:
+    return node["higgs_xsec_pb"].number() if node.value.get("higgs_xsec_pb") else None
 
 
 def _caveats(node: Node) -> tuple[Caveat, ...]:
@@ -155,8 +160,14 @@ def _statistics(node: Node) -> Statistics:
         name: _combination(item, regions) for name, item in node["combinations"].members().items()
     }
     settings = node["settings"]
+    listed = settings["chosen"].items() if "chosen" in settings.members() else ()
+    chosen = tuple(_choice(item, [*regions, *combinations]) for item in listed)
     return Statistics(
-        regions, combinations, settings["signal_error"].number(), settings["calculator"].text()
+        regions,
+        combinations,
+        settings["signal_error"].number(),
+        settings["calculator"].text(),
+        chosen,
     )
 
 

@@ -95,7 +95,8 @@ def _result(result: Result) -> Document:
         **result._certainty._asdict(),
         **_fields(result, ("notes", "warnings")),
         "warning_kinds": [_fields(caveat, ("kind", "subject")) for caveat in result._caveats],
-        "settings": _fields(statistics, ("signal_error", "calculator")),
+        "settings": _fields(statistics, ("signal_error", "calculator", "chosen")),
+        "higgs_xsec_pb": result._higgs_xsec_pb,
         "regions": {name: _region(region) for name, region in result.regions.items()},
         "combinations": {
             name: _combination(statistics.combinations[name]) | _exclusion(joint)

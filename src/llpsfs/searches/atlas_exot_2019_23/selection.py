@@ -1,0 +1,131 @@
+"""ATLAS-EXOT-2019-23, from its maps of pairs of decays (doi:10.17182/hepdata.115578.v3)."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from llpsfs.analyses import (
+    Flow,
+    Reconstruction,
+    Region,
+    Review,
+    SampleSummary,
+    Search,
+    Table,
+    Validity,
+    read_table,
+)
+from llpsfs.stats import Likelihood
+
+HERE = Path(__file__).parent
+
+
+def _region(counts: tuple[int, int, int, int], signal: tuple[float, ...]) -> Region:
+    a, b, c, d = counts
+    return Region(
+        observed=a,
+        background=b * c / d,
+        background_error=b * c / d * (1 / b + 1 / c + 1 / d) ** 0.5,
+        luminosity_ifb=139,
+        likelihood=Likelihood.abcd(counts, leakage=[x / signal[0] for x in signal[1:]]),
+    )
+
+
+# The counts in A, B, C and D, and the signal that ATLAS fitted in each (arXiv:2203.01009).
+_REGIONS = {
+    "high_et": _region((22, 7, 233, 131), (12.2, 1.4, 3.4, 0)),
+    "low_et": _region((23, 3, 220, 61), (14.6, 0, 3.2, 0)),
+}
+# The efficiencies below which ATLAS does not vouch for its maps.
+_THRESHOLDS = {"high_et": 0.005, "low_et": 0.0015}
+
+# The maps' inner bin edges: in mm from the beam in the barrel, in |z| elsewhere, and in GeV.
+_BARREL, _ENDCAP = (1500, 2000, 2500, 3000, 3500, 3900), (3600, 4200, 4800, 5500, 6000)
+_PT = (50, 100, 200, 400)
+_N_INDICES = 260
+# ATLAS has c, b, t and tau. Lighter quarks and gluons go with c, and a Higgs boson with b.
+_FLAVOUR_BINS = {4: 0, 5: 1, 6: 2, 15: 3} | dict.fromkeys((1, 2, 3, 21), 0) | {25: 1}
+# ATLAS's cut on the missing over the summed pT of the jets.
+_MOST_MISSING = 0.6
+
+
+class AtlasExot201923(Search):
+    """Two neutral particles, of which one or both give a narrow jet in the hadronic calorimeter."""
+
+    name = "atlas_exot_2019_23"
+    title = "ATLAS displaced jets in the calorimeter, 13 TeV, 139/fb"
+    collision_energy = 13_000
+    uses_detector = False
+    regions = _REGIONS
+    validity = Validity(ctau=(50, 1e7))
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        llps = reco.truth.long_lived
+        llps = llps[(llps.charge == 0) & ~llps.is_r_hadron].sorted()
+        llps = llps[np.arange(len(llps)) - llps.offsets[llps.event] < 2]
+        llps = llps[llps.count()[llps.event] == 2]
+        flow = flow.cut("two neutral long-lived particles", llps.any())
+        if len(llps):
+            llps, missing = _visible(llps)
+            flow = flow.cut("little missing momentum", missing < _MOST_MISSING * llps.sum(llps.pt))
+        else:
+            flow = flow.cut("little missing momentum", False)
+
+        bins = np.array([_FLAVOUR_BINS.get(code, -1) for code in range(26)])[llps.flavour]
+        # One that never decays is given its partner's flavour.
+        bins = np.where(llps.decays, bins, llps.max(bins, least=-1)[llps.event]).astype(int)
+        flow = flow.cut("decays to quarks, gluons or taus", llps.count(bins >= 0) == 2)
+        pair = llps.assign(index=_position(llps) * 20 + _bin(_PT, llps.pt) * 4 + bins).pairs()
+        return {
+            region: flow.cut("map", pair.sum(_map(region)[pair.first.index, pair.second.index]))
+            for region in self.regions
+        }
+
+    def review(self, sample: SampleSummary) -> Review:
+        margins = {x: sample.cutflows[x].efficiency[-1] / least for x, least in _THRESHOLDS.items()}
+        if valid := [region for region, margin in margins.items() if margin > 1]:
+            return Review(deciding=valid)
+        reason = (
+            f"{self.name} is below the efficiencies for which ATLAS vouches for its maps, 0.5% "
+            "and 0.15%. They can be too high there, and at short lifetimes without bound."
+        )
+        return Review(deciding=[max(margins, key=lambda x: margins[x])], outside_validity=[reason])
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        return [
+            "ATLAS's maps for displaced jets are accurate to 25 to 33% for pairs of scalars. Light "
+            "quarks and gluons are taken for c quarks."
+        ]
+
+
+def _visible(llps: Table) -> tuple[Table, NDArray[np.float64]]:
+    """Take the invisible new particles out of each decay. Return also their pT in each event."""
+    unseen = llps.products[llps.products.is_new_physics]
+    unseen = unseen[unseen.is_invisible]
+    lost = {name: unseen.sum(unseen[name]) for name in ("px", "py", "pz", "E")}
+    visible = llps.assign(**{name: llps[name] - values for name, values in lost.items()})
+    return visible, np.hypot(llps.sum(lost["px"]), llps.sum(lost["py"]))
+
+
+def _bin(edges: tuple[int, ...], values: NDArray[np.float64]) -> NDArray[np.intp]:
+    return np.searchsorted(edges, values, side="right")
+
+
+def _position(llps: Table) -> NDArray[np.intp]:
+    in_endcap = len(_BARREL) + 1 + _bin(_ENDCAP, abs(llps.decay_z))
+    return np.where(llps.abs_eta < 1.5, _bin(_BARREL, llps.decay_r), in_endcap)
+
+
+@functools.cache
+def _map(region: str) -> NDArray[np.float64]:
+    table, values = read_table(HERE / f"{region}.csv"), np.zeros((_N_INDICES, _N_INDICES))
+    first, second = (table[name].astype(int) for name in ("first", "second"))
+    values[first, second] = values[second, first] = table["probability"]
+    return values

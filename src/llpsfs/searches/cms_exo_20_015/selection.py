@@ -1,0 +1,94 @@
+"""The generator-level recipe of CMS-EXO-20-015 (doi:10.17182/hepdata.104408)."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from llpsfs.analyses import Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.detector import load_maps
+
+HERE = Path(__file__).parent
+_maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
+
+# In mm. The recipe names no end of the calorimeters, so this radius and half-length are ours.
+_CALORIMETER = (2950.0, 5700.0)
+# In mm, also ours: a lepton made further out is not reconstructed as an isolated one.
+_PROMPT = 100.0
+_MM_PER_NS = 299.792458
+_ELECTROMAGNETIC, _MUON = (11, 22, 111), 13
+
+
+class CmsExo20015(Search):
+    """A shower in the endcap muon chambers, along the missing momentum and away from jets."""
+
+    name = "cms_exo_20_015"
+    title = "CMS showers in the muon endcaps, 13 TeV, 137/fb"
+    collision_energy = 13_000
+    uses_detector = False
+    regions = Region.from_csv(HERE / "regions.csv")
+    validity = Validity(ctau=(100, 100_000))
+    references = HERE / "references.bib"
+    benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+
+    def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
+        truth = reco.truth
+        llps = truth.long_lived
+        llps = llps[(llps.charge == 0) & ~llps.is_r_hadron & (llps.abs_eta < 2.4)]
+        llps = llps[
+            (llps.decay_r < 6955) & (abs(llps.decay_z) > 4000) & (abs(llps.decay_z) < 11000)
+        ]
+        flow = flow.cut("a decay in the endcap muon system", llps.any())
+
+        met = truth.calorimeter_met(*_CALORIMETER, muons=False)
+        flow = flow.cut("MET > 200 GeV", met.pt > 200)
+        jets = truth.jets(pt_min=10, where=flow.alive, within=_CALORIMETER)
+        flow = flow.cut("a jet", jets.any((jets.pt > 50) & (jets.abs_eta < 2.4)))
+        leptons = truth.leptons[truth.leptons.production_r < _PROMPT]
+        is_muon = abs(leptons.pdg_id) == _MUON
+        is_hard = leptons.pt > np.where(is_muon, 25, 35)
+        is_central = leptons.abs_eta < np.where(is_muon, 2.4, 2.5)
+        flow = flow.cut("no lepton", ~leptons.any(is_hard & is_central))
+
+        llps, selected = llps[flow.alive[llps.event]], flow.probability
+        turn = abs((llps.phi - met.phi[llps.event] + np.pi) % (2 * np.pi) - np.pi)
+        chance = np.ones(len(llps))
+        for name, passes in {
+            "an identified cluster": _cluster(llps),
+            "no jet within delta R = 0.4": ~llps.near(jets, 0.4).any(),
+            "-5 < time < 12.5 ns": (llps.delay > -5 * _MM_PER_NS)
+            & (llps.delay < 12.5 * _MM_PER_NS),
+            "delta phi(MET) < 0.75": turn < 0.75,
+        }.items():
+            chance = chance * passes
+            flow = flow.step(name, selected * llps.chance_of_any(chance))
+        return {"SR": flow}
+
+    def notes(self, ctau: Mapping[int, float]) -> list[str]:
+        return [
+            "CMS's maps for showers in the muon system are accurate to about 20% for particles of "
+            "7 to 55 GeV, and an extrapolation above 250 GeV of energy."
+        ]
+
+
+def _cluster(llps: Table) -> NDArray[np.float64]:
+    """Return each decay's chance to give a cluster that is identified."""
+    maps, seen = _maps(), llps.products
+    seen = seen[~seen.is_invisible & (abs(seen.pdg_id) != _MUON)]
+    is_electromagnetic = np.isin(abs(seen.pdg_id), _ELECTROMAGNETIC)
+    electromagnetic, hadronic = (
+        seen.sum(seen.E * x) for x in (is_electromagnetic, ~is_electromagnetic)
+    )
+    # The maps keep their cells for no hadronic energy below zero.
+    hadronic = np.where(hadronic > 0, hadronic, -1.0)
+    in_a, in_b = (maps[x](hadronic=hadronic, electromagnetic=electromagnetic) for x in "ab")
+
+    r, z, eta = llps.decay_r, abs(llps.decay_z), llps.abs_eta
+    is_outer_station = ((z < 7240) & (r > 2750)) | (z >= 9700)
+    several = maps["several_stations"](hadronic=hadronic)
+    in_b *= several * (eta < 1.9) + (1 - several) * (eta < np.where(is_outer_station, 1.8, 1.6))
+    return np.where(z > 6710, in_b, in_a * (r > 3910)) * seen.any()
