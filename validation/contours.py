@@ -17,6 +17,7 @@ from samples import FIGURES, WORKERS, sample
 import llpsfs
 from llpsfs import plot
 from llpsfs.analyses import read_table
+from llpsfs.models import higgs
 from llpsfs.plot import canvas
 from llpsfs.searches.cms_exo_19_010 import CmsExo19010
 from llpsfs.validation.benchmarks import Benchmark, read_benchmarks
@@ -159,9 +160,41 @@ def stable() -> None:
     plot.save(ax, FIGURES / "atlas-susy-2016-32-limits.png", overwrite=True)
 
 
+def limit_curves(search: str, points: dict[str, dict], ylabel: str, whole_pb: float) -> None:
+    """Draw limits against the lifetime over the experiment's, for some settings of the scalar."""
+    theirs, ax = read_table(DATA / f"{search}_limits.csv"), canvas.axes(None)
+    lifetimes = np.geomspace(10, 1e6, 26)
+    for label, settings in points.items():
+        store = sample("scalar", ctau=10.0, events=4000, **settings)
+        scan = llpsfs.scan_lifetime(store, search, ctau=lifetimes, workers=WORKERS)
+        limits = np.array([x.xsec_limit_pb for x in scan.values()]) / whole_pb
+        decides = [not x._outside for x in scan.values()]
+        (line,) = ax.plot(lifetimes, np.where(decides, limits, np.nan), label=label)
+        ax.plot(lifetimes, limits, ":", color=line.get_color())
+        rows = theirs["mass_gev"] == settings["mass"]
+        rows &= theirs.get("mediator_gev", 125) == settings.get("mediator_mass", 125)
+        ax.plot(theirs["ctau_mm"][rows], theirs["limit"][rows], ".", color=line.get_color(), ms=4)
+    ax.set(xscale="log", yscale="log", xlabel=canvas.CTAU_LABEL, ylabel=ylabel)
+    ax.set(xlim=(10, 1e6), ylim=(1e-3, 10))
+    canvas.legend(ax, f"Lines: llpsfs\nPoints: {search.partition('_')[0].upper()}")
+    plot.save(ax, FIGURES / f"{search.replace('_', '-')}-limits.png", overwrite=True)
+
+
+def scalars() -> None:
+    pairs = ((200.0, 50.0), (400.0, 100.0), (600.0, 50.0), (1000.0, 275.0))
+    points = {f"{a:g} to {b:g} GeV": {"mediator_mass": a, "mass": b} for a, b in pairs}
+    limit_curves("atlas_exot_2019_23", points, "Observed limit on the cross section [pb]", 1)
+    points = {
+        f"{m:g} GeV, to d": {"mass": m, "decay": "d", "production": "all"}
+        for m in (7.0, 15.0, 55.0)
+    }
+    whole_pb = sum(process.xsec_pb for process in higgs.modes("all"))
+    limit_curves("cms_exo_20_015", points, "Observed limit on the branching fraction", whole_pb)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("once", llpsfs.InputWarning)
-    drawings = (stops, winos, gluinos, udd, ionisation, tracklets, sleptons, stable)
+    drawings = (stops, winos, gluinos, udd, ionisation, tracklets, sleptons, stable, scalars)
     for draw in drawings:
         if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw()

@@ -1,6 +1,6 @@
 """Measures Pythia's Higgs pT in gluon fusion, which the scalar model's weights undo.
 
-It rewrites the column "pythia" of the model's table, in about three minutes.
+It rewrites the column "pythia" of the model's table, in about five minutes.
 """
 
 from __future__ import annotations

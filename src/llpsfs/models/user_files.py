@@ -28,7 +28,8 @@ def with_commands(model: Model, commands: Sequence[object]) -> tuple[Model, int 
         dataclasses.replace(x, commands=_in_order(x.commands, card)) if card.commands else x
         for x in model.processes
     )
-    return dataclasses.replace(model, processes=processes, caveats=(*card.caveats,)), card.events
+    caveats = (*model.caveats, *card.caveats)
+    return dataclasses.replace(model, processes=processes, caveats=caveats), card.events
 
 
 def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None]:
