@@ -20,4 +20,4 @@ def test_cutflows_are_as_pinned(path):
 
 
 def test_every_search_is_pinned():
-    assert {search.name for search in resolve("all")} <= {path.stem for path in FILES}
+    assert {search.name for search in resolve("all")} <= {x.stem.partition("-")[0] for x in FILES}

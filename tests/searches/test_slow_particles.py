@@ -213,3 +213,9 @@ def test_limits_in_events_are_near_atlas_s():
     limit = functools.partial(map, lambda *x: llpsfs.stats.upper_limit(*x).observed)
     ours = list(limit(table["observed"], table["background"], table["background_error"]))
     assert np.mean(np.abs(ours / table["events_limit"] - 1)) < 0.08
+
+
+def test_particles_that_end_early_are_no_reason_to_refuse():
+    early = [slow(0.6, mass=300, r=50), slow(0.6, mass=900, r=50, code=9900041)]
+    results = recast([STABLE, PIXELS], *[joined(MET, *early)] * 50, xsec_pb=1e-6)
+    assert (results.verdict, results[STABLE].regions["r_hadron"].signal) == ("not excluded", 0)

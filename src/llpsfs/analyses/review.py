@@ -11,8 +11,8 @@ from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.regions import Region
 
-# In mm. With a shorter c tau, next to nothing crosses a tracker.
-_SHORTEST_CROSSING = 30.0
+# In mm. With a shorter c tau, few particles cross a tracker.
+_SHORTEST_CROSSING = 300.0
 # About the mass resolution of a slow track.
 _SAME_MASS = 1.1
 
@@ -65,20 +65,22 @@ class SampleSummary:
         Returns
         -------
         float or None
-            None if the sample has none.
+            Failing those, that of the longest-lived one, or None if the sample has none.
 
         Raises
         ------
         InputError
-            If their masses differ by more than 10%.
+            If their masses differ by more than 10%, and the search sees some.
         """
-        tracks = [x for x in self._crossing() if x.has_unit_charge]
-        tracks = [x for x in tracks if r_hadrons in (None, x.is_r_hadron)]
-        if not tracks:
-            return None
+        charged = [
+            x for x in self.species if x.has_unit_charge and r_hadrons in (None, x.is_r_hadron)
+        ]
+        if not (tracks := [x for x in charged if x in self._crossing()]):
+            return max(charged, key=lambda x: x.ctau).mass if charged else None
         low = min(x.mass - x.mass_spread for x in tracks)
         high = max(x.mass + x.mass_spread for x in tracks)
-        if high > _SAME_MASS * low:
+        has_signal = any(cutflow.efficiency[-1] > 0 for cutflow in self.cutflows.values())
+        if high > _SAME_MASS * low and has_signal:
             raise InputError(
                 f"its regions are for one mass, but charged particles from {low:.0f} to {high:.0f} "
                 "GeV fly here. Choose one with its option mass"

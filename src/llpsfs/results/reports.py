@@ -61,12 +61,17 @@ def notes(texts: Iterable[str]) -> str:
 
 
 def conclusion(
-    verdict: Verdict, certainty: Certainty, region: str, xsec_pb: float, higgs_xsec_pb: float | None
+    verdict: Verdict,
+    certainty: Certainty,
+    region: str,
+    xsec_pb: float,
+    higgs_xsec_pb: float | None,
+    selection: str = "the selection",
 ) -> str:
     """State the verdict and the limit."""
     word = certainty.verdict.upper()
     if not math.isfinite(verdict.xsec_limit_pb):
-        start = "no event passes the selection, so there is no limit"
+        start = f"no event passes {selection}, so there is no limit"
         if not xsec_pb:
             return f"NO VERDICT: {start}."
         if certainty.verdict == INCONCLUSIVE:

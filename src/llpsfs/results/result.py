@@ -318,7 +318,14 @@ class Results(_Judged, Mapping[str, Result]):
             f"The most sensitive search is {best.search}."
             if math.isfinite(best.xsec_limit_pb)
             else "",
-            reports.conclusion(best, self._certainty, best.best, best.xsec_pb, best._higgs_xsec_pb),
+            reports.conclusion(
+                best,
+                self._certainty,
+                best.best,
+                best.xsec_pb,
+                best._higgs_xsec_pb,
+                "a search within its validity" if seeing else "the selection",
+            ),
         ]
 
 

@@ -116,12 +116,13 @@ class AtlasSusy201632(Search):
     def review(self, sample: SampleSummary) -> Review:
         regions: dict[str, Region] = {}
         warnings = [f"{self.name}: {text}" for text in sample.other_charges()]
+        far = [x for x in sample.species if x.is_charged and x.ctau > self.validity.ctau[0] / 10]
         for r_hadrons, (low, high) in masses.TABULATED.items():
             if not (mass := self.mass or sample.track_mass(r_hadrons=r_hadrons)):
                 continue
             names = [name for name in masses.REGIONS if (name == "r_hadron") == r_hadrons]
             regions |= {name: masses.data(name, mass) for name in names}
-            is_there = any(x.is_charged and x.is_r_hadron == r_hadrons for x in sample.species)
+            is_there = any(x.is_r_hadron == r_hadrons for x in far)
             if is_there and not low <= mass <= high:
                 warnings.append(
                     f"{self.name} has tables for masses from {low} to {high} GeV. Beyond them, the "
