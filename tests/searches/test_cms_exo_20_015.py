@@ -25,7 +25,14 @@ def scalar(z=8000, eta=1.5, pt=250, phi=0.0, *, products=((2112, 60),), mass=15)
 
 
 def final(*pieces):
-    return passed(*pieces)["delta phi(MET) < 0.75"]
+    """Return the chance to pass, without the trigger's."""
+    found = passed(*pieces)
+    return found["delta phi(MET) < 0.75"] / (found["trigger"] or 1)
+
+
+def test_the_trigger_turns_on():
+    found = [passed(JET, scalar(pt=pt))["trigger"] for pt in (210, 230, 250, 900)]
+    assert found == pytest.approx([0.91, 0.95, 0.975, 0.99])
 
 
 @pytest.mark.parametrize(

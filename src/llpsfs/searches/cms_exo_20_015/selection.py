@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from llpsfs.analyses import Flow, Reconstruction, Region, Search, Table, Validity
-from llpsfs.detector import load_maps
+from llpsfs.detector import BinnedMap, load_maps
 
 HERE = Path(__file__).parent
 _maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
@@ -19,6 +19,8 @@ _maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
 _CALORIMETER = (2950.0, 5700.0)
 # In mm, also ours: a lepton made further out is not reconstructed as an isolated one.
 _PROMPT = 100.0
+# The analysts' correction for the trigger, between these METs in GeV. CMS's recipe leaves it out.
+_TRIGGER = BinnedMap({"met": [200, 220, 240, 260, np.inf]}, [0.91, 0.95, 0.975, 0.99], outside=0)
 _MM_PER_NS = 299.792458
 _ELECTROMAGNETIC, _MUON = (11, 22, 111), 13
 
@@ -45,7 +47,7 @@ class CmsExo20015(Search):
         flow = flow.cut("a decay in the endcap muon system", llps.any())
 
         met = truth.calorimeter_met(*_CALORIMETER, muons=False)
-        flow = flow.cut("MET > 200 GeV", met.pt > 200)
+        flow = flow.cut("MET > 200 GeV", met.pt > 200).cut("trigger", _TRIGGER(met=met.pt))
         jets = truth.jets(pt_min=10, where=flow.alive, within=_CALORIMETER)
         flow = flow.cut("a jet", jets.any((jets.pt > 50) & (jets.abs_eta < 2.4)))
         leptons = truth.leptons[truth.leptons.production_r < _PROMPT]
