@@ -60,7 +60,7 @@ def test_json_on_standard_output_is_all_that_is_printed(run, store):
 
 
 def test_all_searches_run_by_default(run, store):
-    assert "The most sensitive search is cms_exo_16_022." in run(f"run {store}").out
+    assert "The most sensitive search is atlas_susy_2018_14." in run(f"run {store}").out
     listing = run("list").out
     assert all(
         name in listing

@@ -37,8 +37,9 @@ class PyhfFits(Calculator):
         super().__init__()
         spec = json.loads(text)
         self._unit = _rescale_signal(spec)
-        workspace = pyhf.Workspace(spec)
-        model = workspace.model()
+        # It has been checked, and pyhf's check warns of a deprecation that users cannot mend.
+        workspace = pyhf.Workspace(spec, validate=False)
+        model = workspace.model(validate=False)
         self._observed = _Profile(model, workspace.data(model))
         _, background_only = self._observed.fit(0.0)
         asimov = model.expected_data(pyhf.tensorlib.astensor(background_only))

@@ -38,6 +38,7 @@ class AtlasSusy201606(Search):
     validity = Validity(ctau=(3, 3000))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.0
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth = reco.truth

@@ -42,6 +42,7 @@ class AtlasSusy201608(Search):
     validity = Validity(ctau=(0.9, 15_000), reason="ATLAS tested it from 0.003 to 50 ns.")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.0
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth, maps = reco.truth, _maps()

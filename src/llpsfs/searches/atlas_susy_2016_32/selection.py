@@ -55,6 +55,7 @@ class AtlasSusy201632(Search):
     )
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.02
 
     #: The mass in GeV whose cuts all particles face. By default it is that of the sample.
     mass: float | None = None

@@ -36,6 +36,7 @@ class AtlasSusy201814(Search):
     validity = Validity(ctau=(1, 6000))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.01
 
     #: "fitted" is ours, in the production point. "map" is ATLAS's, in pT and d0.
     efficiency: str = "fitted"

@@ -89,6 +89,7 @@ class AtlasSusy201842(Search):
     validity = Validity(ctau=(300, math.inf), reason="The recipe loses tracks shorter than 50 cm.")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = 0.01
 
     #: The mass in GeV whose window is used. By default it is that of the sample.
     mass: float | None = None
