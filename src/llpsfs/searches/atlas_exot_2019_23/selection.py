@@ -89,14 +89,14 @@ class AtlasExot201923(Search):
         }
 
     def review(self, sample: SampleSummary) -> Review:
-        margins = {x: sample.cutflows[x].efficiency[-1] / least for x, least in _THRESHOLDS.items()}
-        if valid := [region for region, margin in margins.items() if margin > 1]:
+        valid = [x for x, least in _THRESHOLDS.items() if sample.cutflows[x].efficiency[-1] > least]
+        if valid:
             return Review(deciding=valid)
         reason = (
             f"{self.name} is below the efficiencies for which ATLAS vouches for its maps, 0.5% "
             "and 0.15%. They can be too high there, and at short lifetimes without bound."
         )
-        return Review(deciding=[max(margins, key=lambda x: margins[x])], outside_validity=[reason])
+        return Review(outside_validity=[reason])
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [
