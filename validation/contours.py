@@ -28,6 +28,12 @@ DATA = Path(__file__).parent / "data"
 CMS_WINO_CONTOUR = DATA / "cms_exo_19_010_contour.csv"
 
 
+class AsInThePaper(CmsExo19010):
+    """Searches that share a pass over the events need different names."""
+
+    name = "as_in_the_paper"
+
+
 def reach_of(search: str) -> Benchmark:
     benchmarks = read_benchmarks(llpsfs.get_search(search).benchmarks)
     return next(benchmark for benchmark in benchmarks if benchmark.quantity == "mass_limit")
@@ -67,12 +73,17 @@ def stops() -> None:
 
 def winos() -> None:
     reach = reach_of(CmsExo19010.name)
+    searches = [CmsExo19010(), AsInThePaper(real_2015_2016=False)]
     grid = llpsfs.scan_grid(
-        stores(reach, (100, 150, 200)), CmsExo19010, ctau=WINO_LIFETIMES, workers=WORKERS
+        stores(reach, (100, 150, 200)), searches, ctau=WINO_LIFETIMES, workers=WORKERS
     )
     ax = None
-    for region, label in ((None, "llpsfs, best group"), ("all", "llpsfs, all 12 regions")):
-        ax = plot.exclusion(grid, region=region, expected=False, label=label, ax=ax)
+    for search, region, label in (
+        (CmsExo19010.name, None, "llpsfs, best group"),
+        (CmsExo19010.name, "all", "llpsfs, all 12 regions"),
+        (AsInThePaper.name, "all", "the same, as in the paper"),
+    ):
+        ax = plot.exclusion(grid, search, region=region, expected=False, label=label, ax=ax)
     columns = ("observed_gev", "ctau_mm")
     plot.published(CMS_WINO_CONTOUR, columns=columns, label="CMS, from its grid", ax=ax)
     quoted = [(point.experiment, point.ctau_mm) for point in reach.points]

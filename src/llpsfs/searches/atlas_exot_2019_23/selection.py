@@ -65,6 +65,7 @@ class AtlasExot201923(Search):
     validity = Validity(ctau=(50, 1e7))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = -0.01
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         llps = reco.truth.long_lived

@@ -50,6 +50,7 @@ class AtlasSusy201813(Search):
     validity = Validity(ctau=(0, 3000), reason="ATLAS advises against lifetimes above 10 ns.")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = -0.01
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         llps, maps = reco.truth.long_lived, _maps()

@@ -36,6 +36,7 @@ class CmsExo20015(Search):
     validity = Validity(ctau=(100, 100_000))
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
+    fast_bias = -0.14
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth = reco.truth
