@@ -12,6 +12,7 @@ from samples import DOCS, WORKERS
 
 from llpsfs._files import write_text
 from llpsfs.searches.registry import built_in
+from llpsfs.validation import accuracy
 from llpsfs.validation.benchmarks import read_benchmarks
 from llpsfs.validation.comparison import Comparison, summary
 from llpsfs.validation.measuring import Bench
@@ -27,6 +28,7 @@ def tables(name: str) -> str:
     for benchmark in benchmarks:
         bench.prepare(benchmark)
     comparisons = [Comparison(x, bench.measure(x)) for x in benchmarks]
+    accuracy.record(name, accuracy.Accuracy.of(comparisons))
     print(*(f"{x.benchmark.title}\n{x.table()}" for x in comparisons), sep="\n\n")
     short = [f"{x.benchmark.title}:\n\n{x.table()}" for x in comparisons if len(x.ours) <= MAX_ROWS]
     return "\n\n".join([summary(comparisons), *short]).replace("+-", "±").replace("c tau", "cτ")

@@ -74,6 +74,8 @@ class Benchmark:
     lifetimes: tuple[float, ...] = ()
     recast: str = ""
     fitted: bool = False
+    #: Whether it counts towards the search's one figure of accuracy.
+    headline: bool = False
     search_options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -93,6 +95,7 @@ class Benchmark:
                 checks.positive("lifetimes", x) for x in checks.items("lifetimes", self.lifetimes)
             ),
             fitted=checks.switch("fitted", self.fitted),
+            headline=checks.switch("headline", self.headline),
         )
         for point in self.points:
             with checks.within(point.place):

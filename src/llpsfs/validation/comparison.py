@@ -24,8 +24,18 @@ class Comparison:
         return self._mean([measured.value for measured in self.ours])
 
     @property
+    def recast_deviation(self) -> float:
+        """The public recast's, or NaN if it lacks some of the points."""
+        return self._mean([point.recast for point in self.benchmark.points])
+
+    @property
+    def n_points(self) -> int:
+        """How many points these means are over."""
+        return sum(map(self._counts, self.benchmark.points))
+
+    @property
     def passes(self) -> bool:
-        """Whether that is within the tolerance."""
+        """Whether our deviation is within the tolerance."""
         return self.deviation <= self.benchmark.tolerance
 
     def table(self) -> str:
@@ -59,13 +69,11 @@ class Comparison:
         return statistics.fmean(deviations) if deviations else math.nan
 
     def _summary(self) -> list[str]:
-        benchmark = self.benchmark
-        # A mean over other points than ours would not compare.
-        theirs = self._mean([point.recast for point in benchmark.points])
+        benchmark, theirs = self.benchmark, self.recast_deviation
         return [
             benchmark.title,
             "fitted" if benchmark.fitted else "predicted",
-            str(sum(map(self._counts, benchmark.points))),
+            str(self.n_points),
             "" if math.isnan(theirs) else f"{theirs:.1%} ({benchmark.recast or 'unnamed'})",
             f"{self.deviation:.1%}",
             f"{100 * benchmark.tolerance:g}%" + ("" if self.passes else ", FAILED"),
