@@ -21,6 +21,7 @@ LAYERS = [
     ["results"],
     ["run"],
     ["validation", "plot", "coffea"],
+    ["reporting"],
     ["cli"],
 ]
 LEVEL = {package: level for level, row in enumerate(LAYERS) for package in row}

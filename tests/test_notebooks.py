@@ -33,3 +33,6 @@ def test_it_runs_and_draws(path, tmp_path, monkeypatch):
             assert any("image/png" in output.get("data", {}) for output in cell.outputs), (
                 cell.source
             )
+        for output in cell.get("outputs", ()):
+            assert " events/s" not in str(output), "a progress bar is left"
+            assert "\r" not in output.get("text", "")

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from llpsfs.detector.description import Detector
     from llpsfs.models.sample import generate
     from llpsfs.reco.simulation import simulate
+    from llpsfs.reporting.citations import bibtex
+    from llpsfs.reporting.page import report
     from llpsfs.results.saving import load, save
     from llpsfs.run.conversion import convert
     from llpsfs.run.grid import scan_grid
@@ -27,6 +29,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "__version__",
+    "bibtex",
     "convert",
     "generate",
     "get_search",
@@ -35,6 +38,7 @@ __all__ = [
     "load",
     "read",
     "recast",
+    "report",
     "save",
     "scan_grid",
     "scan_lifetime",
@@ -44,6 +48,7 @@ __all__ = [
 # Names are imported on first use, as Awkward and Numba take most of a second to load.
 _HOMES = {
     "Detector": "detector.description",
+    "bibtex": "reporting.citations",
     "convert": "run.conversion",
     "generate": "models.sample",
     "get_search": "searches.registry",
@@ -52,6 +57,7 @@ _HOMES = {
     "load": "results.saving",
     "read": "samples.reading",
     "recast": "run.recasting",
+    "report": "reporting.page",
     "save": "results.saving",
     "scan_grid": "run.grid",
     "scan_lifetime": "run.recasting",

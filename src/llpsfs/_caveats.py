@@ -15,6 +15,7 @@ NOTE = "note"
 CLUE = "clue"
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
+FEW_EVENTS = "few events"
 BEAM_ENERGY, LOST_LIFETIMES, FAST = "beam energy", "lost lifetimes", "fast generation"
 #: The subject of a clue: the whole cross section in pb of the Higgs bosons that a sample is from.
 HIGGS = "Higgs cross section"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -40,9 +41,22 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtraError(
-            f"this needs the package {error.name!r}. In your llpsfs checkout, run: "
-            f'pip install ".[{extra}]"'
+            f"this needs the package {error.name!r}, of the extra {extra!r}. "
+            f"Install it with: {_install_command(extra)}"
         ) from error
+
+
+def _install_command(extra: str) -> str:
+    """Name the extra's own packages, which works however llpsfs itself was installed."""
+    import importlib.metadata
+
+    try:
+        declared = importlib.metadata.requires("llpsfs") or []
+    except importlib.metadata.PackageNotFoundError:
+        declared = []
+    marker = re.compile(rf"(.*?)\s*;\s*extra == ['\"]{extra}['\"]")
+    packages = [f'"{found[1]}"' for text in declared if (found := marker.fullmatch(text))]
+    return f"pip install {' '.join(packages)}" if packages else f'pip install ".[{extra}]"'
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -98,6 +98,11 @@ def write_text(path: PathLike, text: str, *, overwrite: bool) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def encodable(text: str) -> str:
+    """Replace what stands for the bytes of a file name that are not UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
 def csv_text(text: str) -> str:
     """Keep a spreadsheet from running a CSV cell of user text as a formula."""
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

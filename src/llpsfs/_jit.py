@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -57,24 +58,30 @@ class _CompileNotice(event.Listener):
     """Tells the user once why nothing seems to happen."""
 
     has_spoken = False
+    #: A file that the first of several workers makes, so that the others keep quiet.
+    token: Path | None = None
 
     def on_start(self, _: Any) -> None:
-        if not self.has_spoken:
-            self.has_spoken = True
+        if self.has_spoken:
+            return
+        self.has_spoken = True
+        with contextlib.suppress(OSError):
+            if self.token:
+                self.token.touch(exist_ok=False)
             print("llpsfs: compiling kernels; later runs will not need to.", file=sys.stderr)
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-_NOTICE = _CompileNotice()
+NOTICE = _CompileNotice()
 _LOCK = threading.Lock()
 
 
 @contextlib.contextmanager
 def _in_turn(cache_folder: str | None) -> Iterator[None]:
     """Make other threads and processes wait, so that they find the result in the cache."""
-    with _LOCK, event.install_listener("numba:compile", _NOTICE), contextlib.ExitStack() as stack:
+    with _LOCK, event.install_listener("numba:compile", NOTICE), contextlib.ExitStack() as stack:
         # Where folders cannot be locked, each process compiles for itself.
         with contextlib.suppress(ImportError, OSError):
             import fcntl

@@ -1,6 +1,7 @@
 import csv
 import gzip
 import json
+import re
 import subprocess
 import sys
 
@@ -10,6 +11,8 @@ from support.records import lepton_pairs
 
 import llpsfs
 from llpsfs.cli import main
+from llpsfs.results.files.json_reading import from_json
+from llpsfs.searches.registry import built_in
 
 LEPTONS = "--search cms_exo_16_022"
 pytestmark = pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")
@@ -36,11 +39,11 @@ def run(tmp_path, monkeypatch, capsys):
 def test_run_prints_a_cutflow_and_the_verdict_and_writes_what_recast_gives(run, store, tmp_path):
     out = run(
         f"run {store} {LEPTONS} --xsec-pb 0.5 --json r.json --csv r.csv --ma5 ma5 "
-        "--workspace w.json --workspace-of Combined"
+        "--workspace w.json --workspace-of Combined --cutflows"
     ).out
     result = llpsfs.recast(store, "cms_exo_16_022", xsec_pb=0.5)
     assert str(result.cutflows["SR3"]) in out
-    assert out.splitlines()[-2].startswith("EXCLUDED at 95% CL")
+    assert out.endswith(f"{result}\n")
     assert llpsfs.load("r.json") == result
     assert len(list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))) == 4
     assert (
@@ -60,12 +63,30 @@ def test_json_on_standard_output_is_all_that_is_printed(run, store):
 
 
 def test_all_searches_run_by_default(run, store):
-    assert "The most sensitive search is atlas_susy_2018_14." in run(f"run {store}").out
+    out = run(f"run {store}").out
+    assert "EXCLUDED at 95% CL by atlas_susy_2018_14" in out
+    assert "Cutflow" not in out
+    assert "Regions of atlas_susy_2018_14" in run(f"run {store} --cutflows best").out
+
+
+def test_the_list_has_what_a_user_chooses_a_search_by(run):
     listing = run("list").out
     assert all(
         name in listing
         for name in ("cms_exo_19_010", "atlas_susy_2017_04_3body", "zprime", "channel")
     )
+    lines = (re.split(r"\s{2,}", line) for line in listing.splitlines())
+    rows = {name: cells for name, *cells in lines if name in built_in()}
+    assert [len(cells) for cells in rows.values()] == [5] * len(built_in())
+    assert rows["cms_exo_19_010"][:4] == [
+        "disappearing track",
+        "140/fb",
+        "10 mm to 100 m",
+        "fitted",
+    ]
+    assert rows["atlas_susy_2016_32"][2:4] == ["15 m to stable", "official"]
+    for name, cells in rows.items():
+        assert cells[1] in built_in()[name].title
 
 
 def test_convert_and_inspect(run, tmp_path):
@@ -80,9 +101,11 @@ def test_generate_stores_the_events_that_run_would_see(run):
     model = "zprime --mass 500 --ctau 100 --option channel=emu --events 20"
     run(f"generate {model} -o z.parquet --slim")
     options = "--search atlas_susy_2017_04_2body --json -"
-    direct = json.loads(run(f"run {model} {options}").out)
-    assert direct == json.loads(run(f"run z.parquet --ctau 100 {options}").out)
-    assert direct["regions"]["SR"]["efficiency"] > 0
+    direct, stored = (
+        from_json(run(f"run {x} {options}").out, x) for x in (model, "z.parquet --ctau 100")
+    )
+    assert (direct, str(direct)) == (stored, str(stored))
+    assert direct.regions["SR"].efficiency > 0
 
 
 def test_scans_of_lifetimes_and_of_files_at_several_masses(run, store, tmp_path):
@@ -129,7 +152,7 @@ def test_mistakes_get_one_line_and_a_failing_status(run, store, command, message
 
 def test_a_missing_extra_names_the_install_command(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "pythia8mc", None)
-    assert 'pip install ".[pythia]"' in run("run stop --mass 700 --ctau 1", status=1).err
+    assert 'pip install "pythia8mc' in run("run stop --mass 700 --ctau 1", status=1).err
 
 
 def test_a_cut_file_on_standard_input_fails_without_a_traceback(tmp_path):

@@ -119,7 +119,7 @@ def test_a_full_disk_costs_only_the_file_that_is_on_it(tmp_path, monkeypatch, ca
     scan = "scan pairs.parquet --search cms_exo_16_022 --ctau 1,10"
     assert main(f"{scan} --json full.json --plot full.png --csv ok.csv".split()) == 1
     out, err = capsys.readouterr()
-    assert "c tau [mm]" in out
+    assert "EXCLUDED" in out
     assert all(f"full.{x}: cannot be written: No space left" in err for x in ("json", "png"))
     assert main(["convert", "pairs.parquet", "-o", "full.root"]) == 1
     assert "full.root: cannot be written" in capsys.readouterr().err

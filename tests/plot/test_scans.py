@@ -156,7 +156,7 @@ def test_saving_is_guarded(tmp_path):
 
 def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"\[plot\]"):
+    with pytest.raises(ImportError, match=r"pip install .matplotlib"):
         plot.exclusion(two_searches())
 
 

@@ -39,8 +39,8 @@ def test_an_island_gives_a_closed_line():
 
 def test_long_lifetimes_are_printed_without_an_exponent():
     grid = with_limits(MASSES, [1000, 30_000], lambda m, ctau: plane(m, 1))
-    assert "from 1000 to 30000 mm" in str(grid[300])
-    assert "\n30000 " in str(grid)
+    assert "from 1 m to 30 m" in str(grid[300])
+    assert "\n30 m " in str(grid)
 
 
 def test_a_contour_stops_at_the_last_point_before_an_infinite_limit():
@@ -111,9 +111,9 @@ def test_bad_choices_are_refused(choices, message):
 
 def test_the_table_marks_excluded_points_and_escapes_names():
     grid = with_limits(MASSES, LIFETIMES, plane, name="<b>")
-    row = next(line for line in str(grid).splitlines() if line.startswith("1000 "))
-    assert row.split()[1:] == ["*4.54e-05", "*0.000335", "*0.0183", "7.39"]
-    assert "up to 700 GeV, at c tau = 1000 mm" in str(grid)
+    row = next(line for line in str(grid).splitlines() if line.startswith("1 m "))
+    assert row.split()[2:] == ["*4.54e-05", "*0.000335", "*0.0183", "7.39"]
+    assert "up to 700 GeV, at c tau = 1 m" in str(grid)
     assert "<td>7.39</td>" in grid._repr_html_()
     assert "<b>" not in grid._repr_html_()
 

@@ -76,7 +76,7 @@ def test_everything_loads_back_without_computing_limits(things, tmp_path, monkey
 
 def test_figures_are_where_the_manual_says(things, result):
     document = json.loads(saving.to_json(result))
-    assert (document["format"], document["version"], document["kind"]) == ("llpsfs", 2, "result")
+    assert (document["format"], document["version"], document["kind"]) == ("llpsfs", 3, "result")
     for name in ("search", "xsec_pb", "cls", "excluded", "xsec_limit_pb", "best"):
         assert document[name] == getattr(result, name)
     for name in ("efficiency", "efficiency_error", "signal", "observed", "cls"):
@@ -123,7 +123,7 @@ def test_reformatted_json_loads(result, tmp_path, encoding):
     [
         (lambda text: "", "is empty"),
         (lambda text: text[:900], r"line \d+, column \d+: cut off"),
-        (lambda text: re.sub(r'"version": \d', '"version": 3', text), "version 3.*upgrade"),
+        (lambda text: re.sub(r'"version": \d', '"version": 4', text), "version 4.*upgrade"),
         (lambda text: text.replace('"n_events": 60', '"n_events": NaN'), "NaN"),
         (lambda text: text.replace('"n_events": 60', '"n_events": 1e999'), r"\.n_events"),
         (lambda text: text.replace('"n_events"', '"title"'), "'title' is repeated"),

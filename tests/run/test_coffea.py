@@ -149,4 +149,4 @@ def test_without_coffea_the_import_says_what_to_install():
     code = "import sys; sys.modules['coffea'] = None; import llpsfs.coffea"
     errors = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "MissingExtraError" in errors
-    assert ".[coffea]" in errors
+    assert "coffea[dask]>=" in errors

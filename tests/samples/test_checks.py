@@ -85,7 +85,7 @@ def test_every_printed_limit_has_its_caveats_and_a_search_without_signal_says_no
     blind = [name for name, result in results.items() if result.xsec_limit_pb == float("inf")]
     assert blind
     assert not any(name in said for name in blind)
-    for name, result in results.items():
-        if name not in blind:
-            assert any(name in line and "Monte Carlo" in line for line in said.splitlines())
-            assert all(note in str(results) for note in result.notes)
+    assert f"{results.most_sensitive} (combined) rests on few Monte Carlo events" in said
+    assert all(note in str(results) for note in results[results.most_sensitive].notes)
+    for name in results.keys() - blind:
+        assert any(x.startswith(name) and "few events" in x for x in str(results).splitlines())

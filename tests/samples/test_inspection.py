@@ -45,7 +45,7 @@ def test_a_sound_file_is_described(events, path):
     assert neutralino.ctau_error == pytest.approx(drawn.std(ddof=1) / np.sqrt(120))
 
     assert json.loads(json.dumps(found.to_dict()))["long_lived"][0]["ctau"] == neutralino.ctau
-    assert f"{drawn.mean():.4g} +- " in str(found)
+    assert f"{drawn.mean():.3g} +- " in str(found)
     assert "&lt;events&gt;" in found._repr_html_()
     with pytest.raises(dataclasses.FrozenInstanceError):
         found.n_events = 0

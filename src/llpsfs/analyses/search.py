@@ -28,6 +28,10 @@ class Search(abc.ABC):
         A short name, used in results and files. The default is the class's.
     title : str
         One line for people.
+    signature : str
+        What it looks for, in two or three words, for tables and legends.
+    map_origin : {"official", "fitted", "approximate"}, optional
+        Whether its efficiencies are the experiment's, fitted to its results, or from elsewhere.
     collision_energy : float, optional
         That of the data, in GeV. A sample at another energy then gets a warning.
     detector : Detector
@@ -53,6 +57,8 @@ class Search(abc.ABC):
 
     name: str = ""
     title: str = ""
+    signature: str = ""
+    map_origin: str = ""
     collision_energy: float | None = None
     detector: Detector = Detector()
     uses_detector: bool = True
@@ -90,6 +96,11 @@ class Search(abc.ABC):
     def warnings(self, ctau: Mapping[int, float]) -> list[str]:
         """Say what may spoil a result, given the same. `validity` warns whatever this returns."""
         return [caveat.text for caveat in validity_caveats(self.name, self.validity, ctau)]
+
+
+def declared(search: Search, attribute: str) -> str:
+    """Return a text attribute. An older search may use its name for something else."""
+    return value if isinstance(value := getattr(search, attribute), str) else ""
 
 
 def check_search(search: Search) -> None:

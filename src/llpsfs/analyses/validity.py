@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat
+from llpsfs._display import length
 from llpsfs._errors import InputError
 
 OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
+CHARGE, DECAY = "charge", "decay"
 
 # A sample's lifetime is only measured, so one made at an end of the range needs a margin.
 _MARGIN = 1.1
@@ -29,10 +31,14 @@ class Validity:
         The lowest and highest mean proper decay length, in mm. The default is any.
     reason : str, optional
         A sentence on what goes wrong outside, which is added to the warning.
+    needs : {"charge", "decay"}, optional
+        What no signal can be without: a charged long-lived particle, or a decay that releases more
+        than a few GeV. If a sample lacks it and no event passes, more events are not asked for.
     """
 
     ctau: tuple[float, float] = (0.0, math.inf)
     reason: str = ""
+    needs: str | None = None
 
     def __post_init__(self) -> None:
         ends = tuple(
@@ -41,7 +47,8 @@ class Validity:
         )
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"ctau must be (lowest, highest) in mm, not {self.ctau!r}")
-        checks.settle(self, ctau=ends)
+        needs = self.needs and checks.choice("needs", self.needs, (CHARGE, DECAY))
+        checks.settle(self, ctau=ends, needs=needs)
 
 
 def takes_stable(validity: object) -> bool:
@@ -57,6 +64,5 @@ def validity_caveats(search: str, validity: object, ctau: Mapping[int, float]) -
     if longest is None or low / _MARGIN <= longest <= high * _MARGIN:
         return []
     side, end = ("below", low) if longest < low else ("above", high)
-    length = f"{end / 1000:g} m" if end >= 1000 else f"{end:g} mm"
-    text = f"{search} is not validated for c tau {side} {length}. {validity.reason}"
+    text = f"{search} is not validated for c tau {side} {length(end)}. {validity.reason}"
     return [Caveat(OUTSIDE_VALIDITY, f"{search} {side}", text.strip())]

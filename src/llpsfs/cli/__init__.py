@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import os
+import shlex
 import signal
 import sys
 import warnings
@@ -53,6 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _start(argv: Sequence[str] | None) -> tuple[Any, Any]:
     arguments = build_parser().parse_args(argv)
+    arguments.line = shlex.join(["llpsfs", *(sys.argv[1:] if argv is None else argv)])
     # Importing Numba makes very many lasting objects. Searching them for garbage, on the way and
     # again at exit, would take a third of a short run.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)

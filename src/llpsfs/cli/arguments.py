@@ -14,7 +14,7 @@ _EXAMPLES = """\
 examples:
   llpsfs run events.hepmc.gz --xsec-pb 0.067
   llpsfs run stop --mass 700 --ctau 10 --fast --precision 0.1 --search cms_exo_16_022
-  llpsfs scan stop --mass 500:1000:6 --ctau 0.3:3000:13 --events 2000 --plot stop.png
+  llpsfs scan gluino --mass 1400:2600:4 --ctau 1:1e5:16,inf --events 500 --report gluino.html
 """
 _FILES = "event files or globs, or - for standard input"
 
@@ -43,7 +43,7 @@ def build_parser() -> ArgumentParser:
     inspect.add_argument("--max-events", type=int, metavar="N", help="stop after this many")
     _add_truncation(inspect)
     _add_validate(command("validate", "compare searches with their published benchmarks"))
-    command("list", "list the searches and the built-in models")
+    command("list", "list the searches, with their accuracy, and the built-in models")
     return parser
 
 
@@ -57,8 +57,10 @@ def _add_run(parser: ArgumentParser) -> None:
     add(
         "--cutflows",
         choices=("best", "all", "none"),
-        default="best",
-        help="which to print (default: best)",
+        nargs="?",
+        const="best",
+        default="none",
+        help="print the regions and cutflow behind the verdict, or all of every search",
     )
     add(
         "--luminosity-ratio",
@@ -91,11 +93,6 @@ def _add_scan(parser: ArgumentParser) -> None:
     )
     _add_recasting(parser)
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--plot",
-        metavar="FILE",
-        help="draw the exclusion, or for one mass the limit against lifetime",
-    )
     add("--contour", metavar="FILE", help="write the exclusion contour as CSV")
     add("--checkpoint", metavar="FOLDER", help="keep finished masses here, to resume from")
     _add_result_files(add)
@@ -255,6 +252,9 @@ def _add_result_files(add: Add) -> None:
         help="write everything as JSON; - prints it in place of the tables",
     )
     add("--csv", metavar="FILE", help="write a row for each region")
+    add("--plot", metavar="FILE", help="draw what each search excludes, or its limits")
+    add("--report", metavar="FILE", help="write one HTML page with all of it, to share")
+    add("--bibtex", metavar="FILE", help="write the BibTeX of the searches and tools used")
     _add_overwrite(add)
 
 

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import json
 import math
-import re
 from argparse import Namespace
 from typing import Any
 
 import llpsfs
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import PathLike, as_path, read_text, write_text
+from llpsfs._files import as_path, write_text
 from llpsfs.analyses.search import Search
 from llpsfs.cli import inputs, outputs, search_flags
-from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.results.reports import as_text
-from llpsfs.results.result import Result, Results, by_search
+from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.results.saving import check_ma5_folder
-from llpsfs.searches import registry
+from llpsfs.results.summaries import region_tables
 from llpsfs.validation.benchmarks import read_benchmarks
 from llpsfs.validation.comparison import Comparison, summary
 from llpsfs.validation.fast_shift import fast_shift
@@ -28,7 +25,7 @@ from llpsfs.validation.measuring import Bench, Measured
 
 
 def run_command(arguments: Namespace) -> None:
-    """Recast a sample, and print the cutflows and the verdict."""
+    """Recast a sample, and print the verdict."""
     outputs.check(arguments, arguments.workspace)
     if arguments.ma5:
         check_ma5_folder(arguments.ma5, overwrite=arguments.overwrite)
@@ -57,22 +54,23 @@ def run_command(arguments: Namespace) -> None:
 
 
 def _details(outcome: Result | Results, cutflows: str) -> list[str]:
-    """Return what goes above the verdict: cutflows, and with several searches each one's table."""
+    """Return the cutflows that were asked for, and with several searches their regions."""
+    deciding = result_of(outcome, None)
+    # Where no search has a signal, none of them is the best.
+    has_best = outcome is deciding or math.isfinite(deciding.xsec_limit_pb)
+    wanted = {"all": list(by_search(outcome).values()), "best": [deciding] * has_best, "none": []}
     sections = []
-    for result in by_search(outcome).values():
-        is_deciding = result is outcome or result.search == outcome.most_sensitive  # type: ignore[union-attr]
+    for result in wanted[cutflows]:
+        if result is not outcome:
+            sections.append(as_text([f"Regions of {result.search}", *region_tables(result)]))
         fullest = max(
             result.model.names or (),
             key=lambda name: result.regions[name].efficiency * result.regions[name].luminosity_ifb,
         )
-        names = {"all": list(result.cutflows), "best": [fullest] * is_deciding, "none": []}[
-            cutflows
-        ]
         sections += [
-            f"Cutflow of {result.search}, {name}\n\n{result.cutflows[name]}" for name in names
+            f"Cutflow of {result.search}, {name}\n\n{result.cutflows[name]}"
+            for name in (result.cutflows if cutflows == "all" else [fullest])
         ]
-        if result is not outcome and (is_deciding or cutflows == "all"):
-            sections.append(as_text(result._report()[:-2]))  # Notes and verdict come once.
     return sections
 
 
@@ -87,11 +85,7 @@ def _check_likelihood(searches: Any, name: str | None) -> None:
 
 def scan_command(arguments: Namespace) -> None:
     """Scan lifetimes for one sample, or for one sample at each mass."""
-    outputs.check(arguments, arguments.plot, arguments.contour)
-    if arguments.plot:
-        from llpsfs.plot.canvas import format_of
-
-        format_of(arguments.plot)
+    outputs.check(arguments, arguments.contour)
     searches = inputs.searches(arguments)
     settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
     by_mass = inputs.sources_by_mass(arguments)
@@ -108,12 +102,8 @@ def scan_command(arguments: Namespace) -> None:
     else:
         outcome = llpsfs.scan_lifetime(by_mass.popitem()[1], searches, **settings)
 
-    def write_plot(path: str, *, overwrite: bool) -> None:
-        draw = llpsfs.plot.exclusion if len(by_mass) > 1 else llpsfs.plot.limit
-        llpsfs.plot.save(draw(outcome), path, overwrite=overwrite)
-
     contour = {"contour": outcome.write_contours} if arguments.contour else {}
-    outputs.report(arguments, outcome, [], contour | {"plot": write_plot})
+    outputs.report(arguments, outcome, [], contour)
 
 
 def _is_one_finite(lifetimes: list[float]) -> bool:
@@ -195,36 +185,6 @@ def _compare_fast(search: Search, shift: Measured) -> list[str]:
 
 def list_command(arguments: Namespace) -> None:
     """List the searches and models, with their options."""
-    print("Searches (--search NAME, --search-option NAME=VALUE)")
-    for search in registry.resolve(registry.ALL):
-        print(f"\n  {search.name}\n    {search.title}\n    regions: {', '.join(search.regions)}")
-        print(f"    options: {_options(type(search), 0)}")
-        if search.references:
-            print(f"    references: {', '.join(_cited(search.references))}")
-    print("\nModels (--mass GEV --ctau MM, --option NAME=VALUE)")
-    for name in BUILDERS:
-        purpose = (inspect.getdoc(builder(name)) or "").partition("\n")[0]
-        print(f"\n  {name}\n    {purpose}\n    options: {_options(builder(name), 2)}")
+    from llpsfs.cli.listing import listing
 
-
-def _cited(bibtex: PathLike) -> list[str]:
-    """Return each entry's arXiv number, or else its report number or key."""
-    entries = re.split(r"^\s*@", read_text(bibtex), flags=re.MULTILINE)[1:]
-    forms = {
-        r"eprint\W+([\w./-]+)": "arXiv:{}",
-        r"number\W+([A-Z][\w-]+)": "{}",
-        r"\{\s*([^,]*)": "{}",
-    }
-    found = (
-        [form.format(x[1]) for key, form in forms.items() if (x := re.search(key, entry))]
-        for entry in entries
-    )
-    return [names[0] for names in found if names]
-
-
-def _options(function: Any, skipped: int) -> str:
-    parameters = list(inspect.signature(function).parameters.values())[skipped:]
-    return (
-        ", ".join(p.name if p.default is p.empty else f"{p.name}={p.default}" for p in parameters)
-        or "none"
-    )
+    print(listing())

@@ -9,7 +9,7 @@ from typing import Any
 
 import llpsfs
 from llpsfs._errors import InputError
-from llpsfs._files import as_path, check_writable
+from llpsfs._files import as_path, check_writable, write_text
 from llpsfs.results.saving import to_json
 
 _STDOUT = "-"
@@ -20,10 +20,11 @@ Writer = Callable[..., object]
 
 def check(arguments: Namespace, *others: str | None) -> None:
     """Refuse output paths now, and not after an hour of generation."""
-    if _STDOUT in (arguments.csv, *others):
+    others = (arguments.csv, arguments.plot, arguments.report, arguments.bibtex, *others)
+    if _STDOUT in others:
         raise InputError("only --json can go to standard output")
     json = None if arguments.json == _STDOUT else arguments.json
-    paths = [path for path in (json, arguments.csv, *others) if path]
+    paths = [path for path in (json, *others) if path]
     for path in paths:
         check_writable(path, overwrite=arguments.overwrite)
     targets = {as_path(path).resolve() for path in paths}
@@ -32,16 +33,30 @@ def check(arguments: Namespace, *others: str | None) -> None:
     for source in arguments.sources:
         if {as_path(name).resolve() for name in (source, source.partition("=")[2])} & targets:
             raise InputError(f"{source}: is an input, and cannot also be an output")
+    if arguments.plot or arguments.report:
+        from llpsfs.plot import canvas
+
+        canvas.library("matplotlib")
+        if arguments.plot:
+            canvas.format_of(arguments.plot)
+
+
+def _writers(outcome: Any, command: str) -> dict[str, Writer]:
+    """Return those that runs and scans share, by their flags."""
+    return {
+        "json": functools.partial(llpsfs.save, outcome, format="json"),
+        "csv": functools.partial(llpsfs.save, outcome, format="csv"),
+        "plot": lambda path, **how: llpsfs.plot.save(llpsfs.plot.summary(outcome), path, **how),
+        "report": lambda path, **how: llpsfs.report(outcome, path, command=command, **how),
+        "bibtex": lambda path, **how: write_text(path, llpsfs.bibtex(outcome), **how),
+    }
 
 
 def report(
     arguments: Namespace, outcome: Any, details: Sequence[str], writers: Mapping[str, Writer]
 ) -> None:
     """Print the tables or the JSON, then write each file whose flag is set, even if one fails."""
-    save = functools.partial(llpsfs.save, outcome)
-    writers = {name: functools.partial(save, format=name) for name in ("json", "csv")} | dict(
-        writers
-    )
+    writers = _writers(outcome, arguments.line) | dict(writers)
     failures: list[Exception] = []
     try:
         text = (

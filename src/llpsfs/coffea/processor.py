@@ -18,6 +18,7 @@ from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.run.job import Job
+from llpsfs.run.origin import Origin
 from llpsfs.run.result_building import finish
 from llpsfs.run.settings import Settings
 from llpsfs.run.tally import Count, Tally
@@ -127,7 +128,7 @@ class SearchProcessor(ProcessorABC):
         ]
         notes = list(dict.fromkeys(note for share in shares for note in share.notes))
         caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
-        outcomes = finish(job, tallies, notes, caveats)
+        outcomes = finish(job, tallies, notes, caveats, Origin(dataset))
         return LifetimeScan(outcomes) if job.lifetimes else outcomes[None]
 
 

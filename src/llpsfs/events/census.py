@@ -11,13 +11,15 @@ import numpy as np
 from llpsfs._arrays import Bools, Ints
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
-from llpsfs.events.batch import BEAM, FINAL, Batch
+from llpsfs.events.batch import BEAM, FINAL, NO_MOTHER, Batch
 from llpsfs.events.lifetime import carriers, constituents, rest_mass
 
 #: A shorter proper decay length, in mm, counts as prompt.
 PROMPT_CTAU = 1e-4
 _UNDECAYED_FRACTION = 0.02
 _EVENTS_TO_CHECK_CHARGE = 50
+# A photon with less of a decay's energy is taken for radiation.
+_HARD_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Flights:
     n_all: int = 0
     sum_mass: float = 0.0
     sum_mass_squared: float = 0.0
+    #: Decays of neutral ones that give a hard photon, an electron or muon, and two muons.
+    n_to_photons: int = 0
+    n_to_leptons: int = 0
+    n_to_muon_pairs: int = 0
 
     def __add__(self, other: Flights) -> Flights:
         return Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -116,6 +122,7 @@ class Census:
             np.ones(len(index), np.bool_),
             mass := rest_mass(batch, index),
             mass**2,
+            *_decay_modes(batch, index, decays & (p.charge[index] == 0) & ~in_r_hadron),
         )
         species = {
             code: Flights(*(summand[kind == code].sum().item() for summand in summands))
@@ -180,6 +187,26 @@ def _charge_balance(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools,
     return checked, checked & (np.abs(net - p.charge[index]) > 0.1)
 
 
+def _decay_modes(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools, Bools, Bools]:
+    """Say which particles give a hard photon, an electron or muon, and two muons."""
+    if not is_wanted.any():
+        return is_wanted, is_wanted, is_wanted
+    p = batch.particles
+    products = batch.where(lambda code: abs(code) in (pdg.ELECTRON, pdg.MUON, pdg.PHOTON))
+    products = products[p.mother[products] != NO_MOTHER]
+    mother = batch.offsets[batch.event_of(products)] + p.mother[products]
+    rows = np.minimum(np.searchsorted(index, mother), len(index) - 1)
+    is_own = (index[rows] == mother) & is_wanted[rows]
+    products, rows = products[is_own], rows[is_own]
+    code = np.abs(p.pdg_id[products])
+    is_hard = p.E[products] > _HARD_SHARE * p.E[index[rows]]
+    photons, leptons, muons = (
+        np.bincount(rows[x], minlength=len(index))
+        for x in ((code == pdg.PHOTON) & is_hard, code != pdg.PHOTON, code == pdg.MUON)
+    )
+    return photons > 0, leptons > 0, muons > 1
+
+
 def _hosts(batch: Batch, index: Ints) -> dict[int, int]:
     """Find coloured particles whose R-hadrons have another's code, as with RHadrons:idStop."""
     p = batch.particles
@@ -210,9 +237,3 @@ def _energy_range(batch: Batch) -> tuple[float, float]:
     pairs = batch.particles.E[beams[np.bincount(event)[event] == 2]].reshape(-1, 2)
     energy = 2 * np.sqrt(np.abs(pairs.prod(axis=1)))
     return float(energy.min(initial=math.inf)), float(energy.max(initial=-math.inf))
-
-
-def describe(code: int) -> str:
-    """Return a new particle's PDG code with its name, if it has one."""
-    name = str(code) if pdg.is_hadron(code) else pdg.name(code)
-    return name if name == str(code) else f"{code} ({name})"

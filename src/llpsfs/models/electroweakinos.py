@@ -59,7 +59,12 @@ def wino(mass: float, ctau: float, *, production: str = "all") -> Model:
     if checks.choice("production", production, ("all", "pairs")) == "all":
         return model
     description = f"{model.description}, chargino pairs only"
-    return dataclasses.replace(model, description=description, processes=model.processes[:1])
+    return dataclasses.replace(
+        model,
+        description=description,
+        processes=model.processes[:1],
+        title=f"{model.title} (charged pairs only)",
+    )
 
 
 def higgsino(mass: float, ctau: float) -> Model:
@@ -96,4 +101,7 @@ def _multiplet(
         commands = (f"SUSY:{production} = on", f"SUSY:idA = {CHARGINO}", f"SUSY:idB = {partner}")
         processes.append(Process(commands + _NEAR_THRESHOLD, spectrum + TAN_BETA, xsec_pb))
     description = f"{name}, {mass:g} GeV, {lifetime(ctau)}"
-    return Model(description, tuple(processes), llp=(CHARGINO,), fast_recoil=_RECOIL)
+    title = f"{name.capitalize()}s, with the charged one to the neutral one and a soft track"
+    return Model(
+        description, tuple(processes), (CHARGINO,), fast_recoil=_RECOIL, title=title, llp_name=name
+    )

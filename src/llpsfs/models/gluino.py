@@ -42,6 +42,7 @@ def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
         f"gluino, {mass:g} GeV, neutralino {neutralino_mass:g} GeV, {lifetime(ctau)}",
         (Process(commands, tables, xsec_pb),),
         llp=(GLUINO,),
+        title=f"Gluino pairs, each to two quarks and a neutralino of {neutralino_mass:g} GeV",
         notes=() if xsec_pb else (LEADING_ORDER,),
     )
 

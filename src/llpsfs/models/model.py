@@ -75,6 +75,9 @@ class Model:
     caveats: tuple[Caveat, ...] = ()
     #: The recoil in GeV that fast generation favours, if the signal is unseen without one.
     fast_recoil: float = 0.0
+    #: What it is at any mass and lifetime, and its word for the long-lived particles.
+    title: str = ""
+    llp_name: str = ""
 
 
 def lifetime(ctau: float) -> str:

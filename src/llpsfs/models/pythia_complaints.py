@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator
 
 from llpsfs._caveats import Caveat
 from llpsfs.events import pdg
-from llpsfs.events.census import PROMPT_CTAU, describe
+from llpsfs.events.census import PROMPT_CTAU
+from llpsfs.events.names import describe
 from llpsfs.models import slha
 from llpsfs.models.commands import Command
 from llpsfs.models.model import HBAR_C, Process

@@ -70,6 +70,7 @@ def build(mass: float, ctau: float, *, squark_mass: float, coupling: str = "equa
         f"c tau = {ctau:g} mm",
         (Process(commands, spectrum, tabulated_pb and tabulated_pb / _N_TABULATED),),
         llp=(NEUTRALINO,),
+        title=f"Squarks of {squark_mass:g} GeV, with neutralinos to l l nu ({coupling})",
         k_factor=_N_SQUARKS,
         notes=(f"The cross section is for eight degenerate squarks and no gluino, at {order}.",),
     )

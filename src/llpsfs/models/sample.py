@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from llpsfs import _checks as checks
+from llpsfs._calls import call_text
 from llpsfs._caveats import FAST, clue, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
@@ -45,6 +46,8 @@ class Sample:
     fast: bool = False
     #: The number of the first event. A sample that goes on from another has no event in common.
     first: int = 0
+    #: The call of `generate` that gave it.
+    call: str = dataclasses.field(default="", compare=False)
 
     def __repr__(self) -> str:
         kind = "fast events" if self.fast else "events"
@@ -100,7 +103,11 @@ def generate(
         A source for `read`, `iterate`, `convert`, `recast` and `scan_lifetime`.
     """
     fast = checks.switch("fast", fast)
-    commands = [*[_FAST_COMMAND] * fast, *checks.items("commands", commands, or_one=True)]
+    own = checks.items("commands", commands, or_one=True)
+    given = {"mass": mass, "ctau": ctau, "events": events, "seed": seed, "commands": own or None}
+    given |= {"fast": fast or None, "recoil": recoil, **options}
+    call = call_text("llpsfs.generate", model, **{k: x for k, x in given.items() if x is not None})
+    commands = [*[_FAST_COMMAND] * fast, *own]
     if isinstance(model, str) and model.lower() in BUILDERS:
         built, asked = with_commands(built_in(model.lower(), mass, ctau, options), commands)
     elif not as_path(model).exists():
@@ -114,7 +121,8 @@ def generate(
     if lhe := built.processes[0].lhe:
         count = min(count or lhe.n_events, lhe.n_events)
     built = _with_recoil(built, built.fast_recoil * fast if recoil is None else recoil)
-    return Sample(built, count or _DEFAULT_EVENTS, checks.count("seed", seed, minimum=0), fast)
+    seed = checks.count("seed", seed, minimum=0)
+    return Sample(built, count or _DEFAULT_EVENTS, seed, fast, call=call)
 
 
 def _with_recoil(model: Model, recoil: float) -> Model:

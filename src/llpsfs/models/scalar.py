@@ -6,6 +6,7 @@ It is the benchmark of ATLAS-EXOT-2019-23 (arXiv:2203.01009) and CMS-EXO-20-015 
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import HIGGS, clue
@@ -51,6 +52,12 @@ def build(
         raise InputError('production="all" is for the Higgs boson, with mediator_mass=125')
     commands = (*A14_TUNE, *_scalar(mass, ctau, decay), *_mediator(mediator_mass))
     description = f"scalar ({decay}), {mass:g} GeV, from {mediator_mass:g} GeV, {lifetime(ctau)}"
+    mediator = "Higgs boson" if is_higgs else f"Mediator of {mediator_mass:g} GeV"
+    products = "the heaviest fermions" if decay == "yukawa" else f"{decay} {decay}"
+    words: dict[str, Any] = {
+        "title": f"{mediator} to two scalars, each to {products}",
+        "llp_name": "scalar",
+    }
     if not is_higgs:
         note = (
             "The mediator's cross section is that of a narrow Higgs boson at leading order, about "
@@ -59,7 +66,7 @@ def build(
         couplings = {"u": _COUPLING, "d": _COUPLING, "l": 0, "Z": 0, "W": 0}
         own = (f"HiggsH1:coup2{name} = {value}" for name, value in couplings.items())
         process = Process((*commands, "Higgs:useBSM = on", "HiggsBSM:gg2H1 = on", *own))
-        return Model(description, (process,), (SCALAR,), branching / _COUPLING**2, (note,))
+        return Model(description, (process,), (SCALAR,), branching / _COUPLING**2, (note,), **words)
     processes = tuple(
         dataclasses.replace(x, commands=(*commands, *x.commands)) for x in higgs.modes(production)
     )
@@ -70,6 +77,7 @@ def build(
         branching,
         (higgs.NOTES[production],),
         caveats=(clue(HIGGS, f"{sum(x.xsec_pb or 0 for x in processes):.6g}"),),
+        **words,
     )
 
 

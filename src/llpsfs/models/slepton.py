@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
-from llpsfs.events import pdg
+from llpsfs.events import names, pdg
 from llpsfs.models.electroweakinos import DECOUPLED_MASS, NEUTRALINO, TAN_BETA
 from llpsfs.models.model import HBAR_C, Model, Process, lifetime, slha_spectrum, tabulated_xsec_pb
 from llpsfs.models.zprime import A14_TUNE
@@ -45,8 +45,10 @@ def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "bot
             f"SUSY:idB = {code}",
         )
         processes.append(Process(commands, spectrum + TAN_BETA, xsec_pb))
+    name, hands = names.name(codes["right"]), " and ".join(codes)
     return Model(
         f"slepton ({flavour}, {chirality}), {mass:g} GeV, {lifetime(ctau)}",
         tuple(processes),
         llp=tuple(codes.values()),
+        title=f"{name.capitalize()} pairs ({hands}), each to its lepton and a gravitino",
     )

@@ -38,5 +38,6 @@ def build(mass: float, ctau: float) -> Model:
         f"stop, {mass:g} GeV, {lifetime(ctau)}",
         (Process(commands, spectrum, xsec_pb),),
         llp=(STOP,),
+        title="Stop pairs, each to b + lepton",
         notes=() if xsec_pb else (LEADING_ORDER,),
     )

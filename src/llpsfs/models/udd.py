@@ -63,6 +63,7 @@ def from_gluinos(mass: float, ctau: float, *, gluino_mass: float) -> Model:
         f"UDD, gluino {gluino_mass:g} GeV, neutralino {mass:g} GeV, c tau = {ctau:g} mm",
         (Process(gluino.PRODUCTION, spectrum, xsec_pb),),
         llp=(NEUTRALINO,),
+        title=f"Gluinos of {gluino_mass:g} GeV, each to a neutralino that decays to three quarks",
         notes=() if xsec_pb else (LEADING_ORDER,),
     )
 
@@ -86,6 +87,8 @@ def higgsinos(mass: float, ctau: float, *, decay: str = "light") -> Model:
         f"UDD higgsinos ({decay} quarks), {mass:g} GeV, c tau = {ctau:g} mm",
         (Process(commands, spectrum + TAN_BETA, xsec_pb),),
         llp=tuple(masses),
+        title=f"Higgsino pairs, each to three {decay} quarks",
+        llp_name="higgsino",
         notes=() if xsec_pb else (LEADING_ORDER,),
     )
 

@@ -35,6 +35,7 @@ def with_commands(model: Model, commands: Sequence[object]) -> tuple[Model, int 
 def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None]:
     """Recognise a file or folder by content. Also return the number of events it asks for."""
     card, description, is_spectrum = Card(), str(path), False
+    title = path.resolve().name
     if path.is_dir():
         run = madgraph.only_run(path)
         if not run.unshowered:
@@ -56,7 +57,8 @@ def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None
         process, caveats = _shower(card, card.lhe)
     else:
         process, caveats = _production(card, description, is_spectrum)
-    return Model(description, (process,), caveats=(*card.caveats, *caveats)), card.events
+    caveats = [*card.caveats, *caveats]
+    return Model(description, (process,), caveats=tuple(caveats), title=title), card.events
 
 
 def _is_lhe(path: Path) -> bool:

@@ -48,6 +48,8 @@ def build(mass: float, ctau: float, *, k_factor: float = 1.0) -> Model:
         f"vector-like lepton, {mass:g} GeV, c tau = {ctau:g} mm",
         (Process(commands, spectrum + TAN_BETA),),
         llp=NEUTRAL,
+        title="Vector-like leptons, with the neutral one to e + W",
+        llp_name="vector-like lepton",
         k_factor=k_factor,
         notes=notes,
     )

@@ -47,6 +47,7 @@ def build(mass: float, ctau: float, *, channel: str) -> Model:
         f"Z' to {channel}, {mass:g} GeV, c tau = {ctau:g} mm",
         (Process(commands),),
         llp=(ZPRIME,),
+        title=f"Z' to {channel}",
         k_factor=1 / len(decays),
         notes=(_NOTE,),
     )

@@ -9,6 +9,7 @@ from llpsfs.plot.events import event
 from llpsfs.plot.histograms import binned_map, cutflow
 from llpsfs.plot.lifetimes import efficiency, limit
 from llpsfs.plot.overlays import published
+from llpsfs.plot.overview import summary
 from llpsfs.plot.planes import exclusion
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "limit",
     "published",
     "save",
+    "summary",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from llpsfs._errors import InputError, import_extra, suggestion
-from llpsfs._files import PathLike, as_path, atomic_path
+from llpsfs._files import PathLike, as_path, atomic_path, encodable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,9 +35,14 @@ def axes(ax: Axes | None, size: tuple[float, float] = _SIZE_INCHES) -> Axes:
     if ax is not None:
         return ax
     _, new = library("matplotlib.pyplot").subplots(figsize=size, layout="constrained")
-    new.minorticks_on()
-    new.tick_params(which="both", direction="in", top=True, right=True)
-    return new
+    return styled(new)
+
+
+def styled(ax: Axes) -> Axes:
+    """Give new axes their ticks."""
+    ax.minorticks_on()
+    ax.tick_params(which="both", direction="in", top=True, right=True)
+    return ax
 
 
 def checked(name: str, value: Any, kind: type[Kind]) -> Kind:
@@ -49,7 +54,7 @@ def checked(name: str, value: Any, kind: type[Kind]) -> Kind:
 
 def plain(text: object) -> str:
     """Keep a label from being read as mathtext, or hidden for its leading underscore."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = encodable(str(text)).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 

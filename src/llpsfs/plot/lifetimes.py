@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from llpsfs._arrays import Floats
 from llpsfs._errors import InputError, suggestion
 from llpsfs.plot import canvas
 from llpsfs.plot.lifetime_axis import LifetimeAxis
@@ -112,9 +113,7 @@ def limit(
     ax.set(yscale="log", ylabel="Cross section [pb]")
     ax.plot(lifetimes, observed, "k.-", label="observed", zorder=3)
     ax.plot(lifetimes, expected[_MEDIAN], "k--", label="expected", zorder=3)
-    for sigma, colour in _BANDS:
-        edges = (expected[_MEDIAN - sigma], expected[_MEDIAN + sigma])
-        ax.fill_between(lifetimes, *edges, color=colour, linewidth=0, label=f"expected ± {sigma}σ")
+    draw_bands(ax, lifetimes, expected)
     if first.xsec_pb:
         ax.axhline(first.xsec_pb, color="tab:red", label=f"model, {first.xsec_pb:.3g} pb")
     if whole := result_of(first, None)._higgs_xsec_pb:
@@ -125,3 +124,10 @@ def limit(
     source = names[0] if len(names) == 1 else "most sensitive search"
     canvas.legend(ax, canvas.plain(f"95% CL upper limits\n{source} {region or ''}".strip()))
     return ax
+
+
+def draw_bands(ax: Axes, lifetimes: Floats, expected: Sequence[Floats]) -> None:
+    """Draw the bands of an expected limit, given its five quantiles."""
+    for sigma, colour in _BANDS:
+        edges = (expected[_MEDIAN - sigma], expected[_MEDIAN + sigma])
+        ax.fill_between(lifetimes, *edges, color=colour, linewidth=0, label=f"expected ± {sigma}σ")

@@ -65,8 +65,7 @@ def exclusion(
         name: functools.partial(grid.strength_limits, name, region=region, k_factor=k_factor)
         for name in names
     }
-    if len(grid) < 2 or (len(grid.lifetimes) < 2 and np.isfinite(grid.lifetimes).all()):
-        raise InputError("a contour needs at least two masses and two lifetimes")
+    check_plane(grid)
     is_alone, ax = ax is None, canvas.axes(ax)
     axis = LifetimeAxis(ax, "y", grid.lifetimes)
     rings = functools.partial(traced, contours.rings, grid.masses, axis)
@@ -76,21 +75,28 @@ def exclusion(
     for name, area in areas.items():
         text = _label(name, region, k_factor) if label is None else label
         text += "" if area else " (none)"
-        (line,) = ax.plot(*_joined(lines(limits[name]())), linewidth=2, label=canvas.plain(text))
+        (line,) = ax.plot(*joined(lines(limits[name]())), linewidth=2, label=canvas.plain(text))
         colour = line.get_color()
-        _shade(ax, area, facecolor=colour, alpha=0.18)
+        shade(ax, area, facecolor=colour, alpha=0.18)
         if expected:
-            ax.plot(*_joined(lines(limits[name](expected=True))), "--", color=colour, linewidth=1.2)
+            ax.plot(*joined(lines(limits[name](expected=True))), "--", color=colour, linewidth=1.2)
         if band:
             outer, inner = (rings(limits[name](expected=True, sigma=sigma)) for sigma in (-1, 1))
             between = [*outer, *(ring[::-1] for ring in inner)]
-            _shade(ax, between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
+            shade(ax, between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
     if is_alone and not any(areas.values()):
-        _write_limits(ax, grid, axis, np.min([limit() for limit in limits.values()], axis=0))
+        ax.set_title("Nothing is excluded: limit over the model's cross section", fontsize=11)
+        write_limits(ax, grid, axis, np.min([limit() for limit in limits.values()], axis=0))
     ax.update_datalim(np.column_stack([grid.masses[[0, -1]], axis.ends]))
     ax.margins(0)
     canvas.legend(ax, "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else ""))
     return ax
+
+
+def check_plane(grid: GridScan[Any]) -> None:
+    """Refuse a grid that is too narrow for an area."""
+    if len(grid) < 2 or (len(grid.lifetimes) < 2 and np.isfinite(grid.lifetimes).all()):
+        raise InputError("a contour needs at least two masses and two lifetimes")
 
 
 def traced(trace: Tracer, masses: Floats, axis: LifetimeAxis, limits: Floats) -> list[Floats]:
@@ -103,11 +109,10 @@ def traced(trace: Tracer, masses: Floats, axis: LifetimeAxis, limits: Floats) ->
     return found
 
 
-def _write_limits(ax: Axes, grid: GridScan[Any], axis: LifetimeAxis, strengths: Floats) -> None:
+def write_limits(ax: Axes, grid: GridScan[Any], axis: LifetimeAxis, strengths: Floats) -> None:
     """Show how far each point is from exclusion, in a plane that would otherwise be empty."""
     if strengths.size > _MAX_NUMBERS:
         return
-    ax.set_title("Nothing is excluded: limit over the model's cross section", fontsize=11)
     for (i, j), strength in np.ndenumerate(strengths):
         # Numbers on an edge move inwards.
         dx, dy = (
@@ -137,13 +142,14 @@ def _label(search: str, region: str | None, k_factor: float) -> str:
     return ", ".join(filter(None, [search, region, "" if k_factor == 1 else f"K = {k_factor:.3g}"]))
 
 
-def _joined(lines: Sequence[Floats]) -> Floats:
+def joined(lines: Sequence[Floats]) -> Floats:
     """Return the x and y of one curve with gaps, so that it has one colour and one label."""
     gap = np.full((1, 2), np.nan)
     return np.concatenate([gap, *(piece for line in lines for piece in (line, gap))])[1:-1].T
 
 
-def _shade(ax: Axes, rings: Sequence[Floats], **style: Any) -> None:
+def shade(ax: Axes, rings: Sequence[Floats], **style: Any) -> None:
+    """Fill an area, given its outlines."""
     if rings:
         path = canvas.library("matplotlib.path").Path
         outline = path.make_compound_path(*(path(ring, closed=True) for ring in rings))

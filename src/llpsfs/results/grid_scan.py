@@ -7,7 +7,7 @@ import io
 import math
 import numbers
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, overload
 
 import numpy as np
@@ -15,11 +15,9 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._caveats import Caveat, warn
-from llpsfs._display import lifetime, rounded
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs._files import PathLike, csv_text, write_text
 from llpsfs.results import contours, reports
-from llpsfs.results.certainty import EXCLUDED, INCONCLUSIVE
 from llpsfs.results.lifetime_scan import LifetimeScan, Outcome
 from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.results.verdict import Verdict
@@ -39,6 +37,8 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
     """
 
     _scans: Mapping[float, LifetimeScan[Outcome]]
+    #: The Python call behind it.
+    _call: str = field(default="", compare=False)
 
     @property
     def masses(self) -> Floats:
@@ -196,43 +196,6 @@ class GridScan(reports.Reported, Mapping[float, LifetimeScan[Outcome]]):
         ]
         return max(filter(None, reaches), default=None)
 
-    def _report(self) -> list[reports.Block]:
-        has_verdict = self._mass_without_xsec() is None
-        header = ["c tau [mm]", *(f"{mass:g} GeV" for mass in self)]
-        if has_verdict:
-            limits = self.strength_limits()
-            what = "over the model's; * marks an excluded point"
-        else:
-            limits = np.reshape([x.xsec_limit_pb for x in self._outcomes()], (len(self), -1))
-            what = "in pb"
-        rows = [
-            [
-                lifetime(ctau),
-                *(
-                    _cell(x, self[m, ctau].verdict if has_verdict else "")
-                    for m, x in zip(self, column, strict=True)
-                ),
-            ]
-            for ctau, column in zip(self.lifetimes, limits.T, strict=True)
-        ]
-        deciding = (result_of(outcome, None) for outcome in self._outcomes())
-        return [
-            f"{', '.join(self.searches)}\nThe observed limit on the cross section, {what}.",
-            (header, rows),
-            reports.notes(note for result in deciding for note in result.notes),
-            self._verdict(limits) if has_verdict else "NO VERDICT, as a cross section is unknown.",
-        ]
-
-    def _verdict(self, limits: Floats) -> str:
-        reach, where = self._reach(limits, None), ""
-        if reach == self.masses[-1]:
-            where = f"up to the highest scanned mass, {reach:g} GeV"
-        elif reach is not None:
-            ctau = max(self.lifetimes, key=lambda ctau: self._reach(limits, ctau) or 0)
-            when = "if stable" if math.isinf(ctau) else f"at c tau = {rounded(ctau, 4)} mm"
-            where = f"up to {reach:.4g} GeV, {when}"
-        return reports.scan_verdict([x._certainty for x in self._outcomes()], where, "points")
-
     @overload
     def __getitem__(self, key: float) -> LifetimeScan[Outcome]: ...
     @overload
@@ -263,8 +226,3 @@ def verdict_of(outcome: Result | Results, search: str | None, region: str | None
     if region not in known:
         raise InputError(f"{result.search} has no region {region!r}. {suggestion(region, known)}")
     return known[region]
-
-
-def _cell(limit: float, verdict: str) -> str:
-    mark = {EXCLUDED: "*", INCONCLUSIVE: "?"}.get(verdict, "")
-    return mark + (f"{limit:.3g}" if math.isfinite(limit) else "none")

@@ -1,122 +1,94 @@
-"""Results in words and tables, the same for the terminal and for Jupyter."""
+"""The pieces of a summary, and their layout for the terminal and for Jupyter."""
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable, Sequence
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from llpsfs._display import as_html, html_table, rounded, text_table
-from llpsfs.results.certainty import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Certainty
-from llpsfs.results.verdict import Verdict, cls_text
 
 #: A paragraph, or a table's header and rows.
 Block = str | tuple[Sequence[str], Sequence[Sequence[str]]]
 
-LIMIT_HEADERS = ("CLs", "limit [pb]", "expected [pb]")
-YES_OR_NO = {EXCLUDED: "yes", NOT_EXCLUDED: "no", INCONCLUSIVE: "?"}
+
+class Summary(NamedTuple):
+    """What is printed of a result or a scan."""
+
+    #: What was tested.
+    heading: str
+    tables: Sequence[Block]
+    #: The approximations behind the verdict.
+    notes: Iterable[str]
+    verdict: str
+
+    @property
+    def blocks(self) -> list[Block]:
+        """All of it. The verdict comes last, where a terminal leaves the reader."""
+        notes = "\n".join(f"Note: {text}" for text in dict.fromkeys(self.notes))
+        return [self.heading, *self.tables, notes, self.verdict]
+
+
+@functools.singledispatch
+def summary(outcome: object) -> Summary:
+    """Summarise a result or a scan. The modules that know each kind register it."""
+    raise NotImplementedError
 
 
 class Reported:
-    """Shows its report when printed or displayed."""
-
-    def _report(self) -> list[Block]:
-        raise NotImplementedError
+    """Shows its summary when printed or displayed."""
 
     def __repr__(self) -> str:
-        return as_text(self._report())
+        return as_text(summary(self).blocks)
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<p>{as_html(block).replace(chr(10), '<br>')}</p>"
-            if isinstance(block, str)
-            else html_table(*block)
-            for block in filter(None, self._report())
-        )
+        *blocks, verdict = summary(self).blocks
+        return f'{in_html(blocks)}<div style="font-weight:bold">{in_html([verdict])}</div>'
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    """Lay out a report for the terminal."""
-    return "\n\n".join(x if isinstance(x, str) else text_table(*x) for x in blocks if x)
+    """Lay out blocks as text, with lines that fit the terminal if there is one."""
+    return "\n\n".join(_wrapped(x) if isinstance(x, str) else text_table(*x) for x in blocks if x)
 
 
-def sample(n_events: int, xsec_pb: float) -> str:
-    """Describe the events behind a result."""
-    return f"{n_events:,} events, cross section " + (f"{xsec_pb:.4g} pb" if xsec_pb else "unknown")
+def _wrapped(paragraph: str) -> str:
+    if not (sys.stdout and sys.stdout.isatty()):
+        return paragraph
+    width = shutil.get_terminal_size().columns
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, paragraph.split("\n")))
 
 
-def limits(verdict: Verdict) -> list[str]:
-    """Return the cells under `LIMIT_HEADERS`."""
-    values = (verdict.xsec_limit_pb, verdict.expected_xsec_limit_pb)
-    return [cls_text(verdict), *(f"{x:.3g}" if math.isfinite(x) else "none" for x in values)]
-
-
-def percent(fraction: float) -> str:
-    """Write a limit on a branching fraction."""
-    return f"{rounded(100 * fraction, 3)}%" if math.isfinite(fraction) else "none"
-
-
-def notes(texts: Iterable[str]) -> str:
-    """List each note once."""
-    return "\n".join(f"Note: {text}" for text in dict.fromkeys(texts))
-
-
-def conclusion(
-    verdict: Verdict,
-    certainty: Certainty,
-    region: str,
-    xsec_pb: float,
-    higgs_xsec_pb: float | None,
-    selection: str = "the selection",
-) -> str:
-    """State the verdict and the limit."""
-    word = certainty.verdict.upper()
-    if not math.isfinite(verdict.xsec_limit_pb):
-        start = f"no event passes {selection}, so there is no limit"
-        if not xsec_pb:
-            return f"NO VERDICT: {start}."
-        if certainty.verdict == INCONCLUSIVE:
-            return f"{word}: {start}. {certainty.reason}"
-        return (
-            f"{word}: {start}; {certainty.reason or 'more events would not change that verdict.'}"
-        )
-    _, low, median, high, _ = verdict.xsec_limit_band_pb
-    limit = (
-        f"Cross sections above {verdict.xsec_limit_pb:.3g} pb are excluded "
-        f"(expected {median:.3g} pb, {low:.3g} to {high:.3g} pb at 1 sigma)."
+def in_html(blocks: Iterable[Block]) -> str:
+    """Lay out blocks as HTML, with all text escaped."""
+    return "".join(
+        f"<p>{as_html(x).replace(chr(10), '<br>')}</p>" if isinstance(x, str) else html_table(*x)
+        for x in blocks
+        if x
     )
-    if higgs_xsec_pb:
-        fraction = percent(verdict.xsec_limit_pb / higgs_xsec_pb)
-        limit += f"\nThat is a branching fraction of the Higgs boson of {fraction}."
-    if not xsec_pb:
-        return f"NO VERDICT, as the cross section is unknown.\n{limit}"
-    test = f"CLs {cls_text(verdict, '= ')} in {region} ({verdict.calculator} calculator)."
-    if certainty.verdict == INCONCLUSIVE:
-        return f"{word}: {certainty.reason}\nAt face value, {test}\n{limit}"
-    return f"{word} at 95% CL: {test}\n{limit}"
 
 
-def _doubts(outcomes: Iterable[Certainty]) -> str:
-    """Explain the question marks of a scan."""
-    doubtful = [outcome for outcome in outcomes if outcome.verdict == INCONCLUSIVE]
-    needed = sorted(x.events_needed for x in doubtful if x.events_needed)
-    causes = [f"at {len(doubtful) - len(needed)}, the deciding search is outside its validity"] * (
-        len(doubtful) > len(needed)
-    )
-    if needed:
-        span = " to ".join(f"{count:,}" for count in dict.fromkeys([needed[0], needed[-1]]))
-        causes.append(f"at {len(needed)}, it would take about {span} events to tell")
-    return f"INCONCLUSIVE where marked ?: {'; '.join(causes)}." if doubtful else ""
+def table(rows: Sequence[Mapping[str, str]]) -> Block:
+    """Make a table of rows that name their cells. A column that is blank throughout is left out."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    header = [name for name in names if any(row.get(name) for row in rows)]
+    return (header, [[row.get(name, "") for name in header] for row in rows]) if rows else ""
 
 
-def scan_verdict(points: Sequence[Certainty], excluded: str, what: str) -> str:
-    """State a scan's verdict, given where it is excluded at face value."""
-    verdicts = {point.verdict for point in points}
-    if EXCLUDED in verdicts:
-        first = f"EXCLUDED at 95% CL {excluded}."
-    elif excluded:
-        first = f"At face value, it is excluded {excluded}."
-    elif INCONCLUSIVE in verdicts:
-        first = f"At face value, it is excluded at none of these {what}."
-    else:
-        first = f"NOT EXCLUDED at 95% CL at any of these {what}."
-    return f"{first}\n{_doubts(points)}".strip()
+def number(value: float) -> str:
+    """Write three digits, or nothing for a limit that does not exist."""
+    return rounded(value, 3) if math.isfinite(value) else ""
+
+
+def percent(fraction: float, digits: int = 3) -> str:
+    """Write a fraction in per cent, or nothing if it is not finite."""
+    return f"{rounded(100 * fraction, digits)}%" if math.isfinite(fraction) else ""
+
+
+def lines(*texts: str) -> str:
+    """Join the lines that are not empty."""
+    return "\n".join(filter(None, texts))

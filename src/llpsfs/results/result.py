@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from llpsfs import _checks as checks
+from llpsfs._calls import call_text
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.validity import OUTSIDE_VALIDITY, REFUSED
 from llpsfs.results import reports
+from llpsfs.results.about import About, Particle
 from llpsfs.results.certainty import (
     EXCLUDED,
     INCONCLUSIVE,
@@ -73,9 +74,11 @@ class _Judged(Verdict, reports.Reported):
             return Certainty(INCONCLUSIVE, "the cross section is unknown.")
         if deciding._outside:
             return Certainty(INCONCLUSIVE, deciding._outside)
-        candidates = [x for result in results if not result._outside for x in result._candidates()]
+        # One that is outside its validity could not decide, whatever more events gave it.
+        judges = [x for x in results if not x._is_invalid] or [deciding]
+        candidates = [x for result in judges for x in result._candidates()]
         if not candidates:
-            found = Certainty(NOT_EXCLUDED, "the sample has no displaced decay to see.")
+            found = Certainty(NOT_EXCLUDED, judges[0]._blindness)
         else:
             found = judge(candidates[0], candidates[1:], deciding.n_events)
         if found.verdict != EXCLUDED and (
@@ -119,6 +122,10 @@ class Result(_Judged):
     _statistics: Statistics
     #: The whole cross section of the Higgs bosons that the events are from, if they are.
     _higgs_xsec_pb: float | None = None
+    _about: About = dataclasses.field(default=About(), compare=False)
+    _particles: tuple[Particle, ...] = dataclasses.field(default=(), compare=False)
+    #: What the search needs and the sample does not have, as a clause.
+    _lacking: str = dataclasses.field(default="", compare=False)
 
     def __post_init__(self) -> None:
         checks.settle(self, warnings=tuple(caveat.text for caveat in self._caveats))
@@ -143,7 +150,9 @@ class Result(_Judged):
 
     def with_xsec(self, xsec_pb: float) -> Result:
         """Return the result for another cross section, in pb, without reading events again."""
-        return dataclasses.replace(self, xsec_pb=checks.positive("xsec_pb", xsec_pb))
+        xsec_pb = checks.positive("xsec_pb", xsec_pb)
+        about = self._about.then(call_text("with_xsec", xsec_pb))
+        return dataclasses.replace(self, xsec_pb=xsec_pb, _about=about)
 
     def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> Result:
         """Return the result expected with more data, if that data equals the background.
@@ -157,7 +166,10 @@ class Result(_Judged):
         """
         statistics = self._statistics.extrapolated(luminosity_ratio, errors)
         note = f"This is a projection to {luminosity_ratio:.4g} times the luminosity, without data."
-        return dataclasses.replace(self, _statistics=statistics, notes=(*self.notes, note))
+        about = self._about.then(call_text("extrapolate", luminosity_ratio, errors=errors))
+        return dataclasses.replace(
+            self, _statistics=statistics, notes=(*self.notes, note), _about=about
+        )
 
     @property
     def _exclusions(self) -> dict[str, Exclusion]:
@@ -169,6 +181,17 @@ class Result(_Judged):
         has_signal = any(x.efficiency > 0 for x in self.regions.values())
         kinds = (REFUSED, OUTSIDE_VALIDITY) if has_signal else (REFUSED,)
         return next((x.text for x in self._caveats if x.kind in kinds), "")
+
+    @property
+    def _is_invalid(self) -> bool:
+        """Whether it is outside its validity, with a signal or without."""
+        return any(x.kind in (REFUSED, OUTSIDE_VALIDITY) for x in self._caveats)
+
+    @property
+    def _blindness(self) -> str:
+        """Why no number of events would give it a signal, if that is so."""
+        is_prompt = any(x.kind == BLIND for x in self._caveats)
+        return "the sample has no displaced decay to see." if is_prompt else self._lacking
 
     @property
     def _doubt(self) -> str:
@@ -190,7 +213,7 @@ class Result(_Judged):
     def _candidates(self) -> list[Candidate]:
         """Return what could give the verdict, the best first."""
         statistics = self._statistics
-        if not self._deciding().signal and any(x.kind == BLIND for x in self._caveats):
+        if not self._deciding().signal and self._blindness:
             return []
         return list(map(self._candidate, dict.fromkeys([self.best, *statistics.deciding])))
 
@@ -206,47 +229,6 @@ class Result(_Judged):
         statistics = self._statistics
         efficiencies = {x: self.cutflows[x].efficiency[-1] for x in statistics.names_in(name)}
         return statistics.per_pb(name, efficiencies), self.xsec_pb, statistics.calculator_of(name)
-
-    def _report(self) -> list[reports.Block]:
-        rows = [
-            [
-                name,
-                f"{region.efficiency:.3g} +- {region.efficiency_error:.2g}",
-                f"{region.signal:.3g}",
-                f"{region.observed:g}",
-                f"{region.background:.3g} +- {region.background_error:.2g}",
-                *reports.limits(region),
-            ]
-            for name, region in self.regions.items()
-        ]
-        rows += [
-            [name, "", f"{joint.signal:.3g}", "", "", *reports.limits(joint)]
-            for name, joint in self.combinations.items()
-        ]
-        bands = [
-            f"{name}, {kind} band: {band.signal[0]:.3g} to {band.signal[1]:.3g} signal events"
-            for name, region in self.regions.items()
-            for kind, band in region.bands.items()
-        ]
-        return [
-            f"{self.search}: {self.title}".removesuffix(": ")
-            + "\n"
-            + reports.sample(self.n_events, self.xsec_pb),
-            (
-                [
-                    "region",
-                    "efficiency",
-                    "signal",
-                    "observed",
-                    "background",
-                    *reports.LIMIT_HEADERS,
-                ],
-                rows,
-            ),
-            "\n".join(bands),
-            reports.notes(self.notes),
-            reports.conclusion(self, self._certainty, self.best, self.xsec_pb, self._higgs_xsec_pb),
-        ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -303,30 +285,6 @@ class Results(_Judged, Mapping[str, Result]):
 
     def __len__(self) -> int:
         return len(self._results)
-
-    def _report(self) -> list[reports.Block]:
-        rows = [
-            [name, result.best, reports.YES_OR_NO[result.verdict], *reports.limits(result)]
-            for name, result in self.items()
-        ]
-        best = self[self.most_sensitive]
-        seeing = [result for result in self.values() if math.isfinite(result.xsec_limit_pb)]
-        return [
-            reports.sample(best.n_events, best.xsec_pb),
-            (["search", "best", "excluded", *reports.LIMIT_HEADERS], rows),
-            reports.notes(note for x in seeing or [best] for note in x.notes),
-            f"The most sensitive search is {best.search}."
-            if math.isfinite(best.xsec_limit_pb)
-            else "",
-            reports.conclusion(
-                best,
-                self._certainty,
-                best.best,
-                best.xsec_pb,
-                best._higgs_xsec_pb,
-                "a search within its validity" if seeing else "the selection",
-            ),
-        ]
 
 
 def _strongest(fits: Mapping[str, Exclusion]) -> str:

@@ -32,6 +32,7 @@ Saved: TypeAlias = (
 
 _OF_RESULTS = ("json", "csv", "ma5")
 _OF_EVENTS = ("parquet", "root")
+_NOT_JSON = {".html": "llpsfs.report", ".bib": "llpsfs.bibtex"}
 _PARQUET_MAGIC = b"PAR1"
 _TRUTH_FIELDS = {"key", "number", "weight", "weights", "xsec_pb", "particles"}
 _HEAD_BYTES = 4096
@@ -122,6 +123,8 @@ def _save_results(thing: Any, path: Path, format: str, overwrite: bool) -> None:
         return
     text = to_csv(thing) if format == "csv" else to_json(thing)
     write_text(path, text, overwrite=overwrite)
+    if format == "json" and (writer := _NOT_JSON.get(path.suffix.lower())):
+        warn(Caveat("misleading name", str(path), f"{path} holds JSON. Did you mean {writer}?"))
     if format == "json" and len(text) > MAX_JSON_BYTES:
         message = f"{path} is too large for llpsfs.load; save each search or mass on its own"
         warn(Caveat("large file", str(path), message))

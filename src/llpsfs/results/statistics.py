@@ -28,6 +28,12 @@ class Statistics:
         joint = [name for name, combination in self.combinations.items() if combination.decides]
         return [*(self.chosen or joint or self.regions)]
 
+    @property
+    def luminosity_ifb(self) -> float:
+        """The whole search's. Regions of one combination that differ in it are data periods."""
+        groups = map(self.names_in, (*self.regions, *self.combinations))
+        return max(sum({self.regions[x].luminosity_ifb for x in names}) for names in groups)
+
     def names_in(self, name: str) -> Sequence[str]:
         """Return the regions behind a region or a combination."""
         return [name] if name in self.regions else self.combinations[name].regions

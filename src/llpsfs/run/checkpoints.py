@@ -6,7 +6,6 @@ result depends on, so a stale file is never found and nothing has to be deleted.
 
 from __future__ import annotations
 
-import importlib.metadata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs._version import __version__
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.run.fingerprint import OpaqueError, fingerprint, package_fingerprint
+from llpsfs.run.origin import version
 
 LAYOUT_VERSION = 1
 
@@ -40,7 +40,7 @@ class Checkpoint:
     @classmethod
     def of(cls, folder: PathLike, mass: float, settings: Any) -> Checkpoint:
         """Return the place of a mass with these settings."""
-        versions = [__version__, package_fingerprint(), *map(_version_of, _PHYSICS_PACKAGES)]
+        versions = [__version__, package_fingerprint(), *map(version, _PHYSICS_PACKAGES)]
         try:
             return cls.at(folder, mass, fingerprint((versions, mass, settings)))
         except OpaqueError as error:
@@ -83,10 +83,3 @@ class Checkpoint:
             from llpsfs.results.saving import save
 
             save(scan, self.path, overwrite=True)
-
-
-def _version_of(package: str) -> str:
-    try:
-        return importlib.metadata.version(package)
-    except importlib.metadata.PackageNotFoundError:
-        return ""

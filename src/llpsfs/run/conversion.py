@@ -17,7 +17,8 @@ from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
 from llpsfs.models.sample import Sample
 from llpsfs.run.executors import Executor, open_executor
-from llpsfs.run.progress import known_size, progress_bar
+from llpsfs.run.origin import Origin
+from llpsfs.run.progress import advance, progress_bar
 from llpsfs.samples.sources import (
     Part,
     Source,
@@ -76,7 +77,7 @@ def convert(
     with (
         gathering() as caveats,
         open_executor(workers, None) as executor,
-        progress_bar(progress, known_size(members)) as bar,
+        progress_bar(progress, members) as bar,
     ):
         parts = plan(members, executor.n_parts)
         if not executor.is_worthwhile(parts):
@@ -120,10 +121,18 @@ def _write_part(options: ReadOptions, slim: bool, job: tuple[Part, Path]) -> Pat
 def _counted(batches: Iterable[Batch], bar: Any) -> Iterator[Batch]:
     for batch in batches:
         yield batch
-        bar.update(len(batch))
+        advance(bar, len(batch))
 
 
 def _provenance(members: Sequence[Any]) -> dict[str, Any]:
     names = [Path(member).name for member in members if isinstance(member, str)]
     names += [repr(member) for member in members if isinstance(member, Sample)]
-    return {"sources": names, "notes": notes_of(members), "llp": llp_of(members)}
+    origin = Origin.of(members)
+    return {
+        "sources": names,
+        "notes": notes_of(members),
+        "llp": llp_of(members),
+        "title": origin.sample,
+        "llp_name": origin.llp_name,
+        "generator": origin.generator,
+    }

@@ -12,11 +12,13 @@ import time
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, gathering, warn
 from llpsfs._errors import InputError, import_extra
+from llpsfs._jit import NOTICE
 from llpsfs.run.pickling import packed
 from llpsfs.samples.sources import Part
 
@@ -28,6 +30,7 @@ _PARTS_PER_WORKER = 4
 _CONNECT_SECONDS = 20
 _IDLE_SECONDS = 30
 _ORPHAN_CHECK_SECONDS = 0.5
+_SPOKEN = "compiling"
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,9 @@ def _in_processes(workers: int, task: bytes, arguments: Sequence[bytes]) -> Iter
     futures: list[Any] = []
     # Workers that are killed cannot remove their own temporary files.
     with tempfile.TemporaryDirectory(prefix="llpsfs-", ignore_cleanup_errors=True) as scratch:
+        token = Path(scratch, _SPOKEN)
+        if NOTICE.has_spoken:
+            token.touch()
         try:
             with _interrupts_held():
                 futures.extend(pool.submit(_perform, task, x, scratch) for x in arguments)
@@ -140,6 +146,7 @@ def _in_processes(workers: int, task: bytes, arguments: Sequence[bytes]) -> Iter
                 "smaller batch_size (--batch-size)"
             ) from None
         finally:
+            NOTICE.has_spoken = token.exists()
             if len(futures) < len(arguments) or not all(future.done() for future in futures):
                 pool.shutdown(kill_workers=True)
 
@@ -173,7 +180,7 @@ def _follow_parent(parent: int) -> None:
 
 def _perform(task: bytes, argument: bytes, scratch: str | None = None) -> tuple[Any, list[Caveat]]:
     if scratch:
-        tempfile.tempdir = scratch
+        tempfile.tempdir, NOTICE.token = scratch, Path(scratch, _SPOKEN)
     function, item = pickle.loads(task), pickle.loads(argument)
     with gathering() as caveats:
         return function(item), caveats

@@ -14,22 +14,22 @@ from typing import Any, TypeGuard, overload
 import awkward as ak
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import Caveat, gathering, warn
+from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
 from llpsfs.models.madgraph import runs_by_mass
 from llpsfs.models.registry import BUILDERS
 from llpsfs.models.sample import Sample, generate
-from llpsfs.results import contours
 from llpsfs.results.grid_scan import GridScan
 from llpsfs.results.lifetime_scan import LifetimeScan
-from llpsfs.results.result import Result, Results, by_search, result_of
+from llpsfs.results.result import Result, Results
 from llpsfs.run.checkpoints import Checkpoint
 from llpsfs.run.executors import Executor, open_executor
+from llpsfs.run.origin import run_call, source_code
 from llpsfs.run.progress import progress_bar, show_error
 from llpsfs.run.recasting import scan_lifetime
-from llpsfs.run.result_building import FEW_EVENTS, worth_saying
 from llpsfs.run.settings import Settings
+from llpsfs.run.warning_choice import of_grid
 from llpsfs.samples.lifetimes import GENERATED_CTAU, Codes, Lifetimes, checked_lifetimes
 from llpsfs.samples.sources import Source, members_of, run_source
 from llpsfs.searches.registry import ALL, One, Searches, Several, names_one, resolve
@@ -149,8 +149,16 @@ def scan_grid(
             if precision is not None:
                 show_error(bar, max(map(_error_at_edge, scans.values())))
             bar.update()
-    grid = GridScan(dict(sorted(scans.items())))
-    warn(*_distinct_warnings(grid), *_scarcity_warnings(grid))
+    named: dict[str, Any] = scan | {
+        "xsec_pb": None if xsec_pb is None else {x.mass: x.settings.xsec_pb for x in tasks}
+    }
+    if isinstance(model, str):
+        named = {"mass": list(places), "events": events, **options, **named}
+    else:
+        model = {task.mass: source_code(None, task.members) for task in tasks}
+    call = run_call("scan_grid", model, settings=settings, **named)
+    grid = GridScan(dict(sorted(scans.items())), call)
+    warn(*of_grid(grid))
     return grid
 
 
@@ -272,49 +280,3 @@ def _portable(member: Any) -> Any:
     """Turn a regular file's name into a path that a worker in another folder finds too."""
     is_file = isinstance(member, str) and Path(member).is_file()
     return Path(member).absolute() if is_file else member
-
-
-def _distinct_warnings(grid: GridScan[Any]) -> list[Caveat]:
-    """Return each warning as the first mass that has it words it."""
-    found: dict[tuple[str, str], dict[float, Caveat]] = {}
-    for mass, scan in grid.items():
-        results = ((r, point) for point in scan.values() for r in by_search(point).values())
-        for caveat in (x for result, point in results for x in worth_saying(result, point)):
-            if caveat.kind != FEW_EVENTS:
-                found.setdefault((caveat.kind, caveat.subject), {}).setdefault(mass, caveat)
-    distinct = []
-    for by_mass in found.values():
-        first = next(iter(by_mass.values()))
-        place = f"At {_listing(by_mass)} GeV: " * (len(by_mass) < len(grid))
-        distinct.append(first._replace(text=place + first.text))
-    return distinct
-
-
-def _scarcity_warnings(grid: GridScan[Any]) -> list[Caveat]:
-    """Point out few or no passing events, but only at the points that fix the contour."""
-    try:
-        limits = grid.strength_limits()
-    except InputError:  # Without a cross section there is no contour.
-        return []
-    scarce = [
-        (mass, ctau)
-        for mass, borders, row in zip(grid, contours.borders(limits), limits, strict=True)
-        for (ctau, outcome), is_border, limit in zip(grid[mass].items(), borders, row, strict=True)
-        if is_border and (limit == float("inf") or _has_few_events(result_of(outcome, None)))
-    ]
-    if not scarce:
-        return []
-    masses, lifetimes = (_listing(sorted(set(values))) for values in zip(*scarce, strict=True))
-    message = (
-        f"The contour rests on few or no Monte Carlo events at {len(scarce)} of its points "
-        f"(mass {masses} GeV; c tau {lifetimes} mm). Generate more."
-    )
-    return [Caveat(FEW_EVENTS, "", message)]
-
-
-def _has_few_events(result: Result) -> bool:
-    return any(caveat.kind == FEW_EVENTS for caveat in result._caveats)
-
-
-def _listing(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.4g}" if value < 1e4 else f"{value:.0f}" for value in values)

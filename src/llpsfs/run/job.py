@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from llpsfs.analyses.flow import first_flow, steps_of
+from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import Sums
 from llpsfs.events import pdg
 from llpsfs.events.assemble import with_charges
@@ -44,6 +45,12 @@ class Job:
             settings.statistics(each).check()
         setups = tuple(Setup(each, settings.detector(each)) for each in searches)
         return cls(setups, names_one(search), settings.portable())
+
+    @property
+    def searches(self) -> Search | list[Search]:
+        """The one search that the user named, or a list."""
+        searches = [setup.search for setup in self.setups]
+        return searches[0] if self.is_single else searches
 
     def run(self, parts: Sequence[Part], advance: Callable[[int], object] = int) -> Tally:
         """Tally parts in shared batches, calling `advance` with the number of events of each."""

@@ -14,8 +14,9 @@ from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result, Results
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.job import Job
+from llpsfs.run.origin import Origin, run_call, source_code
 from llpsfs.run.precision import Rounds, shortfall
-from llpsfs.run.progress import known_size, progress_bar, show_error
+from llpsfs.run.progress import advance, progress_bar, show_error, size_of
 from llpsfs.run.result_building import conclude, finish
 from llpsfs.run.settings import Keywords, Settings
 from llpsfs.run.tally import Tally
@@ -131,11 +132,14 @@ def recast(
     job, members = Job.create(search, settings), members_of(source)
     if ctau is None and llp is not None:
         raise InputError("llp names the particle that gets the lifetime ctau, so it needs ctau")
+    named = {}
     if ctau is not None:
         lifetime, llp = one_lifetime(ctau, llp)
         codes = llp_codes(llp, members, settings.reading)
         job = dataclasses.replace(job, lifetimes=(lifetime,), llp=codes)
-    (outcome,) = _run(members, job, settings).values()
+        named = {"ctau": lifetime, "llp": None if llp is None else codes}
+    call = run_call("recast", source_code(source, members), job.searches, settings, **named)
+    (outcome,) = _run(members, job, settings, call).values()
     return outcome
 
 
@@ -204,14 +208,18 @@ def scan_lifetime(
     job = dataclasses.replace(
         job, lifetimes=checked_lifetimes(ctau), llp=llp_codes(llp, members, settings.reading)
     )
-    return LifetimeScan(_run(members, job, settings))
+    named = {"ctau": job.lifetimes, "llp": None if llp is None else job.llp}
+    call = run_call("scan_lifetime", source_code(source, members), job.searches, settings, **named)
+    return LifetimeScan(_run(members, job, settings, call))
 
 
-def _run(members: Sequence[Any], job: Job, settings: Settings) -> dict[Any, Result | Results]:
+def _run(
+    members: Sequence[Any], job: Job, settings: Settings, call: str
+) -> dict[Any, Result | Results]:
     with (
         gathering() as caveats,
         open_executor(settings.workers, settings.client) as executor,
-        progress_bar(settings.progress, known_size(members)) as bar,
+        progress_bar(settings.progress, members) as bar,
     ):
         tallies: dict[int, Tally] = defaultdict(Tally)
         if settings.precision is None:
@@ -220,16 +228,16 @@ def _run(members: Sequence[Any], job: Job, settings: Settings) -> dict[Any, Resu
             rounds = Rounds(members, settings.max_events)
             samples, bar.total = rounds.next(), 0
             while True:
-                bar.total += known_size(samples) or 0
+                bar.total += size_of(samples) or 0
                 _add(tallies, samples, job, executor, bar)
-                outcomes = conclude(job, list(tallies.values()), (), caveats)
+                outcomes = conclude(job, list(tallies.values()), (), caveats, Origin())
                 left = shortfall(list(outcomes.values()), settings.precision)
                 show_error(bar, max(left.error, min(x.mc_error for x in outcomes.values())))
                 if left.growth == 1 or rounds.is_exhausted:
                     break
                 samples = rounds.next(left.growth)
             caveats += [rounds.caveat(left, settings.precision)] * (left.growth > 1)
-    return finish(job, list(tallies.values()), notes_of(members), caveats)
+    return finish(job, list(tallies.values()), notes_of(members), caveats, Origin.of(members, call))
 
 
 def _add(
@@ -239,8 +247,8 @@ def _add(
     parts, is_apart = plan(members, executor.n_parts), job.settings.combine == "sum"
     bundles = [[part] for part in parts] if is_apart else bundled(parts, executor.n_parts)
     is_shared = executor.is_worthwhile(parts)
-    run = functools.partial(job.run, advance=bar.update)
+    run = functools.partial(job.run, advance=functools.partial(advance, bar))
     found = executor.map(job.run, bundles) if is_shared else map(run, bundles)
     for bundle, tally in zip(bundles, found, strict=True):
         tallies[bundle[0].member * is_apart] += tally
-        bar.update(tally.census.n_events * is_shared)
+        advance(bar, tally.census.n_events * is_shared)

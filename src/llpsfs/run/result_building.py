@@ -10,7 +10,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import FAST, HIGGS, NOTE, OWN_CROSS_SECTION, Caveat, clues, distinct, warn
+from llpsfs._caveats import (
+    FAST,
+    FEW_EVENTS,
+    HIGGS,
+    NOTE,
+    OWN_CROSS_SECTION,
+    Caveat,
+    clues,
+    distinct,
+    warn,
+)
 from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
@@ -18,28 +28,35 @@ from llpsfs.analyses.fast_bias import fast_caveat
 from llpsfs.analyses.review import SampleSummary
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import SUMW
-from llpsfs.analyses.validity import OUTSIDE_VALIDITY, Validity, takes_stable, validity_caveats
+from llpsfs.analyses.validity import Validity, takes_stable, validity_caveats
 from llpsfs.detector.description import Detector
+from llpsfs.events import names
 from llpsfs.events.census import Census
+from llpsfs.results.about import About, Particle
 from llpsfs.results.result import BLIND, Result, Results
 from llpsfs.run.job import Job
+from llpsfs.run.origin import Origin
 from llpsfs.run.reviewing import reviewed, species_of
 from llpsfs.run.tally import WEIGHTS, Count, Tally, total
-from llpsfs.samples import particle_checks, sanity
+from llpsfs.run.warning_choice import OF_SEARCH, of_run
+from llpsfs.samples import particle_checks, sanity, signatures
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
 from llpsfs.samples.lifetimes import llp_caveats
 
 # A limit whose signal has a larger relative Monte Carlo error rests on fewer than ten events.
 _MAX_MC_ERROR = 0.32
-FEW_EVENTS, _OF_SEARCH = "few events", "search"
 
 
 def finish(
-    job: Job, tallies: Sequence[Tally], notes: Sequence[str], caveats: Sequence[Caveat]
+    job: Job,
+    tallies: Sequence[Tally],
+    notes: Sequence[str],
+    caveats: Sequence[Caveat],
+    origin: Origin,
 ) -> dict[Any, Result | Results]:
     """Return what `conclude` does, in the form that the user asked for, and give its warnings."""
-    outcomes = conclude(job, tallies, notes, caveats)
-    _warn_once(outcomes)
+    outcomes = conclude(job, tallies, notes, caveats, origin)
+    warn(*of_run(outcomes))
     return {
         ctau: results[job.setups[0].search.name] if job.is_single else results
         for ctau, results in outcomes.items()
@@ -47,7 +64,11 @@ def finish(
 
 
 def conclude(
-    job: Job, tallies: Sequence[Tally], notes: Sequence[str], caveats: Sequence[Caveat]
+    job: Job,
+    tallies: Sequence[Tally],
+    notes: Sequence[str],
+    caveats: Sequence[Caveat],
+    origin: Origin,
 ) -> dict[float | None, Results]:
     """Return the outcome by lifetime, or under None. Members to be summed each have a tally."""
     members = _members(tallies)
@@ -79,7 +100,10 @@ def conclude(
     cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
     for (ctau, search, name), sums in tally.sums.items():
         cutflows[ctau, search][name] = Cutflow(sums)
-    sample = _Sample(tally.census, float(xsec_pb), cutflows, notes, caveats)
+    abouts = {x.search.name: origin.about(x.search, job.settings.seed) for x in job.setups}
+    sample = _Sample(
+        tally.census, float(xsec_pb), cutflows, notes, caveats, abouts, origin.llp_name
+    )
     return {ctau: _results(job, sample, ctau) for ctau in job.lifetimes or [None]}
 
 
@@ -91,6 +115,8 @@ class _Sample(NamedTuple):
     cutflows: Mapping[tuple[float | None, str], Mapping[str, Cutflow]]
     notes: Sequence[str]
     caveats: Sequence[Caveat]
+    abouts: Mapping[str, About]
+    llp_name: str
 
 
 def _members(tallies: Sequence[Tally]) -> list[Count]:
@@ -152,6 +178,13 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
     if ctau is not None:
         lifetimes |= {code: factor * ctau for code, factor in job.llp.items()}
     species = species_of(census, lifetimes)
+    # An R-hadron is a little heavier than the particle whose name it gets.
+    masses = (float(rounded(x.mass, 3)) if x.is_r_hadron else x.mass for x in species)
+    particles = tuple(
+        Particle(sample.llp_name or names.name(x.code), mass, x.ctau)
+        for x, mass in zip(species, masses, strict=True)
+    )
+    unsearched = signatures.unsearched(census, species)
 
     def result_of(search: Search, detector: Detector) -> Result:
         own = {code: x for code, x in lifetimes.items() if x < math.inf}
@@ -166,6 +199,7 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
             *sample.notes,
             *checks.items("notes", search.notes(own), or_one=True),
             *(x.text for x in (*of_review, *of_speed) if x.kind == NOTE),
+            *unsearched,
         ]
         # A search that states a range of lifetimes is one for long-lived particles.
         blind = [x._replace(kind=BLIND) if search.validity != Validity() else x for x in prompt]
@@ -190,6 +224,9 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
             tuple(caveat for caveat in distinct(found) if caveat.is_warning),
             statistics,
             _higgs_xsec_pb(job, caveats),
+            sample.abouts[search.name],
+            particles,
+            signatures.lacking(census, species, search.validity),
         )
         return dataclasses.replace(result, _caveats=result._caveats + _few_events_warnings(result))
 
@@ -208,7 +245,7 @@ def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Cav
     # A search's own method may or may not include what the base class says.
     known = [caveat.text for caveat in declared]
     return declared + [
-        Caveat(_OF_SEARCH, str(text), str(text)) for text in said if text not in known
+        Caveat(OF_SEARCH, str(text), str(text)) for text in said if text not in known
     ]
 
 
@@ -227,33 +264,3 @@ def _few_events_warnings(result: Result) -> tuple[Caveat, ...]:
         + ". Generate more."
     )
     return (Caveat(FEW_EVENTS, result.search, message),)
-
-
-def _warn_once(outcomes: Mapping[float | None, Results]) -> None:
-    """Give each warning once. Among several searches, one without signal says nothing."""
-    caveats: dict[str, Caveat] = {}
-    scarce = []
-    for ctau, results in outcomes.items():
-        for name, result in results.items():
-            for caveat in worth_saying(result, results):
-                if ctau is None or caveat.kind != FEW_EVENTS:
-                    caveats[caveat.text] = caveat
-                elif name == results.most_sensitive:  # A scan prints no other limit.
-                    scarce.append(rounded(ctau, 3))
-    warn(*caveats.values())
-    if scarce:
-        message = f"The limits at c tau = {', '.join(scarce)} mm rest on few Monte Carlo events."
-        warn(Caveat(FEW_EVENTS, "", f"{message} Generate more."))
-
-
-def worth_saying(result: Result, among: Result | Results) -> list[Caveat]:
-    """Return a result's caveats, less those that cannot matter beside other searches."""
-    unsaid: tuple[str, ...] = ()
-    if isinstance(among, Results) and len(among) > 1:
-        if not result._deciding().signal:
-            unsaid = (_OF_SEARCH, OUTSIDE_VALIDITY, FAST)
-        elif result._outside and not among._is_rivalled_by(result):
-            unsaid = (_OF_SEARCH, OUTSIDE_VALIDITY, FAST, FEW_EVENTS)
-        if any(all(x.kind != BLIND for x in other._caveats) for other in among.values()):
-            unsaid += (BLIND,)
-    return [x for x in result._caveats if x.kind not in unsaid]

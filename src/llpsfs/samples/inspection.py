@@ -9,8 +9,8 @@ from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, gathering, warn
-from llpsfs._display import as_html, html_table, text_table
-from llpsfs.events import pdg
+from llpsfs._display import as_html, html_table, length, text_table
+from llpsfs.events import names, pdg
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import Census
 from llpsfs.events.pdg import DEFAULT_INVISIBLE
@@ -22,7 +22,7 @@ from llpsfs.samples import particle_checks, sanity
 from llpsfs.samples.sources import Source, in_sequence, members_of, plan, read_options
 
 _NAMES_SHOWN = 4
-_SPECIES_HEADER = ("Long-lived particle", "Code", "Decays", "Measured ctau [mm]")
+_SPECIES_HEADER = ("Long-lived particle", "Code", "Decays", "Measured c tau")
 
 
 @dataclass(frozen=True)
@@ -85,21 +85,21 @@ class Inspection:
             "Events": f"{self.n_events:,}" + " (the first ones only)" * (not self.is_complete),
         }
         if self.n_particles:
-            names = ", ".join(map(repr, self.weight_names[:_NAMES_SHOWN]))
-            names += ", ..." * (len(self.weight_names) > _NAMES_SHOWN)
+            shown = ", ".join(map(repr, self.weight_names[:_NAMES_SHOWN]))
+            shown += ", ..." * (len(self.weight_names) > _NAMES_SHOWN)
             facts |= {
                 "Units": ", ".join(self.units) if self.units else "GeV, mm (not declared)",
                 "Particles": f"{self.n_particles / self.n_events:,.1f} an event, "
                 f"{self.n_final_particles / self.n_events:,.1f} of them final",
                 "Weights": f"sum {self.sum_of_weights:.6g}, {self.n_negative_weights:,} negative",
-                "Named weights": f"{len(self.weight_names)} ({names})" if names else "none",
+                "Named weights": f"{len(self.weight_names)} ({shown})" if shown else "none",
                 "Cross section": f"{self.xsec_pb:.6g} pb" if self.xsec_pb else "not stated",
             }
         return list(facts.items())
 
     def _species(self) -> list[tuple[str, ...]]:
         return [
-            (s.name, str(s.pdg_id), f"{s.n_decays:,}", f"{s.ctau:.4g} +- {s.ctau_error:.2g}")
+            (names.name(s.pdg_id), str(s.pdg_id), f"{s.n_decays:,}", length(s.ctau, s.ctau_error))
             for s in self.long_lived
         ]
 

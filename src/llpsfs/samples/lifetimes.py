@@ -14,7 +14,8 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, gathering
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
-from llpsfs.events.census import Census, describe
+from llpsfs.events.census import Census
+from llpsfs.events.names import describe
 from llpsfs.io.options import ReadOptions
 from llpsfs.samples.sources import llp_of, plan
 

@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from llpsfs._caveats import BEAM_ENERGY, LOST_LIFETIMES, Caveat, clues
 from llpsfs.events import pdg
-from llpsfs.events.census import Census, describe
+from llpsfs.events.census import Census
+from llpsfs.events.names import describe
 
 _ENERGY_TOLERANCE = 0.01
 

@@ -120,19 +120,20 @@ def _expand(pattern: str) -> list[str]:
 def notes_of(members: Sequence[Any]) -> list[str]:
     """Return the approximations of the models behind generated samples, stored ones included."""
     return list(
-        dict.fromkeys(note for member in members for note in _about(member).get("notes", ()))
+        dict.fromkeys(note for member in members for note in about(member).get("notes", ()))
     )
 
 
 def llp_of(members: Sequence[Any]) -> list[int]:
     """Return the long-lived codes, if every member comes from a built-in model; else none."""
-    codes = [_about(member).get("llp", ()) for member in members]
+    codes = [about(member).get("llp", ()) for member in members]
     return sorted({code for of_member in codes for code in of_member}) if all(codes) else []
 
 
-def _about(member: Any) -> Mapping[str, Any]:
+def about(member: Any) -> Mapping[str, Any]:
+    """Return what a generated sample, or a store, says of its model."""
     if isinstance(member, Sample):
-        return {"notes": member.model.notes, "llp": member.model.llp}
+        return {name: getattr(member.model, name) for name in ("notes", "llp", "title", "llp_name")}
     if isinstance(member, str) and member != STDIN and Path(member).is_file():
         with open_stream(member) as stream:
             is_store = formats.detect(stream) in (formats.PARQUET_STORE, formats.ROOT_STORE)

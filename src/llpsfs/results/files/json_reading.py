@@ -18,6 +18,7 @@ from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.sums import COLUMNS, Sums
+from llpsfs.results.about import About, Particle
 from llpsfs.results.certainty import VERDICTS, Certainty
 from llpsfs.results.files.json_tree import Node
 from llpsfs.results.files.json_writing import DATA_FIELDS, FORMAT, VERSION
@@ -46,6 +47,9 @@ def from_json(text: str, source: str) -> Any:
     if version > 1:
         likelihoods = {key: _likelihood(x) for key, x in root["likelihoods"].members().items()}
         root = dataclasses.replace(root, likelihoods=likelihoods)
+    if version > 2:
+        abouts = {key: _about(x) for key, x in root["descriptions"].members().items()}
+        root = dataclasses.replace(root, abouts=abouts)
     return _by_kind(root, _OUTCOMES | {"lifetime_scan": _lifetime_scan, "grid_scan": _grid_scan})
 
 
@@ -63,7 +67,7 @@ def _grid_scan(node: Node) -> GridScan[Any]:
     scans = _points(node["scans"], "mass_gev", _lifetime_scan)
     if len({(tuple(scan), _shape(next(iter(scan.values())))) for scan in scans.values()}) > 1:
         raise node["scans"].error("the masses do not hold the same lifetimes and searches")
-    return GridScan(scans)
+    return GridScan(scans, "" if node.abouts is None else node["call"].text())
 
 
 def _lifetime_scan(node: Node) -> LifetimeScan[Any]:
@@ -111,6 +115,7 @@ def _result(node: Node) -> Result:
             _caveats=_caveats(node),
             _statistics=_statistics(node),
             _higgs_xsec_pb=_higgs_xsec_pb(node),
+            **_description(node),
         )
         for name, region in result.regions.items():
             _restore_limits(node["regions"][name], region)
@@ -121,6 +126,23 @@ def _result(node: Node) -> Result:
     _restore_certainty(node, result)
     _check_copies(node, result, ("cls", "xsec_limit_pb", "excluded"))
     return result
+
+
+def _about(node: Node) -> About:
+    return About(*(node[name].text() for name in About._fields))
+
+
+def _description(node: Node) -> dict[str, Any]:
+    if node.abouts is None:
+        return {}
+    return {
+        "_about": node.abouts[_choice(node["about"], node.abouts)],
+        "_particles": tuple(
+            Particle(x["name"].text(), x["mass_gev"].number(), x["ctau_mm"].number(null=math.inf))
+            for x in node["particles"].items()
+        ),
+        "_lacking": node["lacking"].text(),
+    }
 
 
 def _higgs_xsec_pb(node: Node) -> float | None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from llpsfs._errors import InputError
+from llpsfs.results.about import About
 from llpsfs.stats import Likelihood
 
 
@@ -23,6 +24,8 @@ class Node:
     place: str = ""
     #: Those that the file holds, by key; None in a file of version 1.
     likelihoods: Mapping[str, Likelihood] | None = None
+    #: Likewise; None before version 3.
+    abouts: Mapping[str, About] | None = None
 
     def error(self, cause: object) -> InputError:
         """Describe what is wrong with this value."""
@@ -42,7 +45,7 @@ class Node:
         if key not in self._of_type(dict, "an object"):
             raise self.error(f"the key {key!r} is missing")
         step = key if key.isidentifier() else json.dumps(key)
-        return Node(self.value[key], self.source, f"{self.place}.{step}", self.likelihoods)
+        return self._child(self.value[key], f".{step}")
 
     def members(self) -> dict[str, Node]:
         """Return the members of an object."""
@@ -50,11 +53,10 @@ class Node:
 
     def items(self, length: int | None = None) -> list[Node]:
         """Return the items of a list."""
-        values = self._list(length)
-        return [
-            Node(value, self.source, f"{self.place}[{i}]", self.likelihoods)
-            for i, value in enumerate(values)
-        ]
+        return [self._child(value, f"[{i}]") for i, value in enumerate(self._list(length))]
+
+    def _child(self, value: Any, step: str) -> Node:
+        return Node(value, self.source, self.place + step, self.likelihoods, self.abouts)
 
     def text(self) -> str:
         """Return a string."""

@@ -24,7 +24,7 @@ from llpsfs.results.verdict import Exclusion, RegionResult
 from llpsfs.stats import Likelihood
 
 FORMAT = "llpsfs"
-VERSION = 2
+VERSION = 3
 
 VERDICT_FIELDS = (
     "excluded",
@@ -51,7 +51,9 @@ def to_json(thing: Result | Results | LifetimeScan[Any] | GridScan[Any]) -> str:
         for likelihood in dict.fromkeys(_likelihoods(thing))
         if likelihood
     }
-    return _laid_out(document | {"likelihoods": likelihoods}) + "\n"
+    abouts = dict.fromkeys(x._about for point in points_of(thing) for x in point.results)
+    shared = {"descriptions": {_digest(x): x._asdict() for x in abouts}, "likelihoods": likelihoods}
+    return _laid_out(document | shared) + "\n"
 
 
 def _likelihoods(thing: Any) -> Iterator[Likelihood | None]:
@@ -62,10 +64,11 @@ def _likelihoods(thing: Any) -> Iterator[Likelihood | None]:
 
 @functools.lru_cache(maxsize=16)
 def _key(likelihood: Likelihood | None) -> str | None:
-    if likelihood is None:
-        return None
-    text = json.dumps([likelihood.workspace, likelihood.signal])
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return None if likelihood is None else _digest([likelihood.workspace, likelihood.signal])
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
 
 
 def _document(thing: Any) -> Document:
@@ -80,7 +83,7 @@ def _document(thing: Any) -> Document:
         }
     if isinstance(thing, GridScan):
         scans = [{"mass_gev": mass} | _document(scan) for mass, scan in thing.items()]
-        return {"kind": "grid_scan", "scans": scans}
+        return {"kind": "grid_scan", "call": thing._call, "scans": scans}
     return {
         "kind": "lifetime_scan",
         "excluded_ranges_mm": thing.excluded_ranges,
@@ -97,6 +100,11 @@ def _result(result: Result) -> Document:
         "warning_kinds": [_fields(caveat, ("kind", "subject")) for caveat in result._caveats],
         "settings": _fields(statistics, ("signal_error", "calculator", "chosen")),
         "higgs_xsec_pb": result._higgs_xsec_pb,
+        "about": _digest(result._about),
+        "particles": [
+            {"name": x.name, "mass_gev": x.mass, "ctau_mm": x.ctau} for x in result._particles
+        ],
+        "lacking": result._lacking,
         "regions": {name: _region(region) for name, region in result.regions.items()},
         "combinations": {
             name: _combination(statistics.combinations[name]) | _exclusion(joint)

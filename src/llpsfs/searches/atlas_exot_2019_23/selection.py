@@ -59,10 +59,12 @@ class AtlasExot201923(Search):
 
     name = "atlas_exot_2019_23"
     title = "ATLAS displaced jets in the calorimeter, 13 TeV, 139/fb"
+    signature = "calorimeter jets"
+    map_origin = "official"
     collision_energy = 13_000
     uses_detector = False
     regions = _REGIONS
-    validity = Validity(ctau=(50, 1e7))
+    validity = Validity(ctau=(50, 1e7), needs="decay")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01

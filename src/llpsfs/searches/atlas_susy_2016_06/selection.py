@@ -32,10 +32,12 @@ class AtlasSusy201606(Search):
 
     name = "atlas_susy_2016_06"
     title = "ATLAS disappearing tracks, 13 TeV, 36.1/fb"
+    signature = "disappearing track"
+    map_origin = "official"
     collision_energy = 13_000
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(ctau=(3, 3000))
+    validity = Validity(ctau=(3, 3000), needs="charge")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.0

@@ -36,10 +36,14 @@ class AtlasSusy201608(Search):
 
     name = "atlas_susy_2016_08"
     title = "ATLAS displaced vertex and missing momentum, 13 TeV, 32.8/fb"
+    signature = "vertex + missing pT"
+    map_origin = "official"
     collision_energy = 13_000
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(ctau=(0.9, 15_000), reason="ATLAS tested it from 0.003 to 50 ns.")
+    validity = Validity(
+        ctau=(0.9, 15_000), needs="decay", reason="ATLAS tested it from 0.003 to 50 ns."
+    )
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.0

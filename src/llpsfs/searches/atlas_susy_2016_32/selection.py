@@ -46,12 +46,16 @@ class AtlasSusy201632(Search):
 
     name = "atlas_susy_2016_32"
     title = "ATLAS heavy stable charged particles, 13 TeV, 36.1/fb"
+    signature = "slow stable track"
+    map_origin = "official"
     collision_energy = 13_000
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS
     validity = Validity(
-        ctau=(15_000, math.inf), reason="The recipe loses particles that decay in the detector."
+        ctau=(15_000, math.inf),
+        needs="charge",
+        reason="The recipe loses particles that decay in the detector.",
     )
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"

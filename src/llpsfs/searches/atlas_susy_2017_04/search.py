@@ -35,12 +35,14 @@ _APPROXIMATE_VETOES = {
 class _DileptonVertex(Search):
     """At least one displaced vertex with an ee, e mu or mu mu pair of opposite charges."""
 
+    signature = "dilepton vertex"
     collision_energy = 13_000
     # The field and its volume are those of `Detector.atlas`. All losses are applied as weights.
     detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
     regions = Region.from_csv(HERE / "regions.csv")
     validity = Validity(
         ctau=(0, 1000),
+        needs="decay",
         reason="There ATLAS's efficiencies fall faster than any recast's, by a factor of 5 at "
         "10 m, for reasons unknown (arXiv:2112.05163, section 4.4.3).",
     )
@@ -59,6 +61,10 @@ class _DileptonVertex(Search):
             object.__setattr__(self, "_maps", Maps(given, self._decay))
         except InputError as error:
             raise InputError(f"{self.maps}: {error}") from None
+
+    @property
+    def map_origin(self) -> str:  # type: ignore[override]
+        return "official" if self._maps.has_efficiency else "fitted"
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         selection = Selection(reco.once(candidates.find), self._maps, fitted_model())

@@ -42,12 +42,16 @@ class AtlasSusy201813(Search):
 
     name = "atlas_susy_2018_13"
     title = "ATLAS displaced vertex and jets, 13 TeV, 139/fb"
+    signature = "vertex + jets"
+    map_origin = "official"
     collision_energy = 13_000
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS
     calculator = "toys"
-    validity = Validity(ctau=(0, 3000), reason="ATLAS advises against lifetimes above 10 ns.")
+    validity = Validity(
+        ctau=(0, 3000), needs="decay", reason="ATLAS advises against lifetimes above 10 ns."
+    )
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01

@@ -29,11 +29,12 @@ class AtlasSusy201814(Search):
 
     name = "atlas_susy_2018_14"
     title = "ATLAS displaced leptons, 13 TeV, 139/fb"
+    signature = "displaced leptons"
     collision_energy = 13_000
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(1, 6000))
+    validity = Validity(ctau=(1, 6000), needs="decay")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -44,6 +45,10 @@ class AtlasSusy201814(Search):
     def __post_init__(self) -> None:
         if self.efficiency not in list(_EFFICIENCIES):
             raise InputError(f"efficiency must be 'fitted' or 'map', not {self.efficiency!r}")
+
+    @property
+    def map_origin(self) -> str:  # type: ignore[override]
+        return "fitted" if self.efficiency == "fitted" else "official"
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         flows, leptons = accepted(reco, flow)

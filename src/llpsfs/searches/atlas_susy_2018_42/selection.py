@@ -81,12 +81,15 @@ class AtlasSusy201842(Search):
 
     name = "atlas_susy_2018_42"
     title = "ATLAS large pixel ionisation, 13 TeV, 139/fb"
+    signature = "high ionisation"
     collision_energy = 13_000
     uses_detector = False
     # These stand until a sample has shown its mass.
     regions = _regions(math.inf)
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(300, math.inf), reason="The recipe loses tracks shorter than 50 cm.")
+    validity = Validity(
+        ctau=(300, math.inf), needs="charge", reason="The recipe loses tracks shorter than 50 cm."
+    )
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -102,6 +105,10 @@ class AtlasSusy201842(Search):
             raise InputError(f"mass must be a mass in GeV, not {mass!r}")
         if self.recipe not in list(_UNSEEN_BEYOND):
             raise InputError(f"recipe must be 'adjusted' or 'official', not {self.recipe!r}")
+
+    @property
+    def map_origin(self) -> str:  # type: ignore[override]
+        return "fitted" if self.recipe == "adjusted" else "official"
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth, maps = reco.truth, _maps()

@@ -26,11 +26,13 @@ class CmsExo16022(Search):
 
     name = "cms_exo_16_022"
     title = "CMS displaced electron and muon, 13 TeV, 2.6/fb"
+    signature = "displaced e and mu"
+    map_origin = "approximate"
     collision_energy = 13_000
     detector = Detector(magnetic_field=3.8)
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(1, 1000))
+    validity = Validity(ctau=(1, 1000), needs="decay")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01

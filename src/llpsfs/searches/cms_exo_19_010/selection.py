@@ -37,6 +37,7 @@ class CmsExo19010(Search):
 
     name = "cms_exo_19_010"
     title = "CMS disappearing tracks, 13 TeV, 140/fb"
+    signature = "disappearing track"
     collision_energy = 13_000
     # The outer size is that of the muon system: a charged LLP that passes it counts as a muon.
     detector = Detector(
@@ -47,7 +48,7 @@ class CmsExo19010(Search):
     )
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(10, 100_000))
+    validity = Validity(ctau=(10, 100_000), needs="charge")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.05
@@ -65,6 +66,10 @@ class CmsExo19010(Search):
     @property
     def _is_fitted(self) -> bool:
         return self.real_2015_2016 and self.fitted_tracks
+
+    @property
+    def map_origin(self) -> str:  # type: ignore[override]
+        return "fitted" if self._is_fitted else "approximate"
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         by_name = periods(self.real_2015_2016, self._is_fitted)

@@ -30,10 +30,12 @@ class CmsExo20015(Search):
 
     name = "cms_exo_20_015"
     title = "CMS showers in the muon endcaps, 13 TeV, 137/fb"
+    signature = "muon-system shower"
+    map_origin = "official"
     collision_energy = 13_000
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(ctau=(100, 100_000))
+    validity = Validity(ctau=(100, 100_000), needs="decay")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.14

@@ -1,0 +1,83 @@
+"""What ``llpsfs list`` prints."""
+
+from __future__ import annotations
+
+import inspect
+import re
+import textwrap
+from typing import Any
+
+from llpsfs.analyses.search import Search
+from llpsfs.models.registry import BUILDERS, builder
+from llpsfs.reporting.citations import entries
+from llpsfs.results.reports import as_text, table
+from llpsfs.run.origin import references_of
+from llpsfs.searches import registry
+from llpsfs.validation.overview import overview
+
+_LEGEND = """\
+Maps are the experiment's own (official), fitted or adjusted to its results, or approximate.
+Accuracy is the mean distance from the experiment's numbers; * marks those used in a fit."""
+_WIDTH = 100
+
+
+def listing() -> str:
+    """Describe the searches and the built-in models."""
+    searches = registry.resolve(registry.ALL)
+    rows = [
+        {
+            "search": x.name,
+            "signature": x.signature,
+            "data": x.luminosity,
+            "c tau": x.lifetimes,
+            "maps": x.map_origin,
+            "accuracy": x.ours,
+        }
+        for x in map(overview, searches)
+    ]
+    blocks = [table(rows), _LEGEND, "Searches (--search NAME, --search-option NAME=VALUE)"]
+    details = [_entry(search.name, _search_facts(search)) for search in searches]
+    models = [_entry(name, _model_facts(name)) for name in BUILDERS]
+    return "\n\n".join(
+        [
+            as_text(blocks),
+            "\n".join(details),
+            "Models (--mass GEV --ctau MM, --option NAME=VALUE)",
+            "\n".join(models),
+        ]
+    )
+
+
+def _entry(name: str, facts: dict[str, str]) -> str:
+    text = "; ".join(f"{key}: {x}".removeprefix(": ") for key, x in facts.items() if x)
+    return f"  {name}\n" + textwrap.indent(
+        textwrap.fill(text, _WIDTH, break_on_hyphens=False), "    "
+    )
+
+
+def _search_facts(search: Search) -> dict[str, str]:
+    return {
+        "": "" if search.name in registry.built_in() else search.title,
+        "regions": ", ".join(search.regions),
+        "options": _options(type(search), 0),
+        "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),
+    }
+
+
+def _model_facts(name: str) -> dict[str, str]:
+    purpose = (inspect.getdoc(builder(name)) or "").partition("\n")[0]
+    return {"": purpose.removesuffix("."), "options": _options(builder(name), 2)}
+
+
+def _cited(key: str, entry: str) -> str:
+    """Return an entry's arXiv number, or else its report number or key."""
+    if found := re.search(r"eprint\W+([\w./-]+)", entry):
+        return f"arXiv:{found[1]}"
+    return found[1] if (found := re.search(r"number\W+([A-Z][\w-]+)", entry)) else key
+
+
+def _options(function: Any, skipped: int) -> str:
+    parameters = list(inspect.signature(function).parameters.values())[skipped:]
+    return ", ".join(
+        p.name if p.default is p.empty else f"{p.name}={p.default}" for p in parameters
+    )

@@ -1,0 +1,140 @@
+"""Where a run's events come from, and the call and software that would repeat it."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import importlib.metadata
+import os
+import platform
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from llpsfs._calls import Code, call_text, literal
+from llpsfs._errors import InputError
+from llpsfs._files import read_text
+from llpsfs._version import __version__
+from llpsfs.analyses.search import Search, declared
+from llpsfs.models.sample import Sample
+from llpsfs.results.about import About
+from llpsfs.run.settings import Settings
+from llpsfs.samples.sources import about
+
+_PACKAGES = ("awkward", "fastjet", "numba", "numpy", "particle", "pyhf", "scipy")
+GENERATOR = "pythia8mc"
+_NAMES_SHOWN = 3
+# These change no result, and a client cannot be written down.
+_OF_RUNNING = ("batch_size", "workers", "client", "progress")
+
+
+class Origin(NamedTuple):
+    """What a run knows of its source before reading it."""
+
+    sample: str = ""
+    call: str = ""
+    #: The version of Pythia, if llpsfs generated the events with it.
+    generator: str = ""
+    #: What the model calls its long-lived particles.
+    llp_name: str = ""
+
+    @classmethod
+    def of(cls, members: Sequence[Any], call: str = "") -> Origin:
+        """Describe the members of a source."""
+        known = list(map(about, members))
+        titles = (x.get("title") or _name(member) for member, x in zip(members, known, strict=True))
+        names = list(dict.fromkeys(map(str, titles)))
+        if len(names) > _NAMES_SHOWN:
+            names[1:] = [f"{len(names) - 1:,} more"]
+        is_generated = any(isinstance(member, Sample) for member in members)
+        generators = [version(GENERATOR)] * is_generated + [x.get("generator") for x in known]
+        llp_names = {str(x.get("llp_name", "")) for x in known}
+        return cls(
+            " and ".join(filter(None, names)),
+            call,
+            str(next(filter(None, generators), "")),
+            llp_names.pop() if len(llp_names) == 1 else "",
+        )
+
+    def about(self, search: Search, seed: int) -> About:
+        """Return what the results of one search keep."""
+        software = [f"llpsfs {__version__}", f"Python {platform.python_version()}"]
+        software += [f"{name} {version(name)}" for name in _PACKAGES]
+        software += [f"{GENERATOR} {self.generator}"] * bool(self.generator)
+        return About(
+            declared(search, "signature"),
+            declared(search, "map_origin"),
+            references_of(search),
+            self.sample,
+            self.call,
+            str(seed),
+            ", ".join(software),
+        )
+
+
+def _name(member: Any) -> str:
+    return Path(member).name if isinstance(member, str) and member != "-" else ""
+
+
+@functools.cache
+def version(package: str) -> str:
+    """Return the version of an installed package, or nothing."""
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        return importlib.metadata.version(package)
+    return ""
+
+
+def references_of(search: Search) -> str:
+    """Return a search's BibTeX. A lost file is not worth losing a run for."""
+    with contextlib.suppress(InputError):
+        return read_text(search.references or "")
+    return ""
+
+
+def run_call(
+    function: str,
+    source: object,
+    search: Search | Sequence[Search],
+    settings: Settings,
+    **others: Any,
+) -> str:
+    """Write down a call of `recast` or of a scan, without the arguments that are defaults."""
+    defaults = vars(Settings())
+    changed = {
+        name: dict(value) if isinstance(value, Mapping) else value
+        for name, value in vars(settings).items()
+        if name not in _OF_RUNNING and (value != defaults[name] or name == "seed")
+    }
+    given = {name: value for name, value in others.items() if value is not None}
+    return call_text(f"llpsfs.{function}", source, _searches(search), **given, **changed)
+
+
+def source_code(source: object, members: Sequence[Any]) -> object:
+    """Return what stands for a source in a call."""
+    if isinstance(source, str | os.PathLike):
+        return source
+    items = [
+        x if isinstance(x, str | Path) else Code(x.call if isinstance(x, Sample) else "events")
+        for x in members
+    ]
+    return items[0] if len(items) == 1 else items
+
+
+def _searches(searches: Search | Sequence[Search]) -> object:
+    if isinstance(searches, Search):
+        return _search(searches)
+    # Not "all", which a later release or a plug-in would make into other searches.
+    return list(map(_search, searches))
+
+
+def _search(search: Search) -> object:
+    fields: Sequence[Any] = dataclasses.fields(search) if dataclasses.is_dataclass(search) else ()
+    options = {
+        x.name: getattr(search, x.name)
+        for x in fields
+        if x.init and literal(getattr(search, x.name)) != literal(x.default)
+    }
+    if not type(search).__module__.startswith("llpsfs.searches."):
+        return Code(call_text(type(search).__name__, **options))
+    return Code(call_text("llpsfs.get_search", search.name, **options)) if options else search.name
