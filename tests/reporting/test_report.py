@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from support.cards import heard
+from support.decays import HARD_PROCESS_ONLY
 from support.records import lepton_pairs
 from support.toy_grid import Window, events, two_searches
 
@@ -133,7 +134,7 @@ def test_the_command_and_the_call_reproduce_the_result():
 
 def test_the_call_of_generated_samples_and_of_grids_reproduces_them():
     pytest.importorskip("pythia8mc")
-    settings = {"events": 6, "seed": 3, "channel": "emu", "commands": ["PartonLevel:all = off"]}
+    settings = {"events": 6, "seed": 3, "channel": "emu", "commands": HARD_PROCESS_ONLY}
     sample = llpsfs.generate("zprime", mass=300, ctau=5, **settings)
     search = "cms_exo_16_022"
     for outcome in (

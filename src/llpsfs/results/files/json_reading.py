@@ -237,7 +237,7 @@ def _restore_limits(node: Node, exclusion: Exclusion) -> None:
         ),
         calculator,
     )
-    _remember(exclusion, _cls=cls, _limit=limit)
+    _remember(exclusion, _cls=cls, _limit=limit, _least_limit=limit)
     _check_copies(node, exclusion, ("signal", "excluded"))
 
 

@@ -15,6 +15,7 @@ from llpsfs.searches.atlas_susy_2017_04 import candidates
 from llpsfs.searches.atlas_susy_2017_04.efficiency import fitted_model
 from llpsfs.searches.atlas_susy_2017_04.maps import VETOES, Maps
 from llpsfs.searches.atlas_susy_2017_04.selection import Selection
+from llpsfs.searches.atlas_susy_2017_04.triggers import Floats
 
 HERE = Path(__file__).parent
 
@@ -29,6 +30,20 @@ _APPROXIMATE_VETOES = {
     "material": "The material map is approximate: it is inferred from another ATLAS search, "
     "depends on the radius alone, and may be off by 0.1 to 0.2 locally.",
 }
+
+
+Cutflows = dict[str, list[tuple[str, Floats]]]
+
+
+def _cutflows(reco: Reconstruction, maps: Maps) -> Cutflows:
+    selection = Selection(reco.once(candidates.find), maps, fitted_model())
+    names = {"SR": None} | {f"SR_{channel}": channel for channel in candidates.CHANNELS}
+    return {name: list(selection.cutflow(channel)) for name, channel in names.items()}
+
+
+def _approximate(reco: Reconstruction) -> Cutflows:
+    """Without the official maps, the two versions are the same."""
+    return _cutflows(reco, Maps({}, "two_body"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,13 +82,12 @@ class _DileptonVertex(Search):
         return "official" if self._maps.has_efficiency else "fitted"
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        selection = Selection(reco.once(candidates.find), self._maps, fitted_model())
+        cutflows = _cutflows(reco, self._maps) if self._maps.given else reco.once(_approximate)
         flows = {}
-        for channel in (None, *candidates.CHANNELS):
-            branch = flow
-            for name, probability in selection.cutflow(channel):
-                branch = branch.step(name, flow.probability * probability)
-            flows[f"SR_{channel}" if channel else "SR"] = branch
+        for region, steps in cutflows.items():
+            flows[region] = flow
+            for name, probability in steps:
+                flows[region] = flows[region].step(name, flow.probability * probability)
         return flows
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
