@@ -46,7 +46,9 @@ def test_against_the_release(benchmark, stops, released, report, work):
     def seconds(root):
         program = PROGRAM.format(cones=CONES[work])
         command = [sys.executable, "-c", program, stops / "stop.hepmc2", root]
-        return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": root / "src"}))
+        return float(
+            subprocess.check_output(command, env=os.environ | {"PYTHONPATH": root / "src"})
+        )
 
     before = seconds(released)
     now = benchmark.pedantic(seconds, [ROOT])

@@ -127,7 +127,7 @@ def test_coloured_particles_form_r_hadrons(tmp_path, decays):
 def test_bare_coloured_particles_are_pointed_out_in_any_source(tmp_path):
     text = pair_events(3, codes=(1000006, -1000006), products=((), ()), slha="", is_coloured=True)
     _, said = heard(llpsfs.recast, written(tmp_path, "a.lhe", text), "cms_exo_19_010")
-    assert "1000006 fly without forming hadrons" in said
+    assert "1000006 (stop) fly without forming hadrons" in said
 
 
 def test_lifetimes_that_madgraph_discarded_come_from_the_width(tmp_path):

@@ -64,13 +64,14 @@ def refuse(*_, **__):
 def test_everything_loads_back_without_computing_limits(things, tmp_path, monkeypatch):
     for name, thing in things.items():
         llpsfs.save(thing, tmp_path / name)
+    printed = {name: repr(thing) for name, thing in things.items()}
     monkeypatch.setattr(CountingModel, "cls", refuse)
     monkeypatch.setattr(CountingModel, "upper_limit", refuse)
     for name, thing in things.items():
         text = (tmp_path / name).read_text()
         json.loads(text, parse_constant=refuse)
         loaded = llpsfs.load(tmp_path / name)
-        assert (type(loaded), loaded, repr(loaded)) == (type(thing), thing, repr(thing))
+        assert (type(loaded), loaded, repr(loaded)) == (type(thing), thing, printed[name])
         assert saving.to_json(loaded) == text
 
 
@@ -109,6 +110,16 @@ def test_version_1_still_loads():
     grid = llpsfs.load(FIXTURES / "result_grid_v1.json")
     assert (list(grid), list(grid[100]), grid.searches) == ([100, 200], [1, 10], ("Nothing",))
     assert grid[200, 10]["Nothing"].xsec_limit_pb == math.inf
+
+
+def test_version_3_still_loads():
+    stored = json.loads((FIXTURES / "result_v3.json").read_text("utf-8"))
+    grid = llpsfs.load(FIXTURES / "result_v3.json")
+    assert (stored["version"], list(grid), list(grid[200])) == (3, [200], [10, math.inf])
+    assert grid[200, 10].xsec_limit_pb == stored["scans"][0]["points"][0]["xsec_limit_pb"]
+    assert "Long-lived: neutralino, 200 GeV, c tau = 10 mm" in str(grid[200, 10])
+    again = json.loads(saving.to_json(grid))
+    assert (again["call"], again["descriptions"]) == (stored["call"], stored["descriptions"])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])

@@ -152,6 +152,24 @@ def test_a_scan_does_not_call_excluded_what_lies_outside_the_validity():
     assert row(scan, "100 mm")[-1] == "outside validity"
 
 
+def test_a_range_does_not_end_between_the_limits_of_two_searches():
+    searches = [window("far", validity=Validity(ctau=(10, 1e3))), window("near", outer=1.01)]
+    scan = heard(llpsfs.scan_lifetime, events(200), searches, ctau=[1, 10, 100], xsec_pb=0.1)[0]
+    assert (scan[1].most_sensitive, scan[1].excluded) == ("near", False)
+    assert scan[1]["far"].excluded
+    assert "EXCLUDED at 95% CL for c tau from 10 mm to 100 mm." in str(scan)
+
+
+def test_a_scan_has_no_notes_from_a_search_that_is_nowhere_near():
+    def noted(name, **options):
+        return window(name, notes=lambda self, ctau: [f"From {name}."], **options)
+
+    searches = [noted("tail", outer=1.5), noted("main", inner=100, outer=1000)]
+    scan = heard(llpsfs.scan_lifetime, events(200), searches, ctau=[0.05, 300], xsec_pb=0.1)[0]
+    assert [x.most_sensitive for x in scan.values()] == ["tail", "main"]
+    assert re.findall("From (.*)\\.", str(scan)) == ["main"]
+
+
 def test_a_grid_gives_the_reach_of_each_search():
     grid = two_searches()
     for name in grid.searches:

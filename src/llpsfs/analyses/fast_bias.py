@@ -18,7 +18,7 @@ def fast_caveat(search: str, bias: float | None) -> Caveat:
     if bias is None:
         text = f"{_START}, and it has not been measured how far that shifts {search}."
     else:
-        shift = f"of {search} by {bias:+.0%}"
+        shift = f"of {search} by " + (f"{bias:+.0%}" if abs(bias) > 0.005 else "<1%")
         text = f"{_START}, which changes the efficiencies {shift} on its benchmarks."
     if bias is not None and abs(bias) < _TOLERATED:
         return Caveat(NOTE, text, text)

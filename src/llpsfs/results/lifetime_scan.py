@@ -46,16 +46,19 @@ class LifetimeScan(reports.Reported, Mapping[float, Outcome]):
             [None, *lifetimes], lifetimes, [*lifetimes[1:], None], strict=False
         ):
             if ctau in counted:
-                low = ranges.pop()[0] if before in counted else self._edge(ctau, before)
-                ranges.append((low, self._edge(ctau, after)))
+                # Another search's limit next door says nothing of where this one's ends.
+                search = result_of(self[ctau], None).search if within_validity else None
+                low = ranges.pop()[0] if before in counted else self._edge(ctau, before, search)
+                ranges.append((low, self._edge(ctau, after, search)))
         return ranges
 
-    def _edge(self, excluded: float, other: float | None) -> float:
-        if other is None or self[other].excluded or math.inf in (excluded, other):
+    def _edge(self, excluded: float, other: float | None, search: str | None) -> float:
+        if other is None or math.inf in (excluded, other):
             return excluded
-        inside, outside = (
-            math.log(self[ctau].xsec_limit_pb / self[ctau].xsec_pb) for ctau in (excluded, other)
-        )
+        ends = [result_of(self[ctau], search) for ctau in (excluded, other)]
+        if ends[1].excluded:
+            return excluded
+        inside, outside = (math.log(end.strength_limit) for end in ends)
         return excluded * (other / excluded) ** (inside / (inside - outside))
 
     def __getitem__(self, ctau: float) -> Outcome:

@@ -159,7 +159,8 @@ def _by_search(outcomes: Outcomes, reach: Callable[[str], str]) -> list[Block]:
 
 def _notes(outcomes: Outcomes) -> Iterable[str]:
     deciding = [result_of(outcome, None) for outcome in outcomes]
-    seeing = [result for result in deciding if math.isfinite(result.xsec_limit_pb)]
+    best = min(result.xsec_limit_pb for result in deciding)
+    seeing = [x for x in deciding if x.xsec_limit_pb < summaries.NEGLIGIBLE * max(best, x.xsec_pb)]
     return with_one_fast_note(
         x for each in seeing or deciding[:1] for x in summaries.approximations(each)
     )

@@ -20,7 +20,7 @@ YES_OR_NO = {EXCLUDED: "yes", NOT_EXCLUDED: "no", INCONCLUSIVE: "?"}
 
 # A search whose expected limit is this many times the best one, and as far from the model, has
 # caught only the tail of some probability.
-_NEGLIGIBLE = 1e3
+NEGLIGIBLE = 1e3
 
 
 @summary.register
@@ -63,12 +63,14 @@ def _is_of_sample(note: str, results: Results) -> bool:
 
 def seeing_searches(results: Results) -> list[str]:
     """Return the searches that have a signal: those within their validity first, best first."""
-    limits = {name: x._deciding()._least_limit.expected for name, x in results.items()}
-    bar = _NEGLIGIBLE * max(min(limits.values()), results.xsec_pb)
-    names = [name for name, limit in limits.items() if limit < bar]
-    names += [results.most_sensitive] * math.isfinite(results.xsec_limit_pb)
+    bar = NEGLIGIBLE * max(results.expected_xsec_limit_pb, results.xsec_pb)
+    names = [
+        name
+        for name, x in results.items()
+        if x._deciding()._least_limit.expected < bar and x.expected_xsec_limit_pb < bar
+    ]
     return sorted(
-        dict.fromkeys(names),
+        names,
         key=lambda name: (bool(results[name]._outside), results[name].expected_xsec_limit_pb),
     )
 
