@@ -7,9 +7,12 @@ import shlex
 from pathlib import Path
 
 import pytest
+import yaml
 
 import llpsfs
 from llpsfs.cli.arguments import build_parser
+from llpsfs.searches.registry import built_in
+from llpsfs.validation.accuracy import recorded
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -49,6 +52,20 @@ def test_commands_have_real_flags(page):
     for block in blocks(page, "sh"):
         for command in re.findall(r"(?:^|/)llpsfs ((?:.*\\\n)*.*)", block, re.M):
             assert build_parser().parse_args(shlex.split(command.replace("\\\n", " "))).command
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_the_readme_has_the_recorded_accuracy(name):
+    (row,) = re.findall(rf"^\| \[`{name}`\]\((.*?)\)(.*)", PAGES[0].read_text("utf-8"), re.M)
+    found = recorded()[name]
+    assert (ROOT / row[0]).is_file()
+    assert f"| {found.points} {found.quantities} | {found.deviation:.1%}" in row[1]
+    assert not found.recast or f"{found.recast_deviation:.1%} ({found.recast})" in row[1]
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == llpsfs.__version__
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)

@@ -89,6 +89,10 @@ def test_what_is_unknown_is_left_blank():
     assert "NO VERDICT" in text
 
 
+def test_few_events_are_pointed_out_without_a_cross_section():
+    assert "few Monte Carlo events" in heard(llpsfs.recast, events(200, 3), Window(), xsec_pb=0)[1]
+
+
 def test_without_signal_there_is_no_table_of_zeros():
     text = str(llpsfs.recast(events(200, flight=500.0), Window()))
     assert 'Events that reach the cut "in the tracker": 400. None passes it.' in text

@@ -63,15 +63,22 @@ def _details(outcome: Result | Results, cutflows: str) -> list[str]:
     for result in wanted[cutflows]:
         if result is not outcome:
             sections.append(as_text([f"Regions of {result.search}", *region_tables(result)]))
-        fullest = max(
-            result.model.names or (),
-            key=lambda name: result.regions[name].efficiency * result.regions[name].luminosity_ifb,
-        )
+        fullest = _fullest(result)
         sections += [
             f"Cutflow of {result.search}, {name}\n\n{result.cutflows[name]}"
             for name in (result.cutflows if cutflows == "all" else [fullest])
         ]
     return sections
+
+
+def _fullest(result: Result) -> str:
+    """Return the deciding region with the most signal, or else the last to lose its events."""
+
+    def fullness(name: str) -> tuple[float, float]:
+        region = result.regions[name]
+        return region.efficiency * region.luminosity_ifb, (region.cutflow.entries > 0).mean()
+
+    return max(result.model.names or (), key=fullness)
 
 
 def _check_likelihood(searches: Any, name: str | None) -> None:

@@ -126,5 +126,12 @@ def runs_by_mass(folder: Path, llp: Collection[int]) -> dict[float, list[Run]]:
     return dict(sorted(by_mass.items()))
 
 
+def title(path: Path) -> str:
+    """Name a source. MadGraph's files are all called alike, so they go by process and run."""
+    full = path.absolute() if path.is_file() else path.resolve()
+    run = full.parent if full.is_file() else full
+    return f"{run.parents[1].name}/{run.name}" if run.parent.name == "Events" else full.name
+
+
 def _names(runs: list[Run]) -> str:
     return ", ".join(run.folder.name for run in runs[:5]) + ", ..." * (len(runs) > 5)

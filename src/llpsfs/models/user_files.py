@@ -35,7 +35,7 @@ def with_commands(model: Model, commands: Sequence[object]) -> tuple[Model, int 
 def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None]:
     """Recognise a file or folder by content. Also return the number of events it asks for."""
     card, description, is_spectrum = Card(), str(path), False
-    title = path.resolve().name
+    title = madgraph.title(path)
     if path.is_dir():
         run = madgraph.only_run(path)
         if not run.unshowered:

@@ -152,7 +152,7 @@ def _texts(result: Result, attribute: str) -> list[str]:
     if attribute == "notes":
         return summaries.approximations(result)
     # A scan would have one of these for each point, each with other counts.
-    few = f"Some limits from {result.search} rest on few Monte Carlo events."
+    few = "Some limits rest on few Monte Carlo events."
     return [few if x.kind == FEW_EVENTS else x.text for x in result._caveats]
 
 

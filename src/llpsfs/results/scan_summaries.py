@@ -104,7 +104,8 @@ def sample_of(grid: GridScan[Any]) -> str:
     """Name the model of a grid, or its first and last files."""
     firsts = (result_of(next(iter(scan.values())), None) for scan in grid.values())
     names = list(dict.fromkeys(result._about.sample for result in firsts))
-    return " to ".join(filter(None, dict.fromkeys([names[0], names[-1]])))
+    last = names[-1].removeprefix("".join(names[0].rpartition("/")[:2])) * (len(names) > 1)
+    return " to ".join(filter(None, [names[0], last]))
 
 
 def _cell(outcome: Result | Results, has_xsec: bool) -> str:

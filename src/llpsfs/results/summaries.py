@@ -246,8 +246,6 @@ def _verdict(result: Result, certainty: Certainty, search: str, selection: str) 
         start = f"{word}: no event passes {selection}, so there is no limit"
         if not result.xsec_pb:
             return lines(f"{start}.", gap)
-        if certainty.verdict == INCONCLUSIVE:
-            return lines(f"{start}. {certainty.reason}", gap)
         return lines(f"{start}; {certainty.reason or 'more events would not change that.'}", gap)
     where = result.best if result.best in result.regions else f'the combination "{result.best}"'
     test = f"CLs {cls_text(result, '= ')} in {where} ({result.calculator} calculator)."

@@ -17,6 +17,7 @@ from llpsfs._errors import InputError
 from llpsfs._files import read_text
 from llpsfs._version import __version__
 from llpsfs.analyses.search import Search, declared
+from llpsfs.models import madgraph
 from llpsfs.models.sample import Sample
 from llpsfs.results.about import About
 from llpsfs.run.settings import Settings
@@ -74,7 +75,7 @@ class Origin(NamedTuple):
 
 
 def _name(member: Any) -> str:
-    return Path(member).name if isinstance(member, str) and member != "-" else ""
+    return madgraph.title(Path(member)) if isinstance(member, str) and member != "-" else ""
 
 
 @functools.cache

@@ -252,9 +252,8 @@ def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Cav
 def _few_events_warnings(result: Result) -> tuple[Caveat, ...]:
     """Point out a limit that rests on a handful of Monte Carlo events."""
     entries = result._candidate(result.best).entries
-    if not result._deciding().signal or (
-        result.mc_error < _MAX_MC_ERROR and entries >= _MAX_MC_ERROR**-2
-    ):
+    is_enough = result.mc_error < _MAX_MC_ERROR and entries >= _MAX_MC_ERROR**-2
+    if is_enough or math.isinf(result.mc_error):
         return ()
     message = (
         f"The limit from {result.search} ({result.best}) rests on few Monte Carlo events: "

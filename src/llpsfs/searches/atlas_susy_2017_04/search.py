@@ -22,7 +22,7 @@ HERE = Path(__file__).parent
 _APPROXIMATE_EFFICIENCY = (
     "The efficiencies are approximate: a model fitted to simulated Z' decays (S. Che's thesis) "
     "stands in for ATLAS's HEPData maps. It matches ATLAS within 10% for Z' masses from 250 to "
-    "1000 GeV, within 15% for its RPV benchmark, and to about 30% at 100 GeV. Pass maps= to use "
+    "1000 GeV, within 20% for its RPV benchmark, and to about 30% at 100 GeV. Pass maps= to use "
     "the official ones."
 )
 _APPROXIMATE_VETOES = {
