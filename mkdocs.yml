@@ -10,6 +10,7 @@ nav:
   - Start: index.md
   - From MadGraph to a plot: madgraph.md
   - Command line: cli.md
+  - Upgrading: upgrading.md
   - Events:
       - The event record: events.md
       - Generating models: models.md

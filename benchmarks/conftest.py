@@ -10,7 +10,7 @@ import pyhepmc
 import pytest
 
 import llpsfs
-from llpsfs._display import text_table
+from llpsfs._display import rounded, text_table
 
 N_EVENTS = 2000
 FOLDER = Path(os.environ.get("LLPSFS_SAMPLES", "~/.cache/llpsfs/samples")).expanduser()
@@ -60,7 +60,7 @@ def stops():
 @pytest.fixture(scope="session")
 def report():
     """Add a row to the table."""
-    return lambda work, value, target="": _rows.append([work, f"{value:.3g}", target])
+    return lambda work, value, target="": _rows.append([work, rounded(value, 3), target])
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -78,6 +78,6 @@ WORK = {
 def test_against_pyhepmc(benchmark, stops, baseline_seconds, report, name):
     work, file, target = WORK[name]
     benchmark.pedantic(work, [stops / file], rounds=3, warmup_rounds=1)
-    report(
-        f"{name}, times the loop", baseline_seconds / benchmark.stats["min"], f"{target} or more"
-    )
+    seconds = benchmark.stats["min"]
+    report(f"{name}, events a second", read(stops / "slim.parquet") / seconds)
+    report(f"{name}, times the loop", baseline_seconds / seconds, f"{target} or more")

@@ -120,7 +120,7 @@ def udd() -> None:
     sources = stores_of("udd_higgsino", (300, 500, 900, 1300, 1500, 1700))
     over_atlas(search, "higgsino", "Higgsino mass", sources, lifetimes)
     sources = stores_of("udd_gluino", (50, 450, 850, 1250, 2350), gluino_mass=2400.0)
-    over_atlas(search, "gluino", "Neutralino mass, with gluinos of 2400 GeV", sources, lifetimes)
+    over_atlas(search, "gluino", "With 2.4 TeV gluinos, neutralino mass", sources, lifetimes)
 
 
 def ionisation() -> None:

@@ -5,12 +5,11 @@ Each search's tables replace what stands between ``<!-- validate NAME -->`` and 
 
 from __future__ import annotations
 
-import re
 import sys
 
-from samples import DOCS, WORKERS
+from readme import write_table
+from samples import DOCS, WORKERS, fill
 
-from llpsfs._files import write_text
 from llpsfs.searches.registry import built_in
 from llpsfs.validation import accuracy
 from llpsfs.validation.benchmarks import read_benchmarks
@@ -36,9 +35,9 @@ def tables(name: str) -> str:
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or built_in():
-        place = re.compile(rf"(?<=<!-- validate {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-        (page,) = (x for x in DOCS.glob("searches/*.md") if place.search(x.read_text("utf-8")))
-        found = tables(name)
-        text = page.read_text("utf-8")
-        start, stop = place.search(text).span()
-        write_text(page, f"{text[:start]}\n{found}\n\n{text[stop:]}", overwrite=True)
+        marker = f"validate {name}"
+        (page,) = (
+            x for x in DOCS.glob("searches/*.md") if f" {marker} -->" in x.read_text("utf-8")
+        )
+        fill(page, marker, tables(name))
+    write_table()

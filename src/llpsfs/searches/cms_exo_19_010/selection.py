@@ -51,7 +51,7 @@ class CmsExo19010(Search):
     validity = Validity(ctau=(10, 100_000), needs="charge")
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
-    fast_bias = 0.05
+    fast_bias = 0.06
 
     #: Gives 2015 and 2016 their own triggers and pixel detector. False is the paper's whole model.
     real_2015_2016: bool = True
