@@ -96,8 +96,9 @@ class AtlasExot201923(Search):
         if valid:
             return Review(deciding=valid)
         reason = (
-            f"{self.name} is below the efficiencies for which ATLAS vouches for its maps, 0.5% "
-            "and 0.15%. They can be too high there, and at short lifetimes without bound."
+            f"{self.name} is not validated below the efficiencies of 0.5% and 0.15% from which "
+            "ATLAS vouches for its maps. They can be too high there, at short lifetimes without "
+            "bound."
         )
         return Review(outside_validity=[reason])
 

@@ -101,7 +101,7 @@ class AtlasSusy201813(Search):
         main = max(self.regions, key=lambda region: cutflows[region].efficiency[-1])
         if main not in faults:
             return Review()
-        reason = f"{self.name} is not validated here: in {main}, its main region, {faults[main]}."
+        reason = f"{self.name} is not validated where, in its main region {main}, {faults[main]}."
         return Review(outside_validity=[reason])
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
