@@ -90,7 +90,8 @@ def test_what_is_unknown_is_left_blank():
 
 
 def test_few_events_are_pointed_out_without_a_cross_section():
-    assert "few Monte Carlo events" in heard(llpsfs.recast, events(200, 3), Window(), xsec_pb=0)[1]
+    _, said = heard(llpsfs.recast, events(200, 3), [Window(), Halves()], xsec_pb=0)
+    assert said.count("few Monte Carlo events") == 1
 
 
 def test_without_signal_there_is_no_table_of_zeros():
@@ -172,6 +173,7 @@ def test_a_scan_has_no_notes_from_a_search_that_is_nowhere_near():
     scan = heard(llpsfs.scan_lifetime, events(200), searches, ctau=[0.05, 300], xsec_pb=0.1)[0]
     assert [x.most_sensitive for x in scan.values()] == ["tail", "main"]
     assert re.findall("From (.*)\\.", str(scan)) == ["main"]
+    assert "From" not in str(heard(llpsfs.scan_lifetime, events(200), searches, ctau=[1e-9])[0])
 
 
 def test_a_grid_gives_the_reach_of_each_search():

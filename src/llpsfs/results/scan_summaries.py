@@ -162,9 +162,9 @@ def _notes(outcomes: Outcomes) -> Iterable[str]:
     deciding = [result_of(outcome, None) for outcome in outcomes]
     best = min(result.xsec_limit_pb for result in deciding)
     seeing = [x for x in deciding if x.xsec_limit_pb < summaries.NEGLIGIBLE * max(best, x.xsec_pb)]
-    return with_one_fast_note(
-        x for each in seeing or deciding[:1] for x in summaries.approximations(each)
-    )
+    if not seeing:
+        return summaries.sample_notes(outcomes[0])
+    return with_one_fast_note(x for each in seeing for x in summaries.approximations(each))
 
 
 def _verdict(outcomes: Outcomes, excluded: str, what: str) -> str:

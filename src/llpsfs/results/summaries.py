@@ -12,7 +12,7 @@ from llpsfs.analyses.validity import REFUSED
 from llpsfs.results.about import Particle
 from llpsfs.results.certainty import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Certainty
 from llpsfs.results.reports import Block, Summary, lines, number, percent, summary, table
-from llpsfs.results.result import Result, Results
+from llpsfs.results.result import Result, Results, by_search
 from llpsfs.results.verdict import Verdict, cls_text
 from llpsfs.samples.signatures import UNSEARCHED
 
@@ -47,8 +47,7 @@ def _of_results(results: Results) -> Summary:
         f"Cannot take this sample: {', '.join(refused)}." if refused else "",
     )
     selection = "a search within its validity" if seeing else "any search"
-    has_limit = math.isfinite(best.xsec_limit_pb)
-    notes = [x for x in approximations(best) if has_limit or _is_of_sample(x, results)]
+    notes = approximations(best) if math.isfinite(best.xsec_limit_pb) else sample_notes(results)
     return Summary(
         heading(best),
         [table(rows), others],
@@ -57,8 +56,10 @@ def _of_results(results: Results) -> Summary:
     )
 
 
-def _is_of_sample(note: str, results: Results) -> bool:
-    return len(results) > 1 and all(note in result.notes for result in results.values())
+def sample_notes(outcome: Result | Results) -> list[str]:
+    """Return the approximations that all searches share, which are those of the sample."""
+    first, *others = by_search(outcome).values()
+    return [note for note in approximations(first) if all(note in x.notes for x in others)]
 
 
 def seeing_searches(results: Results) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -47,7 +48,7 @@ def _worth_saying(result: Result, among: Result | Results) -> list[Caveat]:
     """Return a result's caveats, less those that cannot matter beside other searches."""
     unsaid: tuple[str, ...] = ()
     if isinstance(among, Results) and len(among) > 1:
-        if not result._deciding().signal:
+        if math.isinf(result.mc_error):
             unsaid = (OF_SEARCH, OUTSIDE_VALIDITY, FAST)
         elif result._outside and not among._is_rivalled_by(result):
             unsaid = (OF_SEARCH, OUTSIDE_VALIDITY, FAST, FEW_EVENTS)
@@ -104,7 +105,7 @@ def _scarcity_warnings(grid: GridScan[Any]) -> list[Caveat]:
         (mass, ctau)
         for mass, borders, row in zip(grid, contours.borders(limits), limits, strict=True)
         for (ctau, outcome), is_border, limit in zip(grid[mass].items(), borders, row, strict=True)
-        if is_border and (limit == float("inf") or has_caveat(result_of(outcome, None), FEW_EVENTS))
+        if is_border and (math.isinf(limit) or has_caveat(result_of(outcome, None), FEW_EVENTS))
     ]
     if not scarce:
         return []
