@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The gap before the strip and the strip's width, as shares of the finite range.
-_GAP, _WIDTH = 0.02, 0.09
+# Along x, its label needs more room.
+_GAP, _WIDTH = 0.02, {"x": 0.14, "y": 0.09}
 # The figure remembers its strip here, so that later curves find it.
 _ATTRIBUTE = "_llpsfs_stable_strip"
 _TIME_LABEL = "Mean proper lifetime τ [ns]"
@@ -33,7 +34,7 @@ class LifetimeAxis:
         self.has_stable = not self.is_finite.all()
         finite = self.lifetimes[self.is_finite] if self.is_finite.any() else np.ones(1)
         span = max(finite[-1] / finite[0], 100.0)
-        self.strip: Floats = finite[-1] * span ** np.array([_GAP, _GAP + _WIDTH])
+        self.strip: Floats = finite[-1] * span ** np.array([_GAP, _GAP + _WIDTH[which]])
         #: The two ends of the axis.
         self.ends = (
             finite[0] if self.is_finite.any() else self.strip[0],
