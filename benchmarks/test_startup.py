@@ -38,7 +38,7 @@ def test_tiny_run(benchmark, report, tiny, is_warm):
     benchmark.pedantic(
         python, command, cache, rounds=3 if is_warm else 1, warmup_rounds=int(is_warm)
     )
-    state, target = ("warm", 3) if is_warm else ("cold", 60)
+    state, target = ("warm", 3) if is_warm else ("cold", 45)
     report(
         f"Seconds for all searches on a tiny file, {state}",
         benchmark.stats["min"],
