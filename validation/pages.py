@@ -13,7 +13,7 @@ from samples import DOCS, WORKERS, fill
 from llpsfs.searches.registry import built_in
 from llpsfs.validation import accuracy
 from llpsfs.validation.benchmarks import read_benchmarks
-from llpsfs.validation.comparison import Comparison, summary
+from llpsfs.validation.comparison import compared, summary
 from llpsfs.validation.measuring import Bench
 
 # Longer tables are left to the command.
@@ -22,11 +22,7 @@ MAX_ROWS = 12
 
 def tables(name: str) -> str:
     kind = built_in()[name]
-    bench = Bench(kind, WORKERS)
-    benchmarks = read_benchmarks(kind.benchmarks)
-    for benchmark in benchmarks:
-        bench.prepare(benchmark)
-    comparisons = [Comparison(x, bench.measure(x)) for x in benchmarks]
+    comparisons = list(compared(Bench(kind, WORKERS), read_benchmarks(kind.benchmarks)))
     accuracy.record(name, accuracy.Accuracy.of(comparisons))
     print(*(f"{x.benchmark.title}\n{x.table()}" for x in comparisons), sep="\n\n")
     short = [f"{x.benchmark.title}:\n\n{x.table()}" for x in comparisons if len(x.ours) <= MAX_ROWS]

@@ -14,12 +14,13 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path, write_text
 from llpsfs.analyses.search import Search
 from llpsfs.cli import inputs, outputs, search_flags
+from llpsfs.results.contours import is_plane
 from llpsfs.results.reports import as_text
 from llpsfs.results.result import Result, Results, by_search, result_of
 from llpsfs.results.saving import check_ma5_folder
 from llpsfs.results.summaries import region_tables
 from llpsfs.validation.benchmarks import read_benchmarks
-from llpsfs.validation.comparison import Comparison, summary
+from llpsfs.validation.comparison import compared, summary
 from llpsfs.validation.fast_shift import fast_shift
 from llpsfs.validation.measuring import Bench, Measured
 
@@ -97,7 +98,7 @@ def scan_command(arguments: Namespace) -> None:
     settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
     by_mass = inputs.sources_by_mass(arguments)
     if len(by_mass) > 1:
-        if _is_one_finite(arguments.ctau) and (arguments.plot or arguments.contour):
+        if (arguments.plot or arguments.contour) and not is_plane(by_mass, arguments.ctau):
             raise InputError("a contour needs two lifetimes or more")
         if settings.pop("xsec_pb") is not None:
             raise InputError("--xsec-pb gives one cross section, but each mass has its own")
@@ -111,10 +112,6 @@ def scan_command(arguments: Namespace) -> None:
 
     contour = {"contour": outcome.write_contours} if arguments.contour else {}
     outputs.report(arguments, outcome, [], contour)
-
-
-def _is_one_finite(lifetimes: list[float]) -> bool:
-    return len(set(lifetimes)) < 2 and math.isfinite(lifetimes[0])
 
 
 def generate_command(arguments: Namespace) -> None:
@@ -166,11 +163,9 @@ def validate_command(arguments: Namespace) -> None:
             continue
         print(f"# {search.name}\n")
         comparisons = []
-        for benchmark in benchmarks:
-            bench.prepare(benchmark)
-        for benchmark in benchmarks:
-            comparisons.append(Comparison(benchmark, bench.measure(benchmark)))
-            print(f"{benchmark.title}:\n\n{comparisons[-1].table()}\n", flush=True)
+        for comparison in compared(bench, benchmarks):
+            comparisons.append(comparison)
+            print(f"{comparison.benchmark.title}:\n\n{comparison.table()}\n", flush=True)
         print(summary(comparisons), end="\n\n", flush=True)
         failed += [f"{search.name}: {x.benchmark.title}" for x in comparisons if not x.passes]
     if failed:

@@ -23,7 +23,7 @@ from llpsfs.run.result_building import finish
 from llpsfs.run.settings import Settings
 from llpsfs.run.tally import Count, Tally
 from llpsfs.samples.lifetimes import Codes, checked_lifetimes, llp_codes
-from llpsfs.samples.sources import Part, notes_of
+from llpsfs.samples.sources import Part
 from llpsfs.searches.registry import ALL, Searches
 
 
@@ -104,7 +104,7 @@ class SearchProcessor(ProcessorABC):
         share = _Share(
             dataclasses.replace(tally, counts=counts),
             frozenset(caveats),
-            tuple(notes_of([path])),
+            Origin.of([path]).notes,
             tuple(job.llp.items()),
             about.get("xsec_pb", job.settings.xsec_pb),
         )
@@ -126,9 +126,9 @@ class SearchProcessor(ProcessorABC):
             )
             for member, share in enumerate(shares)
         ]
-        notes = list(dict.fromkeys(note for share in shares for note in share.notes))
+        notes = tuple(dict.fromkeys(note for share in shares for note in share.notes))
         caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
-        outcomes = finish(job, tallies, notes, caveats, Origin(dataset))
+        outcomes = finish(job, tallies, caveats, Origin(dataset, notes=notes))
         return LifetimeScan(outcomes) if job.lifetimes else outcomes[None]
 
 

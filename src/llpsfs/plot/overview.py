@@ -173,10 +173,7 @@ def _scarce(results: Sequence[Result]) -> Bools:
     return np.array(
         [
             not x._is_invalid
-            and (
-                summaries.has_caveat(x, FEW_EVENTS)
-                or (x.mc_error == math.inf and bool(x.events_needed))
-            )
+            and (x._has_caveat(FEW_EVENTS) or (x.mc_error == math.inf and bool(x.events_needed)))
             for x in results
         ]
     )

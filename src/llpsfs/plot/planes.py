@@ -95,7 +95,7 @@ def exclusion(
 
 def check_plane(grid: GridScan[Any]) -> None:
     """Refuse a grid that is too narrow for an area."""
-    if len(grid) < 2 or (len(grid.lifetimes) < 2 and np.isfinite(grid.lifetimes).all()):
+    if not contours.is_plane(grid.masses, grid.lifetimes):
         raise InputError("a contour needs at least two masses and two lifetimes")
 
 

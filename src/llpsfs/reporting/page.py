@@ -14,12 +14,11 @@ from typing import Any
 from llpsfs import _checks as checks
 from llpsfs._caveats import FEW_EVENTS
 from llpsfs._display import lifetime
-from llpsfs._errors import InputError
 from llpsfs._files import PathLike, check_writable, encodable, read_text, write_text
 from llpsfs._version import __version__
 from llpsfs.plot import canvas, overview
 from llpsfs.reporting.citations import Outcome, all_results, bibtex
-from llpsfs.results import reports, scan_summaries, summaries
+from llpsfs.results import contours, reports, scan_summaries, summaries
 from llpsfs.results.files.points import Point, points_of
 from llpsfs.results.grid_scan import GridScan
 from llpsfs.results.result import Result, Results
@@ -103,11 +102,8 @@ def _code(text: str) -> str:
 
 def _figures(outcome: Outcome) -> str:
     """Draw the summary; for a grid that is no plane, that of each mass or point."""
-    try:
+    if not isinstance(outcome, GridScan) or contours.is_plane(outcome.masses, outcome.lifetimes):
         return _figure(outcome)
-    except InputError:
-        if not isinstance(outcome, GridScan):
-            raise
     return "".join(
         _figure(scan if len(scan) > 1 else next(iter(scan.values()))) for scan in outcome.values()
     )
@@ -165,7 +161,7 @@ def _searches(points: list[Point]) -> Iterator[str]:
         place = [f"{point.mass_gev:g} GeV"] if point.mass_gev else []
         place += [lifetime(point.ctau_mm)] if point.ctau_mm else []
         has_signal = math.isfinite(result.mc_error)
-        label = f"{result.search}: {result.title}".removesuffix(": ")
+        label = summaries.title(result)
         label += (
             f" ({', '.join(place)})" if place and has_signal else " (no signal)" * (not has_signal)
         )

@@ -6,6 +6,7 @@ Grids have a row for each mass and a column for each lifetime.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,11 @@ _NO_LIMIT = 1e12
 def log_limits(limits: Floats) -> Floats:
     """Return finite logarithms, which are negative where the model is excluded."""
     return np.minimum(np.log(limits), _NO_LIMIT)
+
+
+def is_plane(masses: Collection[float], lifetimes: Collection[float]) -> bool:
+    """Say whether a grid is wide enough for an area. Stable particles have a strip of their own."""
+    return len(masses) > 1 and (len(set(lifetimes)) > 1 or np.inf in lifetimes)
 
 
 def lines(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:

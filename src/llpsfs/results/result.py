@@ -182,15 +182,18 @@ class Result(_Judged):
         kinds = (REFUSED, OUTSIDE_VALIDITY) if has_signal else (REFUSED,)
         return next((x.text for x in self._caveats if x.kind in kinds), "")
 
+    def _has_caveat(self, *kinds: str) -> bool:
+        return any(caveat.kind in kinds for caveat in self._caveats)
+
     @property
     def _is_invalid(self) -> bool:
         """Whether it is outside its validity, with a signal or without."""
-        return any(x.kind in (REFUSED, OUTSIDE_VALIDITY) for x in self._caveats)
+        return self._has_caveat(REFUSED, OUTSIDE_VALIDITY)
 
     @property
     def _blindness(self) -> str:
         """Why no number of events would give it a signal, if that is so."""
-        is_prompt = any(x.kind == BLIND for x in self._caveats)
+        is_prompt = self._has_caveat(BLIND)
         return "the sample has no displaced decay to see." if is_prompt else self._lacking
 
     @property

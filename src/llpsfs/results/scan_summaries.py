@@ -46,7 +46,7 @@ def _of_lifetimes(scan: LifetimeScan[Any]) -> Summary:
         )
     heading = summaries.heading(first, with_lifetime=False)
     return Summary(
-        lines(f"{first.search}: {first.title}".removesuffix(": ") * is_single, heading),
+        lines(summaries.title(first) * is_single, heading),
         [table(rows), *_by_search(outcomes, lambda x: _lifetime_reach(scan.for_search(x)))],
         _notes(outcomes),
         _verdict(outcomes, _ranges(scan), "lifetimes"),
@@ -87,7 +87,7 @@ def _of_grid(grid: GridScan[Any]) -> Summary:
         for ctau in grid.lifetimes
     ]
     what = "over the model's; * marks an excluded point" if has_xsec else "in pb"
-    title = f"{first.search}: {first.title}".removesuffix(": ") * (len(grid.searches) == 1)
+    title = summaries.title(first) * (len(grid.searches) == 1)
     return Summary(
         lines(title, sample_of(grid)),
         [

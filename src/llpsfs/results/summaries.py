@@ -26,9 +26,8 @@ NEGLIGIBLE = 1e3
 @summary.register
 def _of_result(result: Result) -> Summary:
     """Summarise one search."""
-    title = f"{result.search}: {result.title}".removesuffix(": ")
     return Summary(
-        lines(title, heading(result)),
+        lines(title(result), heading(result)),
         region_tables(result),
         approximations(result),
         _verdict(result, result._certainty, "", "the selection"),
@@ -39,7 +38,7 @@ def _of_result(result: Result) -> Summary:
 def _of_results(results: Results) -> Summary:
     """Summarise several searches."""
     best, seeing = results[results.most_sensitive], seeing_searches(results)
-    refused = [x.search for x in results.values() if has_caveat(x, REFUSED)]
+    refused = [x.search for x in results.values() if x._has_caveat(REFUSED)]
     blind = [name for name in results if name not in (*seeing, *refused)]
     rows = [_search_row(label, results[name]) for label, name in merged(seeing, [results]).items()]
     others = lines(
@@ -84,8 +83,8 @@ def merged(names: Iterable[str], points: Sequence[Mapping[str, Result]]) -> dict
     groups: dict[object, list[str]] = defaultdict(list)
     for name in names:
         numbers = tuple(_numbers(point[name]) for point in points)
-        has_signature = points[0][name]._about.signature
-        groups[name.rpartition("_")[0], has_signature or name, numbers].append(name)
+        signature = points[0][name]._about.signature
+        groups[name.rpartition("_")[0], signature or name, numbers].append(name)
     labels = {}
     for first, *others in groups.values():
         labels["/".join([first, *(name.rpartition("_")[2] for name in others)])] = first
@@ -100,6 +99,11 @@ def _numbers(result: Result) -> object:
 def listing(names: Iterable[str], points: Sequence[Mapping[str, Result]]) -> str:
     """List searches in a sentence."""
     return ", ".join(merged(sorted(names), points))
+
+
+def title(result: Result) -> str:
+    """Name a search, with its title if it has one."""
+    return f"{result.search}: {result.title}".removesuffix(": ")
 
 
 def heading(result: Result, *, with_lifetime: bool = True) -> str:
@@ -182,7 +186,7 @@ def _caveat_tags(result: Result) -> list[str]:
     origin = result._about.map_origin
     return [
         *doubts_of_point(result),
-        *["fast bias"] * has_caveat(result, FAST),
+        *["fast bias"] * result._has_caveat(FAST),
         *[f"{origin} maps"] * (origin not in ("", "official")),
     ]
 
@@ -191,12 +195,7 @@ def doubts_of_point(result: Result) -> list[str]:
     """Name the caveats that change from point to point."""
     if result._outside:
         return ["outside validity"]
-    return ["few events"] * has_caveat(result, FEW_EVENTS)
-
-
-def has_caveat(result: Result, kind: str) -> bool:
-    """Say whether a result has a warning of some kind."""
-    return any(caveat.kind == kind for caveat in result._caveats)
+    return ["few events"] * result._has_caveat(FEW_EVENTS)
 
 
 def region_tables(result: Result) -> list[Block]:
@@ -233,7 +232,7 @@ def _last_cut(result: Result) -> str:
     cutflows = (region.cutflow for region in result.regions.values())
     cutflow = max(cutflows, key=lambda x: (x.entries > 0).mean())
     passed = int((cutflow.entries > 0).sum())
-    if has_caveat(result, REFUSED) or not 0 < passed < len(cutflow.names):
+    if result._has_caveat(REFUSED) or not 0 < passed < len(cutflow.names):
         return ""
     left = cutflow.entries[passed - 1]
     return f'Events that reach the cut "{cutflow.names[passed]}": {left:,}. None passes it.'
@@ -290,7 +289,8 @@ def _stronger_combination(result: Result) -> str:
         reason = "it has to take the regions' backgrounds for independent"
     else:
         reason = "the search does not let it"
-    turns = ", which would exclude the model" * (stronger[name] < result.xsec_pb <= bar / 0.99)
+    would_exclude = stronger[name] < result.xsec_pb <= result.xsec_limit_pb
+    turns = ", which would exclude the model" * would_exclude
     return (
         f'The combination "{name}" gives {number(stronger[name])} pb{turns}. '
         f"It does not decide, as {reason}."

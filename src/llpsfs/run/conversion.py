@@ -25,7 +25,6 @@ from llpsfs.samples.sources import (
     in_sequence,
     llp_of,
     members_of,
-    notes_of,
     plan,
     read_options,
 )
@@ -130,7 +129,7 @@ def _provenance(members: Sequence[Any]) -> dict[str, Any]:
     origin = Origin.of(members)
     return {
         "sources": names,
-        "notes": notes_of(members),
+        "notes": list(origin.notes),
         "llp": llp_of(members),
         "title": origin.sample,
         "llp_name": origin.llp_name,

@@ -17,6 +17,7 @@ from llpsfs._errors import InputError
 from llpsfs._files import read_text
 from llpsfs._version import __version__
 from llpsfs.analyses.search import Search, declared
+from llpsfs.io.stream import STDIN
 from llpsfs.models import madgraph
 from llpsfs.models.sample import Sample
 from llpsfs.results.about import About
@@ -39,6 +40,8 @@ class Origin(NamedTuple):
     generator: str = ""
     #: What the model calls its long-lived particles.
     llp_name: str = ""
+    #: The approximations of the models behind generated samples, stored ones included.
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, members: Sequence[Any], call: str = "") -> Origin:
@@ -56,6 +59,7 @@ class Origin(NamedTuple):
             call,
             str(next(filter(None, generators), "")),
             llp_names.pop() if len(llp_names) == 1 else "",
+            tuple(dict.fromkeys(note for x in known for note in x.get("notes", ()))),
         )
 
     def about(self, search: Search, seed: int) -> About:
@@ -75,7 +79,7 @@ class Origin(NamedTuple):
 
 
 def _name(member: Any) -> str:
-    return madgraph.title(Path(member)) if isinstance(member, str) and member != "-" else ""
+    return madgraph.title(Path(member)) if isinstance(member, str) and member != STDIN else ""
 
 
 @functools.cache

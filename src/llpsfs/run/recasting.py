@@ -28,7 +28,7 @@ from llpsfs.samples.lifetimes import (
     llp_codes,
     one_lifetime,
 )
-from llpsfs.samples.sources import Source, bundled, members_of, notes_of, plan
+from llpsfs.samples.sources import Source, bundled, members_of, plan
 from llpsfs.searches.registry import ALL, One, Searches, Several
 
 
@@ -230,14 +230,14 @@ def _run(
             while True:
                 bar.total += size_of(samples) or 0
                 _add(tallies, samples, job, executor, bar)
-                outcomes = conclude(job, list(tallies.values()), (), caveats, Origin())
+                outcomes = conclude(job, list(tallies.values()), caveats, Origin())
                 left = shortfall(list(outcomes.values()), settings.precision)
                 show_error(bar, max(left.error, min(x.mc_error for x in outcomes.values())))
                 if left.growth == 1 or rounds.is_exhausted:
                     break
                 samples = rounds.next(left.growth)
             caveats += [rounds.caveat(left, settings.precision)] * (left.growth > 1)
-    return finish(job, list(tallies.values()), notes_of(members), caveats, Origin.of(members, call))
+    return finish(job, list(tallies.values()), caveats, Origin.of(members, call))
 
 
 def _add(

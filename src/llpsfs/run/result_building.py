@@ -48,14 +48,10 @@ _MAX_MC_ERROR = 0.32
 
 
 def finish(
-    job: Job,
-    tallies: Sequence[Tally],
-    notes: Sequence[str],
-    caveats: Sequence[Caveat],
-    origin: Origin,
+    job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat], origin: Origin
 ) -> dict[Any, Result | Results]:
     """Return what `conclude` does, in the form that the user asked for, and give its warnings."""
-    outcomes = conclude(job, tallies, notes, caveats, origin)
+    outcomes = conclude(job, tallies, caveats, origin)
     warn(*of_run(outcomes))
     return {
         ctau: results[job.setups[0].search.name] if job.is_single else results
@@ -64,11 +60,7 @@ def finish(
 
 
 def conclude(
-    job: Job,
-    tallies: Sequence[Tally],
-    notes: Sequence[str],
-    caveats: Sequence[Caveat],
-    origin: Origin,
+    job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat], origin: Origin
 ) -> dict[float | None, Results]:
     """Return the outcome by lifetime, or under None. Members to be summed each have a tally."""
     members = _members(tallies)
@@ -85,7 +77,7 @@ def conclude(
     tally = _rescaled(total(tallies)) if job.lifetimes else total(tallies)
     if job.settings.xsec_pb is not None:
         xsec_pb, caveats = job.settings.xsec_pb, [x for x in caveats if x.kind != OWN_CROSS_SECTION]
-    notes = list(dict.fromkeys([*notes, *(x.text for x in caveats if x.kind == NOTE)]))
+    notes = list(dict.fromkeys([*origin.notes, *(x.text for x in caveats if x.kind == NOTE)]))
     caveats = [
         *caveats,
         *of_merging,

@@ -13,7 +13,7 @@ from llpsfs.analyses.validity import OUTSIDE_VALIDITY
 from llpsfs.results import contours
 from llpsfs.results.grid_scan import GridScan
 from llpsfs.results.result import BLIND, Result, Results, by_search, result_of
-from llpsfs.results.summaries import has_caveat, listing
+from llpsfs.results.summaries import listing
 
 #: The kind of what a search's own `warnings` method says.
 OF_SEARCH = "search"
@@ -54,7 +54,7 @@ def _worth_saying(result: Result, among: Result | Results) -> list[Caveat]:
             unsaid = (OF_SEARCH, OUTSIDE_VALIDITY, FAST, FEW_EVENTS)
         elif result.search != among.most_sensitive:
             unsaid = (FAST, FEW_EVENTS)  # The summary names them in the search's row.
-        if not all(has_caveat(other, BLIND) for other in among.values()):
+        if not all(other._has_caveat(BLIND) for other in among.values()):
             unsaid += (BLIND,)
     return [x for x in result._caveats if x.kind not in unsaid]
 
@@ -105,7 +105,7 @@ def _scarcity_warnings(grid: GridScan[Any]) -> list[Caveat]:
         (mass, ctau)
         for mass, borders, row in zip(grid, contours.borders(limits), limits, strict=True)
         for (ctau, outcome), is_border, limit in zip(grid[mass].items(), borders, row, strict=True)
-        if is_border and (math.isinf(limit) or has_caveat(result_of(outcome, None), FEW_EVENTS))
+        if is_border and (math.isinf(limit) or result_of(outcome, None)._has_caveat(FEW_EVENTS))
     ]
     if not scarce:
         return []

@@ -117,13 +117,6 @@ def _expand(pattern: str) -> list[str]:
     return matches
 
 
-def notes_of(members: Sequence[Any]) -> list[str]:
-    """Return the approximations of the models behind generated samples, stored ones included."""
-    return list(
-        dict.fromkeys(note for member in members for note in about(member).get("notes", ()))
-    )
-
-
 def llp_of(members: Sequence[Any]) -> list[int]:
     """Return the long-lived codes, if every member comes from a built-in model; else none."""
     codes = [about(member).get("llp", ()) for member in members]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from llpsfs.validation.benchmarks import Benchmark, Point
-from llpsfs.validation.measuring import Measured
+from llpsfs.validation.measuring import Bench, Measured
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,14 @@ class Comparison:
             f"{self.deviation:.1%}",
             f"{100 * benchmark.tolerance:g}%" + ("" if self.passes else ", FAILED"),
         ]
+
+
+def compared(bench: Bench, benchmarks: Sequence[Benchmark]) -> Iterator[Comparison]:
+    """Measure benchmarks in turn. A sample that several share is scanned once."""
+    for benchmark in benchmarks:
+        bench.prepare(benchmark)
+    for benchmark in benchmarks:
+        yield Comparison(benchmark, bench.measure(benchmark))
 
 
 def summary(comparisons: Sequence[Comparison]) -> str:

@@ -60,14 +60,13 @@ class CmsExo20015(Search):
         flow = flow.cut("no lepton", ~leptons.any(is_hard & is_central))
 
         llps, selected = llps[flow.alive[llps.event]], flow.probability
-        turn = abs((llps.phi - met.phi[llps.event] + np.pi) % (2 * np.pi) - np.pi)
         chance = np.ones(len(llps))
         for name, passes in {
             "an identified cluster": _cluster(llps),
             "no jet within delta R = 0.4": ~llps.near(jets, 0.4).any(),
             "-5 < time < 12.5 ns": (llps.delay > -5 * _MM_PER_NS)
             & (llps.delay < 12.5 * _MM_PER_NS),
-            "delta phi(MET) < 0.75": turn < 0.75,
+            "delta phi(MET) < 0.75": llps.pairs(met).delta_phi < 0.75,
         }.items():
             chance = chance * passes
             flow = flow.step(name, selected * llps.chance_of_any(chance))
