@@ -14,7 +14,7 @@ from support.cards import (
     stop_spectrum,
     written,
 )
-from support.decays import assert_lifetime, long_lived
+from support.decays import assert_fractions, assert_lifetime, long_lived
 
 import llpsfs
 from llpsfs.models.commands import Card
@@ -133,6 +133,23 @@ def test_a_particle_that_pythia_keeps_stable_is_pointed_out_with_a_remedy(tmp_pa
     remedy = re.search(r"Pythia keeps them stable.* Add (.*)\.", generated(card, 2, base=base)[1])
     events, _ = generated(card, 50, commands=remedy[1].split(" and "), base=base)
     assert_lifetime(long_lived(events, [9000006]), ctau)
+
+
+@pytest.mark.parametrize(("width", "ctau"), [(0, 10), (1e-8, 3000)])
+def test_that_remedy_keeps_the_decays_to_quarks(tmp_path, width, ctau):
+    text = f"""HiggsSM:gg2H = on
+9000006:new = S void 1 0 0 30 {width} 29 31 {ctau}
+9000006:isResonance = on
+9000006:addChannel = 1 0.8 100 5 -5
+9000006:addChannel = 1 0.2 100 15 -15
+25:onMode = off
+25:addChannel = 1 1 100 9000006 9000006
+"""
+    card = written(tmp_path, "card.cmnd", text)
+    remedy = re.search(r"Pythia keeps them stable.* Add (.*)\.", generated(card, 2)[1])
+    decays = long_lived(generated(card, 100, commands=remedy[1].split(" and "))[0], [9000006])
+    assert_lifetime(decays, ctau)
+    assert_fractions(decays, {(-5, 5): 0.8, (-15, 15): 0.2})
 
 
 @pytest.mark.parametrize(

@@ -72,11 +72,15 @@ def decay_caveats(
         elif code in stopped:
             continue
         elif not table and data["tau0"] and data["candecay"] and not data["maydecay"]:
-            remedy = f"{code}:isResonance = off and " * data["isresonance"]
+            settings = ["mayDecay = on"]
+            if data["isresonance"] and data["needs_resonance"]:
+                settings += ["mWidth = 1e-8", "tauCalc = off"]
+            elif data["isresonance"]:
+                settings.append("isResonance = off")
+            remedy = " and ".join(f"{code}:{setting}" for setting in settings)
             message = (
                 f"{name} have a lifetime and decays, but Pythia keeps them stable, as it does "
-                f"resonances without a width and lifetimes above 1 m. Add {remedy}{code}:mayDecay "
-                "= on."
+                f"resonances without a width and lifetimes above 1 m. Add {remedy}."
             )
             yield Caveat("left stable", str(code), message)
         elif table and table.width > 0 and not (data["maydecay"] and data["candecay"]):

@@ -123,7 +123,18 @@ class Session:
             found[code] = {name.lower(): getattr(data, name)(code) for name in _PARTICLE_DATA}
             if with_channels:
                 found[code]["closed"] = self._closed_channels(code)
+                found[code]["needs_resonance"] = self._needs_resonance(code)
         return found
+
+    def _needs_resonance(self, code: int) -> bool:
+        """Say whether it decays to partons with meMode 100 or more, as only a resonance can."""
+        data = self._pythia.particleData
+        entry = data.particleDataEntryPtr(code)
+        return any(
+            channel.meMode() >= 100 and data.colType(channel.product(i))
+            for channel in map(entry.channel, range(entry.sizeChannels()))
+            for i in range(channel.multiplicity())
+        )
 
     def _closed_channels(self, code: int) -> list[tuple[float, list[int]]]:
         """Return the fraction and products of each channel that is off, or lacks the energy."""

@@ -97,6 +97,8 @@ def _scalar(mass: float, ctau: float, decay: str) -> list[str]:
     return [
         f"{SCALAR}:new = S void 1 0 0 {mass} 1e-8 {0.99 * mass} {1.01 * mass} {ctau}",
         f"{SCALAR}:isResonance = on",
+        # Pythia keeps a new particle stable if its c tau is 1 m or more.
+        f"{SCALAR}:mayDecay = on",
         f"{SCALAR}:tauCalc = off",
         *(
             f"{SCALAR}:addChannel = 1 {fraction:.6g} 100 {code} {-code}"
