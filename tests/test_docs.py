@@ -1,13 +1,16 @@
-"""The examples in the manual run. Blocks marked `py` need files, so they only compile."""
+"""The manual's examples give what they should. Blocks marked `py` need files, and only compile."""
 
 import doctest
 import importlib
 import re
 import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
+from support.manual import EXPECTED
+from support.outcomes import problems, recording
 
 import llpsfs
 from llpsfs.cli.arguments import build_parser
@@ -32,19 +35,22 @@ def blocks(page, language):
 
 
 @each_page
-@pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")
-def test_python_examples_run(page, tmp_path, monkeypatch):
+def test_python_examples_give_the_expected_outcome(page, tmp_path, monkeypatch):
     for package in ("pythia8mc", "mplhep", "coffea"):
         pytest.importorskip(package)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     for block in blocks(page, "py"):
         compile(block, str(page), "exec")
+    # The manual shows the sizes that give a precise answer.
+    code = [re.sub(r"events=\d+_000\b", "events=40", x) for x in blocks(page, "python")]
     namespace = {"__name__": "__main__"}
-    for block in blocks(page, "python"):
-        # The manual shows the sizes that give a precise answer.
-        block = re.sub(r"events=\d+_000\b", "events=20", block)
-        exec(compile(block, str(page), "exec"), namespace)  # noqa: S102
+    with recording() as outcomes:
+        for block in code:
+            exec(compile(block, str(page), "exec"), namespace)  # noqa: S102
+    assert problems(outcomes) == []
+    assert (page.stem in EXPECTED) == bool(code), "say in EXPECTED what the examples give"
+    assert not code or EXPECTED[page.stem](SimpleNamespace(**namespace, outcomes=outcomes))
 
 
 @each_page

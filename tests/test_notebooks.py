@@ -1,4 +1,4 @@
-"""Every notebook runs from top to bottom, on few events, and shows its figures."""
+"""Every notebook runs from top to bottom, on few events, and gives its results and figures."""
 
 import json
 from pathlib import Path
@@ -7,6 +7,32 @@ import pytest
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 EVENTS = 40
+
+FIRST_CELL = f"""
+import sys
+sys.path.append({str(Path(__file__).parent)!r})
+from support.outcomes import problems, recording
+_recorder = recording()
+outcomes = _recorder.__enter__()
+"""
+#: What must hold at the end of each.
+EXPECTED = {
+    # CMS excludes stops up to 870 GeV at 20 mm, and none of 700 GeV at 1 m.
+    "1-first-recast": "scan[10].excluded and scan[30].excluded and not scan[1000].excluded",
+    "2-custom-detector": "0.2 < len(muons) / len(true_muons) < 0.7 and shift.sum() > EVENTS / 2",
+    "3-your-own-search": (
+        "scan[30].excluded and not scan[10_000].excluded"
+        " and harder.regions['outer'].efficiency < result.regions['outer'].efficiency"
+    ),
+    "4-coffea-processor": (
+        "results['ctau = 100 mm'] == direct and all(x.sum().value for x in histograms.values())"
+    ),
+    "5-vector-like-lepton": "grid[400, 10].excluded and not grid[1000, 10_000].excluded",
+    "6-all-searches": (
+        "results.verdict == 'excluded' and all(grid[1400, x].excluded for x in grid.lifetimes[2:])"
+        " and not grid[2600, 1].excluded"
+    ),
+}
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -18,7 +44,7 @@ def test_it_is_stored_without_outputs(path):
 
 
 @each_notebook
-def test_it_runs_and_draws(path, tmp_path, monkeypatch):
+def test_it_gives_its_results_and_draws(path, tmp_path, monkeypatch):
     for package in ("ipykernel", "pythia8mc", "mplhep", "coffea"):
         pytest.importorskip(package)
     nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
@@ -26,7 +52,11 @@ def test_it_runs_and_draws(path, tmp_path, monkeypatch):
     monkeypatch.setenv("LLPSFS_WORKERS", "1")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=str(tmp_path), timeout=180)
+    notebook = nbformat.read(path, as_version=4)
+    last = f"assert not problems(outcomes), problems(outcomes)\nassert {EXPECTED[path.stem]}"
+    first, last = map(nbformat.v4.new_code_cell, (FIRST_CELL, last))
+    notebook.cells = [first, *notebook.cells, last]
+    notebook = nbclient.execute(notebook, cwd=str(tmp_path), timeout=180)
 
     for cell in notebook.cells:
         if cell.cell_type == "code" and "ax = " in cell.source:
