@@ -13,8 +13,8 @@ SOURCE = Path(inspect.getfile(llpsfs)).parent
 LAYERS = [
     ["events", "stats"],
     ["io"],
-    ["models", "maps"],
-    ["detector"],
+    ["generator", "maps"],
+    ["models", "detector"],
     ["reco"],
     ["analyses"],
     ["searches", "samples"],

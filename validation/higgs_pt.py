@@ -11,10 +11,10 @@ import numpy as np
 
 from llpsfs._files import read_text, write_text
 from llpsfs._tables import read_table
+from llpsfs.generator.model import Process
+from llpsfs.generator.pythia import last_pt
+from llpsfs.generator.pythia_setup import started
 from llpsfs.models import higgs, scalar
-from llpsfs.models.model import Process
-from llpsfs.models.pythia import higgs_pt
-from llpsfs.models.pythia_setup import started
 
 TABLE = Path(higgs.__file__).parent / "data" / "higgs_pt.csv"
 EVENTS, STEP = 30_000, 1000
@@ -28,7 +28,7 @@ def spectrum(process: Process, edges: np.ndarray, is_kept: np.ndarray) -> np.nda
     with started(process, "scalar", seed=1, last=EARLY_END) as (pythia, _):
         for _ in range(EVENTS // STEP):
             events = pythia("generate", STEP)
-            bins = np.searchsorted(edges, higgs_pt(events), "right") - 1
+            bins = np.searchsorted(edges, last_pt(events, higgs.CODE), "right") - 1
             sums += np.bincount(bins, np.asarray(events["info", "weights"][:, 0]), len(edges))
             n_kept += is_kept[bins].sum()
     return sums * is_kept / n_kept

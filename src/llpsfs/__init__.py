@@ -12,7 +12,6 @@ from llpsfs._version import __version__
 if TYPE_CHECKING:
     from llpsfs import analyses, detector, plot, stats  # noqa: F401
     from llpsfs.detector.description import Detector
-    from llpsfs.models.sample import generate
     from llpsfs.reco.simulation import simulate
     from llpsfs.reporting.citations import bibtex
     from llpsfs.reporting.page import report
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from llpsfs.run.conversion import convert
     from llpsfs.run.grid import scan_grid
     from llpsfs.run.recasting import recast, scan_lifetime
+    from llpsfs.samples.generation import generate
     from llpsfs.samples.inspection import inspect
     from llpsfs.samples.reading import iterate, read
     from llpsfs.searches.registry import get_search
@@ -50,7 +50,7 @@ _HOMES = {
     "Detector": "detector.description",
     "bibtex": "reporting.citations",
     "convert": "run.conversion",
-    "generate": "models.sample",
+    "generate": "samples.generation",
     "get_search": "searches.registry",
     "inspect": "samples.inspection",
     "iterate": "samples.reading",

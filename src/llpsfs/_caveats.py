@@ -11,14 +11,10 @@ from typing import NamedTuple
 
 #: The kind of an approximation, which goes among a result's notes and is never raised.
 NOTE = "note"
-#: The kind of a fact about a source that only later checks can judge, by its subject.
-CLUE = "clue"
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
 FEW_EVENTS = "few events"
-BEAM_ENERGY, LOST_LIFETIMES, FAST = "beam energy", "lost lifetimes", "fast generation"
-#: The subject of a clue: the whole cross section in pb of the Higgs bosons that a sample is from.
-HIGGS = "Higgs cross section"
+FAST = "fast generation"
 
 
 class Caveat(NamedTuple):
@@ -36,8 +32,8 @@ class Caveat(NamedTuple):
 
     @property
     def is_warning(self) -> bool:
-        """Whether it is neither a note nor a clue."""
-        return self.kind not in (NOTE, CLUE)
+        """Whether it is more than a note."""
+        return self.kind != NOTE
 
 
 # Each thread has its own, so the tasks of a Dask worker do not mix theirs.
@@ -72,16 +68,6 @@ def distinct(caveats: Iterable[Caveat]) -> list[Caveat]:
     for caveat in caveats:
         first.setdefault((caveat.kind, caveat.subject), caveat)
     return list(first.values())
-
-
-def clue(subject: str, text: str) -> Caveat:
-    """Record a fact about a source."""
-    return Caveat(CLUE, f"{subject}: {text}", text)
-
-
-def clues(caveats: Iterable[Caveat], subject: str) -> list[str]:
-    """Return the facts that were recorded on a subject."""
-    return [x.text for x in caveats if x.kind == CLUE and x.subject.startswith(f"{subject}: ")]
 
 
 @contextlib.contextmanager

@@ -31,6 +31,11 @@ def lifetime(ctau: float) -> str:
     return length(ctau) if math.isinf(ctau) else f"c tau = {length(ctau)}"
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    """List names, with dots in place of those beyond the first `most`."""
+    return ", ".join([*names[:most], "..."] if len(names) > most else names)
+
+
 def _is_text(cells: Sequence[str]) -> bool:
     return not all(map(_NUMERIC.fullmatch, filter(None, cells)))
 
@@ -57,7 +62,7 @@ def as_html(text: str) -> str:
 
 def html_table(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str = "") -> str:
     """Lay out the same table in HTML, with all text escaped."""
-    styles = [' style="text-align:left"' * is_left for is_left in _to_left(header, rows)]
+    styles = [' style="text-align:left"' if is_left else "" for is_left in _to_left(header, rows)]
 
     def line(tag: str, cells: Sequence[str]) -> str:
         pairs = zip(styles, map(as_html, cells), strict=True)

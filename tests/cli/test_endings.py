@@ -28,7 +28,7 @@ def pythias(process):
     found = []
     for child in process.children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            found += [child] * ("llpsfs.models.pythia_host" in child.cmdline())
+            found += [child] * ("llpsfs.generator.pythia_host" in child.cmdline())
     return found
 
 

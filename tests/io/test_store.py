@@ -132,9 +132,9 @@ def test_an_empty_store(path):
 
 def test_a_later_version_is_refused(batch, path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr("llpsfs.io.store.truth.Header", partial(store.Header, version=3))
+        later.setattr("llpsfs.io.store.truth.Header", partial(store.Header, version=4))
         store.write_events([batch], path)
-    with pytest.raises(InputError, match=r"format version 3.*up to version 2; upgrade"):
+    with pytest.raises(InputError, match=r"format version 4.*up to version 3; upgrade"):
         files.read(path)
 
 
@@ -243,3 +243,18 @@ def test_the_objects_of_each_built_in_detector_can_be_saved(path, detector):
     reco = llpsfs.simulate(to_awkward(files.to_batch(files.make_events(5))), detector())
     llpsfs.save(reco, path)
     assert llpsfs.load(path).tolist() == reco.tolist()
+
+
+@pytest.mark.parametrize(("name", "version"), [("store_v1_clues", 1), ("store_v3", 3)])
+def test_a_store_keeps_the_facts_of_its_sample(name, version, tmp_path):
+    path = FIXTURES / f"{name}.parquet"
+    assert store.read_header(path).version == version
+    assert store.read_header(path).caveats == []
+    llpsfs.convert(path, tmp_path / "copy.root")
+    for each in (path, tmp_path / "copy.root"):
+        assert files.read(each).facts == Facts(is_fast=True, parent=Parent("Higgs boson", 48.58))
+
+
+def test_a_parent_that_only_some_events_have_is_no_fact(batch):
+    of_higgs = files.read(FIXTURES / "store_v3.parquet")
+    assert concatenate([of_higgs, batch]).facts == Facts(is_fast=True)

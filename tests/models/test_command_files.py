@@ -17,7 +17,7 @@ from support.cards import (
 from support.decays import assert_fractions, assert_lifetime, long_lived
 
 import llpsfs
-from llpsfs.models.commands import Card
+from llpsfs.generator.commands import Card
 
 pytest.importorskip("pythia8mc")
 

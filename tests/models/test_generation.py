@@ -5,7 +5,7 @@ from support.event_files import lhe_text, make_events
 
 import llpsfs
 from llpsfs.events import pdg
-from llpsfs.models.sample import blocks
+from llpsfs.generator.sample import blocks
 
 pythia8 = pytest.importorskip("pythia8mc")
 pytestmark = pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")

@@ -103,7 +103,7 @@ def test_workers_share_a_file_and_give_the_same_result(tmp_path):
     path = written(tmp_path, "a.lhe", pair_events(520))
     sample = llpsfs.generate(path, commands=[*SHOWER_ONLY, "PartonLevel:ISR = off"])
     one, two = (heard(llpsfs.recast, sample, "cms_exo_16_022", workers=n)[0] for n in (1, 2))
-    assert len(llpsfs.models.sample.blocks(sample)) > 1
+    assert len(llpsfs.generator.sample.blocks(sample)) > 1
     assert one == two
     assert (one.n_events, one.xsec_pb) == (520, pytest.approx(0.04))
 

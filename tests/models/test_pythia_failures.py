@@ -17,7 +17,7 @@ from support.cards import (
 )
 
 import llpsfs
-from llpsfs.models import pythia_link
+from llpsfs.generator import pythia_link
 
 pytest.importorskip("pythia8mc")
 
@@ -85,7 +85,7 @@ def test_a_pythia_that_makes_no_progress_is_stopped_with_the_likely_causes():
 
 def test_the_timer_ends_a_step_that_loops_for_ever():
     script = (
-        "from llpsfs.models import pythia_host as host\nhost.MAX_STEP_SECONDS = 0.1\n"
+        "from llpsfs.generator import pythia_host as host\nhost.MAX_STEP_SECONDS = 0.1\n"
         "with host._time_limit():\n    while True: pass"
     )
     ended = subprocess.run([sys.executable, "-c", script], timeout=60, check=False)

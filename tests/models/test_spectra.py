@@ -14,7 +14,7 @@ from support.cards import (
 from support.decays import assert_lifetime, long_lived
 
 import llpsfs
-from llpsfs.models import slha
+from llpsfs.generator import slha
 
 pytest.importorskip("pythia8mc")
 

@@ -2,7 +2,7 @@ import pytest
 from support.decays import assert_fractions, assert_lifetime, generated, long_lived
 
 import llpsfs
-from llpsfs.models.model import tabulated_xsec_pb
+from llpsfs.models.building import tabulated_xsec_pb
 from llpsfs.models.vll import NEUTRAL
 
 

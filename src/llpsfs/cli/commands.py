@@ -182,7 +182,7 @@ def _compare_fast(search: Search, shift: Measured) -> list[str]:
     )
     # The half per cent allows for rounding.
     is_off = stated is not None and abs(stated - shift.value) > 3 * error + 0.005
-    return [f"{search.name}: fast_bias"] * is_off
+    return [f"{search.name}: fast_bias"] if is_off else []
 
 
 def list_command(arguments: Namespace) -> None:

@@ -13,7 +13,7 @@ from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path
 from llpsfs.cli import search_flags
-from llpsfs.models.madgraph import only_run, runs_by_mass, runs_in
+from llpsfs.generator.madgraph import only_run, runs_by_mass, runs_in
 from llpsfs.models.registry import BUILDERS, MAX_CTAU
 from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import GENERATED_CTAU

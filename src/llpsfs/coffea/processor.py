@@ -138,5 +138,7 @@ def _batches(events: ak.Array, about: Mapping[str, Any], header: store.Header) -
         # Nobody has changed the chunk, so our own reader can stream it, and check its checksums.
         return store.read_events(path, start, stop)
     if "particles" in events.fields:
-        return [from_awkward(events)]
-    return [store.to_batch(events, header.weight_sets, path)]
+        batch = from_awkward(events)
+    else:
+        batch = store.to_batch(events, header.weight_sets, path)
+    return [dataclasses.replace(batch, facts=header.facts)]

@@ -12,6 +12,7 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts
 from llpsfs._jit import kernel
+from llpsfs.events.facts import NO_FACTS, Facts
 from llpsfs.events.species import Species
 
 #: The decay point of a particle that does not decay.
@@ -87,6 +88,7 @@ class Batch:
     weight_names: tuple[str, ...]
     #: The generator's estimate at this event, or 0 if unknown. The sample's is the last one.
     xsec_pb: Floats
+    facts: Facts = NO_FACTS
     #: `species`, if the maker of the batch has it already.
     known_species: Species | None = dataclasses.field(default=None, compare=False, repr=False)
 
@@ -147,7 +149,9 @@ class Batch:
 
     def _subset(self, where: Any, offsets: Ints, particles: Particles) -> Batch:
         columns = {name: getattr(self, name)[where] for name in EVENT_DTYPES}
-        return Batch(offsets, particles, weight_names=self.weight_names, **columns)
+        return Batch(
+            offsets, particles, weight_names=self.weight_names, facts=self.facts, **columns
+        )
 
 
 def empty_batch() -> Batch:
@@ -175,7 +179,8 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
     offsets = offsets_from_counts(np.concatenate([np.diff(batch.offsets) for batch in batches]))
     particle_columns = zip(*(batch.particles for batch in batches), strict=True)
     particles = Particles(*map(np.concatenate, particle_columns))
-    return Batch(offsets, particles, weight_names=names, **columns)
+    facts = sum((batch.facts for batch in batches[1:]), batches[0].facts)
+    return Batch(offsets, particles, weight_names=names, facts=facts, **columns)
 
 
 @kernel

@@ -12,6 +12,7 @@ from llpsfs._arrays import Bools, Ints
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
 from llpsfs.events.batch import BEAM, FINAL, NO_MOTHER, Batch
+from llpsfs.events.facts import NO_FACTS, Facts
 from llpsfs.events.lifetime import carriers, constituents, rest_mass
 
 #: A shorter proper decay length, in mm, counts as prompt.
@@ -90,6 +91,7 @@ class Census:
     energy_range: tuple[float, float] = (math.inf, -math.inf)
     #: For a particle that comes out of R-hadrons of another code, that code.
     hosts: Mapping[int, int] = field(default_factory=dict)
+    facts: Facts = NO_FACTS
 
     @classmethod
     def of(cls, batch: Batch) -> Census:
@@ -130,9 +132,12 @@ class Census:
         }
         neutrals = np.unique(p.pdg_id[index[is_final & (p.charge[index] == 0)]], return_counts=True)
         counts = dict(zip(*(x.tolist() for x in neutrals), strict=True))
-        return cls(len(batch), species, counts, _energy_range(batch), _hosts(batch, index))
+        energies, hosts = _energy_range(batch), _hosts(batch, index)
+        return cls(len(batch), species, counts, energies, hosts, batch.facts)
 
     def __add__(self, other: Census) -> Census:
+        if not (self.n_events and other.n_events):
+            return self if self.n_events else other
         return Census(
             self.n_events + other.n_events,
             {
@@ -148,6 +153,7 @@ class Census:
                 max(self.energy_range[1], other.energy_range[1]),
             ),
             {**self.hosts, **other.hosts},
+            self.facts + other.facts,
         )
 
     @property

@@ -124,4 +124,4 @@ def _mask(batch: Batch, index: Ints) -> Bools:
 def _flavour_rank(code: int) -> int:
     if abs(code) in _FLAVOURS:
         return _FLAVOURS.index(abs(code))
-    return _FLAVOURS.index(1) * (pdg.is_hadron(code) or pdg.is_diquark(code))
+    return _FLAVOURS.index(1) if pdg.is_hadron(code) or pdg.is_diquark(code) else 0

@@ -1,1 +1,1 @@
-"""Pythia 8 as a source of events, the built-in models and their cross sections."""
+"""The built-in models: parameters in; commands, lifetimes and cross sections out."""

@@ -7,50 +7,30 @@ SignalMC/data). As there, the lifetime is a free parameter that does not follow 
 from __future__ import annotations
 
 import dataclasses
-import math
-from collections.abc import Mapping, Sequence
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
-from llpsfs.models.model import (
-    HBAR_C,
-    Decays,
-    Model,
-    Process,
-    lifetime,
-    slha_spectrum,
-    tabulated_xsec_pb,
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.generator.susy import (
+    CHARGINO,
+    DECOUPLED,
+    DECOUPLED_MASS,
+    NEUTRALINO,
+    PURE_HIGGSINO,
+    PURE_WINO,
+    TAN_BETA,
+    Mixings,
 )
+from llpsfs.models.building import Decays, lifetime, slha_spectrum, tabulated_xsec_pb
 
-CHARGINO, NEUTRALINO = 1000024, 1000022
 _PION = 211
 #: In GeV, between the chargino and the neutralino.
 _SPLITTING = 0.173
 # In GeV. Only the recoil against a jet gives the missing momentum that triggers need.
 _RECOIL = 180.0
-DECOUPLED_MASS = 1e5
-SQUARKS = [handedness + quark for handedness in (1000000, 2000000) for quark in range(1, 7)]
-DECOUPLED = (*SQUARKS, pdg.GLUINO, 1000023, 1000025, 1000035, 1000037)
 # Otherwise Pythia closes decays that release so little energy.
 _NEAR_THRESHOLD = ("SLHA:allowUserOverride = on", f"{CHARGINO}:isResonance = off")
-# Pythia divides by it, though nothing here depends on its value.
-TAN_BETA = "BLOCK MINPAR\n 3 5\n"
-
-# The columns of NMIX are bino, wino and the two higgsinos; those of UMIX and VMIX wino, higgsino.
-Mixings = Mapping[str, Sequence[Sequence[float]]]
-_KEEP, _SWAP, _HALF = [[1, 0], [0, 1]], [[0, 1], [1, 0]], math.sqrt(0.5)
-PURE_WINO: Mixings = {
-    "NMIX": [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF]],
-    "UMIX": _KEEP,
-    "VMIX": _KEEP,
-}
-PURE_HIGGSINO: Mixings = {
-    # With a positive mass, only this sign gives the first row a vector coupling to the W.
-    "NMIX": [[0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF], [1, 0, 0, 0], [0, 1, 0, 0]],
-    "UMIX": _SWAP,
-    "VMIX": _SWAP,
-}
 
 
 def wino(mass: float, ctau: float, *, production: str = "all") -> Model:

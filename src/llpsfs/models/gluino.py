@@ -7,19 +7,17 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.events.pdg import GLUINO
-from llpsfs.models.electroweakinos import DECOUPLED_MASS, NEUTRALINO, SQUARKS
-from llpsfs.models.model import (
-    HBAR_C,
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.generator.susy import DECOUPLED_MASS, NEUTRALINO, SQUARKS
+from llpsfs.models.building import (
+    A14_TUNE,
     LEADING_ORDER,
     Decays,
-    Model,
-    Process,
     lifetime,
     r_hadron_commands,
     slha_spectrum,
     tabulated_xsec_pb,
 )
-from llpsfs.models.zprime import A14_TUNE
 
 PRODUCTION = (*A14_TUNE, "SUSY:gg2gluinogluino = on", "SUSY:qqbar2gluinogluino = on")
 #: In GeV. With less, two charm quarks could not form hadrons.

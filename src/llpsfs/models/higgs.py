@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs._tables import read_table
-from llpsfs.models.model import Process
+from llpsfs.generator.model import Process
 
-MASS = 125.0
+CODE, MASS = 25, 125.0
 #: In GeV. Gluon fusion has a recoiling parton in the hard process above this pT, and none below.
 TAIL = 150.0
 BULK_COMMANDS = ("HiggsSM:gg2H = on",)
@@ -51,8 +51,10 @@ def modes(production: str) -> list[Process]:
         factors = np.where(bins, target / table["pythia"], 0.0) / target[bins].sum()
         process = Process(commands, xsec_pb=_GLUON_FUSION_PB * target[bins].sum() / target.sum())
         weights = tuple(zip(low.tolist(), factors.tolist(), strict=True))
-        found.append(dataclasses.replace(process, share=share, higgs_pt_weights=weights))
-    for names, xsec_pb, share in _OTHERS * (production == "all"):
+        found.append(
+            dataclasses.replace(process, share=share, pt_weights=weights, weighted_code=CODE)
+        )
+    for names, xsec_pb, share in _OTHERS if production == "all" else ():
         commands = tuple(f"HiggsSM:{name} = on" for name in names)
         found.append(Process(commands, xsec_pb=xsec_pb, share=share))
     return found

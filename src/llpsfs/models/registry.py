@@ -9,7 +9,7 @@ from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
-from llpsfs.models.model import Model
+from llpsfs.generator.model import Model
 
 #: Each name's function in this package. It takes mass, ctau and the model's own options.
 BUILDERS = {

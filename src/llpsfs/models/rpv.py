@@ -8,8 +8,8 @@ from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs.events import pdg
 from llpsfs.events.pdg import ELECTRON, MUON
-from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum, tabulated_xsec_pb
-from llpsfs.models.zprime import A14_TUNE
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.models.building import A14_TUNE, slha_spectrum, tabulated_xsec_pb
 
 NEUTRALINO = 1000022
 

@@ -9,11 +9,11 @@ import dataclasses
 from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import HIGGS, clue
 from llpsfs._errors import InputError
+from llpsfs.events.facts import Facts, Parent
+from llpsfs.generator.model import Model, Process
 from llpsfs.models import higgs
-from llpsfs.models.model import Model, Process, lifetime
-from llpsfs.models.zprime import A14_TUNE
+from llpsfs.models.building import A14_TUNE, lifetime
 
 SCALAR = 9000006
 
@@ -76,7 +76,7 @@ def build(
         (SCALAR,),
         branching,
         (higgs.NOTES[production],),
-        caveats=(clue(HIGGS, f"{sum(x.xsec_pb or 0 for x in processes):.6g}"),),
+        facts=Facts(parent=Parent(mediator, round(sum(x.xsec_pb or 0 for x in processes), 4))),
         **words,
     )
 

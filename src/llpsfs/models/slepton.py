@@ -5,9 +5,9 @@ from __future__ import annotations
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.events import names, pdg
-from llpsfs.models.electroweakinos import DECOUPLED_MASS, NEUTRALINO, TAN_BETA
-from llpsfs.models.model import HBAR_C, Model, Process, lifetime, slha_spectrum, tabulated_xsec_pb
-from llpsfs.models.zprime import A14_TUNE
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.generator.susy import DECOUPLED_MASS, NEUTRALINO, TAN_BETA
+from llpsfs.models.building import A14_TUNE, lifetime, slha_spectrum, tabulated_xsec_pb
 
 GRAVITINO = 1000039
 

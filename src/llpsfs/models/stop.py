@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from llpsfs.events import pdg
-from llpsfs.models.model import (
-    HBAR_C,
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.models.building import (
     LEADING_ORDER,
-    Model,
-    Process,
     lifetime,
     r_hadron_commands,
     slha_spectrum,

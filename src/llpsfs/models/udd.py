@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
-from llpsfs.models import gluino
-from llpsfs.models.electroweakinos import (
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.generator.susy import (
     CHARGINO,
     DECOUPLED,
     DECOUPLED_MASS,
@@ -18,16 +18,8 @@ from llpsfs.models.electroweakinos import (
     PURE_HIGGSINO,
     TAN_BETA,
 )
-from llpsfs.models.model import (
-    HBAR_C,
-    LEADING_ORDER,
-    Decays,
-    Model,
-    Process,
-    slha_spectrum,
-    tabulated_xsec_pb,
-)
-from llpsfs.models.zprime import A14_TUNE
+from llpsfs.models import gluino
+from llpsfs.models.building import A14_TUNE, LEADING_ORDER, Decays, slha_spectrum, tabulated_xsec_pb
 
 SECOND_NEUTRALINO = 1000023
 

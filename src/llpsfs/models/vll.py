@@ -5,8 +5,9 @@ from __future__ import annotations
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.events.pdg import ELECTRON
-from llpsfs.models.electroweakinos import DECOUPLED, DECOUPLED_MASS, PURE_HIGGSINO, TAN_BETA
-from llpsfs.models.model import HBAR_C, Model, Process, slha_spectrum
+from llpsfs.generator.model import HBAR_C, Model, Process
+from llpsfs.generator.susy import DECOUPLED, DECOUPLED_MASS, PURE_HIGGSINO, TAN_BETA
+from llpsfs.models.building import slha_spectrum
 
 #: Two Majorana higgsinos of opposite mass make up the neutral Dirac lepton.
 NEUTRAL = (1000022, 1000023)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from llpsfs._errors import InputError, suggestion
 from llpsfs.events.pdg import ELECTRON, MUON
-from llpsfs.models.model import Model, Process
+from llpsfs.generator.model import Model, Process
+from llpsfs.models.building import A14_TUNE
 
 ZPRIME = 32
-#: The A14 tune with NNPDF2.3 LO, as in ATLAS's samples.
-A14_TUNE = ("Tune:preferLHAPDF = 0", "Tune:pp = 21")
 
 _CHANNELS = {
     "ee": ((ELECTRON, -ELECTRON),),

@@ -17,9 +17,9 @@ from llpsfs.events.batch import FINAL
 from llpsfs.events.record import from_awkward
 from llpsfs.plot import canvas
 from llpsfs.reco import helix, propagation
-from llpsfs.reco.moved import Moved
+from llpsfs.reco.propagated import PropagatedParticles
 from llpsfs.reco.table import Table
-from llpsfs.reco.truth import MIN_PT, Truth
+from llpsfs.reco.visible import MIN_PT, VisibleParticles
 from llpsfs.samples.sources import members_of
 
 if TYPE_CHECKING:
@@ -109,16 +109,18 @@ def event(
     return ax
 
 
-def _truth_of(event: Any, detector: Detector) -> Truth:
+def _truth_of(event: Any, detector: Detector) -> VisibleParticles:
     if not isinstance(event, ak.Record | ak.Array) or "jets" in event.fields:
         raise InputError("give one event as llpsfs.read returns it, such as events[0]")
     batch = from_awkward(members_of(event)[0])
     if len(batch) != 1:
         raise InputError(f"give one event, such as events[0], not {len(batch)}")
-    return Truth(Moved(with_charges(batch, detector.charges), detector), np.arange(1))
+    return VisibleParticles(
+        PropagatedParticles(with_charges(batch, detector.charges), detector), np.arange(1)
+    )
 
 
-def _shown(truth: Truth, pt_min: float) -> Table:
+def _shown(truth: VisibleParticles, pt_min: float) -> Table:
     """Return the tracks, and the new particles that fly, even neutral ones."""
     new = truth.table(truth.batch.where(pdg.is_new_physics))
     flies = np.isfinite(new["decay_x"]) | (new["status"] == FINAL)
@@ -126,7 +128,7 @@ def _shown(truth: Truth, pt_min: float) -> Table:
     return shown[(shown.pt > MIN_PT) & (shown["flight_length"] > _MIN_FLIGHT)]
 
 
-def _kinds(truth: Truth, shown: Table) -> Any:
+def _kinds(truth: VisibleParticles, shown: Table) -> Any:
     """Return the key of `_LOOKS` for each particle."""
     is_new = truth.batch.species.map(pdg.is_new_physics)[shown["index"]]
     tests = {
@@ -139,7 +141,7 @@ def _kinds(truth: Truth, shown: Table) -> Any:
     return np.select(list(tests.values()), list(tests), "prompt track")
 
 
-def _paths(truth: Truth, shown: Table, radius: float, half_length: float) -> Floats:
+def _paths(truth: VisibleParticles, shown: Table, radius: float, half_length: float) -> Floats:
     """Return points (x, y, z) along each particle, until it decays or is far out of view."""
     detector, pt, original = truth.detector, shown.pt, truth.batch.particles.take(shown["index"])
     # The field keeps the length of a flight, which the unbent record therefore gives.

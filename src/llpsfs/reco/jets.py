@@ -20,7 +20,7 @@ from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco import antikt, jet_memory
 from llpsfs.reco.lists import sum_by
 from llpsfs.reco.table import Table
-from llpsfs.reco.truth import MIN_PT
+from llpsfs.reco.visible import MIN_PT
 
 _EXPONENTS = {"antikt": -1.0, "cambridge": 0.0, "kt": 1.0}
 # FastJet keeps 400 bytes for each particle until its sequence is dropped.

@@ -13,13 +13,13 @@ from llpsfs.reco import jets, tagging
 from llpsfs.reco.cones import cone_sums
 from llpsfs.reco.smearing import Measurement
 from llpsfs.reco.table import Table
-from llpsfs.reco.truth import CODES, Truth
+from llpsfs.reco.visible import CODES, VisibleParticles
 
 
 class Objects:
     """The collections of some events as flat tables, each built when it is first needed."""
 
-    def __init__(self, truth: Truth, seed: int) -> None:
+    def __init__(self, truth: VisibleParticles, seed: int) -> None:
         self.truth, self.detector, self.n_events = truth, truth.detector, len(truth.events)
         self._seed = seed
         self._measurement = Measurement(truth.detector, seed, truth.batch.key[truth.events])
@@ -31,7 +31,7 @@ class Objects:
         if mask.all():
             return self
         if (key := mask.tobytes()) not in self._subsets:
-            truth = Truth(self.truth.moved, self.truth.events[mask])
+            truth = VisibleParticles(self.truth.moved, self.truth.events[mask])
             self._subsets[key] = Objects(truth, self._seed)
         return self._subsets[key]
 

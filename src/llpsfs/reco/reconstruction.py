@@ -21,12 +21,12 @@ from llpsfs.events.behaviors import TRUTH_PARTICLE
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.record import particle_lists
 from llpsfs.reco import behaviors, tagging
-from llpsfs.reco.moved import ANGLES, IMPACT, Moved
 from llpsfs.reco.objects import Objects
+from llpsfs.reco.propagated import ANGLES, IMPACT, PropagatedParticles
+from llpsfs.reco.shared_truth import SharedTruth
 from llpsfs.reco.table import Table, event_mask, reshaped, transverse
-from llpsfs.reco.truth import Truth
 from llpsfs.reco.truth_level import TruthLevel
-from llpsfs.reco.truth_record import Record
+from llpsfs.reco.visible import VisibleParticles
 
 _OBJECT = (
     *MOMENTUM,
@@ -66,12 +66,14 @@ def reconstruct(
 
     Calls on one batch that are given the same `truths` share their work at generator level.
     """
-    moved = Moved(with_charges(batch, detector.charges), detector, wants_all=wants_all)
+    moved = PropagatedParticles(
+        with_charges(batch, detector.charges), detector, wants_all=wants_all
+    )
     events = np.arange(len(batch))
-    truth = TruthLevel(Record(moved.batch, detector.invisible), events)
+    truth = TruthLevel(SharedTruth(moved.batch, detector.invisible), events)
     if truths is not None:
         truth = truths.setdefault((detector.invisible, detector.charges), truth)
-    return Reconstruction(Objects(Truth(moved, events), seed), truth)
+    return Reconstruction(Objects(VisibleParticles(moved, events), seed), truth)
 
 
 class Reconstruction:

@@ -23,7 +23,7 @@ from llpsfs.detector.rules import (
 from llpsfs.events import kinematics, random
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco.table import Table
-from llpsfs.reco.truth import MIN_PT
+from llpsfs.reco.visible import MIN_PT
 
 
 class Measurement:

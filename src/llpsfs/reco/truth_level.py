@@ -16,8 +16,8 @@ from llpsfs.events.ancestry import NONE
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.lifetime import constituents, rest_mass
 from llpsfs.reco import helix
+from llpsfs.reco.shared_truth import SharedTruth
 from llpsfs.reco.table import Column, Table, delta_r, event_mask, transverse
-from llpsfs.reco.truth_record import Record
 
 _VECTOR = "Momentum4D"
 
@@ -29,7 +29,7 @@ class TruthLevel:
     the work. A search finds this as ``reco.truth``; there is no need to make one.
     """
 
-    def __init__(self, record: Record, events: Ints) -> None:
+    def __init__(self, record: SharedTruth, events: Ints) -> None:
         # Lazy columns refer to this and not to self: a cycle would keep the batch in memory.
         self._view = _View(record, events)
 
@@ -129,7 +129,7 @@ class TruthLevel:
 class _View:
     """Makes tables of some events of a batch, which it numbers from 0."""
 
-    def __init__(self, record: Record, events: Ints) -> None:
+    def __init__(self, record: SharedTruth, events: Ints) -> None:
         self.record, self.events = record, events
         self._is_wanted = np.zeros(len(record.batch), np.bool_)
         self._is_wanted[events] = True

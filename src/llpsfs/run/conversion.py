@@ -13,9 +13,9 @@ from llpsfs._errors import InputError
 from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs.events.batch import Batch
 from llpsfs.events.slim import slim as slim_batch
+from llpsfs.generator.sample import Sample
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
-from llpsfs.models.sample import Sample
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.origin import Origin
 from llpsfs.run.progress import advance, progress_bar

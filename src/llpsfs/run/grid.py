@@ -17,9 +17,9 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
-from llpsfs.models.madgraph import runs_by_mass
+from llpsfs.generator.madgraph import runs_by_mass
+from llpsfs.generator.sample import Sample
 from llpsfs.models.registry import BUILDERS
-from llpsfs.models.sample import Sample, generate
 from llpsfs.results.grid_scan import GridScan
 from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result, Results
@@ -30,6 +30,7 @@ from llpsfs.run.progress import progress_bar, show_error
 from llpsfs.run.recasting import scan_lifetime
 from llpsfs.run.settings import Settings
 from llpsfs.run.warning_choice import of_grid
+from llpsfs.samples.generation import generate
 from llpsfs.samples.lifetimes import GENERATED_CTAU, Codes, Lifetimes, checked_lifetimes
 from llpsfs.samples.sources import Source, members_of, run_source
 from llpsfs.searches.registry import ALL, One, Searches, Several, names_one, resolve

@@ -17,9 +17,9 @@ from llpsfs._errors import InputError
 from llpsfs._files import read_text
 from llpsfs._version import __version__
 from llpsfs.analyses.search import Search, declared
+from llpsfs.generator import madgraph
+from llpsfs.generator.sample import Sample
 from llpsfs.io.stream import STDIN
-from llpsfs.models import madgraph
-from llpsfs.models.sample import Sample
 from llpsfs.results.about import About
 from llpsfs.run.settings import Settings
 from llpsfs.samples.sources import about

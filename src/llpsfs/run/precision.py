@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
-from llpsfs.models.sample import Sample, pair_of_blocks
+from llpsfs.generator.sample import Sample, pair_of_blocks
 from llpsfs.results.certainty import Candidate
 from llpsfs.results.result import Results
 

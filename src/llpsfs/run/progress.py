@@ -11,8 +11,8 @@ from typing import Any
 
 import awkward as ak
 
+from llpsfs.generator.sample import Sample
 from llpsfs.io.counting import count_events
-from llpsfs.models.sample import Sample
 
 # Of many files, only so many are looked into. The others are judged by their size.
 _FILES_COUNTED = 4

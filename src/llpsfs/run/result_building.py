@@ -11,13 +11,10 @@ from typing import Any, NamedTuple
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import (
-    FAST,
     FEW_EVENTS,
-    HIGGS,
     NOTE,
     OWN_CROSS_SECTION,
     Caveat,
-    clues,
     distinct,
     warn,
 )
@@ -164,7 +161,7 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
     """Return the results at one lifetime of a job, or (for None) at the sample's own."""
     census, caveats = sample.census, sample.caveats
     lifetimes = {code: flights.ctau for code, flights in census.long_lived.items()}
-    prompt = particle_checks.displacement_warnings(census, caveats) if ctau is None else []
+    prompt = particle_checks.displacement_warnings(census) if ctau is None else []
     if ctau == math.inf:
         prompt = [Caveat("nothing displaced", "", "Stable particles give no displaced decay.")]
     if ctau is not None:
@@ -186,7 +183,7 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
         cutflows, statistics, of_review = reviewed(
             search, summary, job.settings.statistics(search), is_alone=len(job.setups) == 1
         )
-        of_speed = [fast_caveat(search.name, search.fast_bias)] if clues(caveats, FAST) else []
+        of_speed = [fast_caveat(search.name, search.fast_bias)] if census.facts.is_fast else []
         notes = [
             *sample.notes,
             *checks.items("notes", search.notes(own), or_one=True),
@@ -199,7 +196,7 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
             *caveats,
             *of_speed,
             *blind * (not own),
-            *particle_checks.energy_warnings(census, caveats, search.collision_energy),
+            *particle_checks.energy_warnings(census, search.collision_energy),
             *particle_checks.species_warnings(census, detector.invisible),
             *particle_checks.visible_neutral_warnings(census, detector.invisible)
             * bool(search.uses_detector),
@@ -215,7 +212,7 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
             tuple(notes),
             tuple(caveat for caveat in distinct(found) if caveat.is_warning),
             statistics,
-            _higgs_xsec_pb(job, caveats),
+            census.facts.parent and census.facts.parent.xsec_pb,
             sample.abouts[search.name],
             particles,
             signatures.lacking(census, species, search.validity),
@@ -223,12 +220,6 @@ def _results(job: Job, sample: _Sample, ctau: float | None) -> Results:
         return dataclasses.replace(result, _caveats=result._caveats + _few_events_warnings(result))
 
     return Results({x.search.name: result_of(*x) for x in job.setups})
-
-
-def _higgs_xsec_pb(job: Job, caveats: Sequence[Caveat]) -> float | None:
-    """Return the cross section of the Higgs bosons that all events are from, if they are."""
-    stated = clues(caveats, HIGGS)
-    return float(stated[0]) if len(stated) == 1 and job.settings.combine == "average" else None
 
 
 def _search_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:

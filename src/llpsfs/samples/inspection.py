@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import Caveat, gathering, warn
-from llpsfs._display import as_html, html_table, length, text_table
+from llpsfs._caveats import gathering, warn
+from llpsfs._display import as_html, first_few, html_table, length, text_table
 from llpsfs.events import names, pdg
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import Census
@@ -82,11 +82,10 @@ class Inspection:
         facts = {
             "Source": self.source,
             "Format": ", ".join(filter(None, (self.format, self.compression))),
-            "Events": f"{self.n_events:,}" + " (the first ones only)" * (not self.is_complete),
+            "Events": f"{self.n_events:,}" + ("" if self.is_complete else " (the first ones only)"),
         }
         if self.n_particles:
-            shown = ", ".join(map(repr, self.weight_names[:_NAMES_SHOWN]))
-            shown += ", ..." * (len(self.weight_names) > _NAMES_SHOWN)
+            shown = first_few(list(map(repr, self.weight_names)), _NAMES_SHOWN)
             facts |= {
                 "Units": ", ".join(self.units) if self.units else "GeV, mm (not declared)",
                 "Particles": f"{self.n_particles / self.n_events:,.1f} an event, "
@@ -131,20 +130,18 @@ def inspect(
     members = members_of(source)
     with gathering() as caveats:
         if len(members) == 1 and isinstance(members[0], str):
-            found = _inspect_file(members[0], options, limit, caveats)
+            found = _inspect_file(members[0], options, limit)
         else:
             label = ", ".join(m if isinstance(m, str) else type(m).__name__ for m in members)
             blank = Inspection(label, "several parts" if members[1:] else "in memory")
             batches = in_sequence((part, part.batches(options)) for part in plan(members))
-            found = _survey(blank, batches, limit, caveats)
+            found = _survey(blank, batches, limit)
     return dataclasses.replace(
         found, warnings=tuple(caveat.text for caveat in caveats if caveat.is_warning)
     )
 
 
-def _inspect_file(
-    path: str, options: ReadOptions, limit: int | None, caveats: list[Caveat]
-) -> Inspection:
+def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspection:
     with open_stream(path) as stream:
         format = formats.detect(stream)
         blank = Inspection(path, format.name, stream.compression, format.units(stream))
@@ -154,12 +151,10 @@ def _inspect_file(
             blank = Inspection(path, name, units=("GeV", "mm"), provenance=header.provenance)
             if header.kind == RECONSTRUCTED:
                 return dataclasses.replace(blank, n_events=header.n_events)
-        return _survey(blank, formats.read_stream(stream, format, options), limit, caveats)
+        return _survey(blank, formats.read_stream(stream, format, options), limit)
 
 
-def _survey(
-    found: Inspection, batches: Iterable[Batch], limit: int | None, caveats: list[Caveat]
-) -> Inspection:
+def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> Inspection:
     census = Census()
 
     def up_to_limit() -> Iterator[Batch]:
@@ -186,7 +181,7 @@ def _survey(
             xsec_pb=float(batch.xsec_pb[-1]) or None,
         )
     warn(
-        *particle_checks.displacement_warnings(census, caveats),
+        *particle_checks.displacement_warnings(census),
         *particle_checks.species_warnings(census, DEFAULT_INVISIBLE),
         *particle_checks.visible_neutral_warnings(census, DEFAULT_INVISIBLE),
         *sanity.weight_warnings(found.sum_of_weights)

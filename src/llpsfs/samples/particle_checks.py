@@ -3,32 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 
-from llpsfs._caveats import BEAM_ENERGY, LOST_LIFETIMES, Caveat, clues
+from llpsfs._caveats import Caveat
 from llpsfs.events import pdg
 from llpsfs.events.census import Census
 from llpsfs.events.names import describe
 
 _ENERGY_TOLERANCE = 0.01
+_LOST_LIFETIMES = {
+    "lhe": "Les Houches files hold lifetimes only if the generator is asked to write them "
+    "(time_of_flight, or the like).",
+    "madgraph": "MadGraph discards lifetimes unless time_of_flight is 0 or more in run_card.dat.",
+}
 
 
-def displacement_warnings(census: Census, found: Sequence[Caveat]) -> list[Caveat]:
+def displacement_warnings(census: Census) -> list[Caveat]:
     """Point out a sample in which nothing new decays away from the collision, with the cause."""
     if census.long_lived or not census.n_events:
         return []
     stable = [code for code, x in census.species.items() if x.n_final and x.n_final >= x.n_decays]
     prompt = [code for code, x in census.species.items() if x.n_decays > x.n_final]
-    facts = [
-        f"None of the {census.n_events:,} events has a new particle with a displaced decay.",
-        *[f"Decaying at the collision point: {_listed(prompt)}."] * bool(prompt),
-        *[f"Never decaying: {_listed(stable)}."] * bool(stable),
-        *clues(found, LOST_LIFETIMES) * bool(prompt),
-        "scan_lifetime (llpsfs scan) can give this sample any lifetime."
-        if census.species
-        else "All their codes are those of the Standard Model.",
+    sentences = [
+        f"None of the {census.n_events:,} events has a new particle with a displaced decay."
     ]
-    return [Caveat("nothing displaced", "", " ".join(facts))]
+    if prompt:
+        sentences.append(f"Decaying at the collision point: {_listed(prompt)}.")
+    if stable:
+        sentences.append(f"Never decaying: {_listed(stable)}.")
+    if prompt and census.facts.drops_lifetimes:
+        sentences.append(_LOST_LIFETIMES[census.facts.drops_lifetimes])
+    if census.species:
+        sentences.append("scan_lifetime (llpsfs scan) can give this sample any lifetime.")
+    else:
+        sentences.append("All their codes are those of the Standard Model.")
+    return [Caveat("nothing displaced", "", " ".join(sentences))]
 
 
 def species_warnings(census: Census, invisible: Collection[int]) -> Iterator[Caveat]:
@@ -79,11 +88,9 @@ def visible_neutral_warnings(census: Census, invisible: Collection[int]) -> list
     return found
 
 
-def energy_warnings(
-    census: Census, found: Sequence[Caveat], expected: float | None
-) -> list[Caveat]:
+def energy_warnings(census: Census, expected: float | None) -> list[Caveat]:
     """Point out collisions at another energy than a search's, in GeV."""
-    energies = [*filter(math.isfinite, census.energy_range), *map(float, clues(found, BEAM_ENERGY))]
+    energies = [*filter(math.isfinite, census.energy_range), *census.facts.energies]
     if expected is None or not energies:
         return []
     furthest = max(energies, key=lambda energy: abs(energy - expected))

@@ -25,15 +25,16 @@ from llpsfs._files import PathLike
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
+from llpsfs.generator.madgraph import Run, only_run
+from llpsfs.generator.sample import Sample, blocks, generate_block
 from llpsfs.io import formats, store
 from llpsfs.io.batching import regroup
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.pythia_arrays import from_pythia, is_pythia_array
 from llpsfs.io.stream import STDIN, open_stream
-from llpsfs.models.madgraph import Run, only_run
 from llpsfs.models.registry import BUILDERS
-from llpsfs.models.sample import Sample, blocks, generate, generate_block
 from llpsfs.samples.cross_sections import joined_sizes, mean_xsec_pb, mixture_warnings
+from llpsfs.samples.generation import generate
 
 #: A path, glob, MadGraph folder, sample, array of events or pyhepmc events, or a list of such.
 Source: TypeAlias = "PathLike | Sample | ak.Array | ak.Record | Iterable[object]"
@@ -110,9 +111,8 @@ def _expand(pattern: str) -> list[str]:
     matches = sorted(glob.glob(path, recursive=True))  # noqa: PTH207 (the pattern may be absolute)
     if not matches:
         cause = "no file matches this pattern" if glob.has_magic(path) else "no such file"
-        cause += f". For the built-in model, use llpsfs.generate({path!r}, ...)" * (
-            path in BUILDERS
-        )
+        if path in BUILDERS:
+            cause += f". For the built-in model, use llpsfs.generate({path!r}, ...)"
         raise InputError(f"{pattern}: {cause}")
     return matches
 
@@ -165,7 +165,7 @@ def in_sequence(parts: Iterable[tuple[Part, Iterable[Batch]]]) -> Iterator[Batch
             xsec_pb, count = runs.get(current, (0.0, 0))
             finished = (
                 mean_xsec_pb([finished, (xsec_pb, count)]),
-                finished[1] + count * (xsec_pb > 0),
+                finished[1] + (count if xsec_pb > 0 else 0),
             )
             current = (part.member, part.run)
         for batch in batches:

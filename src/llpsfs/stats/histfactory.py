@@ -58,7 +58,8 @@ def add_signal(workspace: Json, signal: Mapping[str, Sequence[float]], error: fl
     for channel in workspace["channels"]:
         if channel["name"] in signal:
             modifiers = signal_modifiers(strength, error, "llpsfs_signal_error")
-            modifiers += [{"name": "lumi", "type": "lumi", "data": None}] * has_luminosity
+            if has_luminosity:
+                modifiers.append({"name": "lumi", "type": "lumi", "data": None})
             events = list(signal[channel["name"]])
             channel["samples"].append(
                 {"name": "llpsfs_signal", "data": events, "modifiers": modifiers}

@@ -39,7 +39,7 @@ def overview(search: Search) -> Overview:
         return row
     return row._replace(
         compared=f"{found.points} {found.quantities}",
-        ours=f"{found.deviation:.1%}" + "*" * found.fitted,
+        ours=f"{found.deviation:.1%}" + ("*" if found.fitted else ""),
         theirs=found.recast and f"{found.recast_deviation:.1%} ({found.recast})",
     )
 

@@ -7,8 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from llpsfs.models.sample import generate
 from llpsfs.run.conversion import convert
+from llpsfs.samples.generation import generate
 
 
 def folder() -> Path:
@@ -23,7 +23,7 @@ def stored(model: str, *, workers: int = 1, progress: bool | None = None, **sett
         (each.commands, each.slha, each.xsec_pb) for each in source.model.processes
     ]
     setup += [(x.recoil,) for x in source.model.processes if x.recoil]
-    setup += [(x.share, x.higgs_pt_weights) for x in source.model.processes if x.share]
+    setup += [(x.share, x.pt_weights) for x in source.model.processes if x.share]
     digest = hashlib.sha256(repr((setup, source.model.k_factor, source.seed)).encode()).hexdigest()
     name = f"{model}-{settings['mass']:g}-{settings['ctau']:g}-{source.events}-{digest[:8]}.parquet"
     path = folder() / name

@@ -6,6 +6,7 @@ and one kernel reads all the numbers.
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 import re
@@ -14,11 +15,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from llpsfs._arrays import Floats, Ints, offsets_from_counts, owners
-from llpsfs._caveats import BEAM_ENERGY, LOST_LIFETIMES, Caveat, clue, warn
+from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events import pdg
 from llpsfs.events.assemble import MAX_PARTICLES, Assembler
 from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.facts import Facts
 from llpsfs.io.lhe.header import INIT, RunInfo, run_info
 from llpsfs.io.lhe.particles import PARTICLE_ENTRIES, particle_columns
 from llpsfs.io.lhe.weights import WeightTable
@@ -57,15 +59,16 @@ def read(stream: Stream, options: ReadOptions) -> Iterator[Batch]:
     return _Reader(stream).batches()
 
 
-def _header_caveats(run: RunInfo, source: str) -> Iterator[Caveat]:
-    if run.collision_energy:
-        yield clue(BEAM_ENERGY, f"{run.collision_energy:g}")
+def _facts(run: RunInfo) -> Facts:
     if run.run_card is None:
-        text = "Les Houches files hold lifetimes only if the generator is asked to write them"
-        yield clue(LOST_LIFETIMES, f"{text} (time_of_flight, or the like).")
-    elif run.run_card.get("time_of_flight", "-").startswith("-"):
-        text = "MadGraph discards lifetimes unless time_of_flight is 0 or more in run_card.dat."
-        yield clue(LOST_LIFETIMES, text)
+        writer = "lhe"
+    else:
+        writer = "madgraph" if run.run_card.get("time_of_flight", "-").startswith("-") else ""
+    energies = (run.collision_energy,) if run.collision_energy else ()
+    return Facts(energies=energies, drops_lifetimes=writer)
+
+
+def _header_caveats(run: RunInfo, source: str) -> Iterator[Caveat]:
     for code in (code for code in run.charges if abs(code) > 80 and pdg.is_parton(code)):
         message = (
             f"{source} declares a particle with code {code}, which generators keep for their own "
@@ -144,7 +147,7 @@ class _Reader:
         )
         self._check_first(batch, run)
         self._consume(len(text) - len(rest))
-        yield batch
+        yield dataclasses.replace(batch, facts=_facts(run))
 
     def _numbers(self, bodies: list[bytes]) -> tuple[Floats, Ints, Floats]:
         """Return the events' weights and offsets, and the table of their particles' entries."""

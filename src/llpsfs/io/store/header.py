@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,13 +14,16 @@ from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs._version import __version__
+from llpsfs.events.facts import NO_FACTS, Facts, Parent
 
 #: The name of the header in a Parquet file's metadata or a ROOT file's directory.
 HEADER_KEY = "llpsfs"
 #: The name of the tree in a ROOT file.
 TREE = "Events"
-#: Only reconstructed events in ROOT that have missing values need version 2.
-VERSION = WITH_MISSING = 2
+#: A store has the lowest version that can hold it: 2 for reconstructed events in ROOT that have
+#: missing values, and 3 for truth events that have facts.
+WITH_MISSING, WITH_FACTS = 2, 3
+VERSION = WITH_FACTS
 
 TRUTH = "truth"
 RECONSTRUCTED = "reconstructed"
@@ -44,16 +48,22 @@ class Header:
     #: The Awkward form of reconstructed events.
     form: Mapping[str, Any] | None = None
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    facts: Facts = NO_FACTS
     written_by: str = f"llpsfs {__version__}"
 
     @property
     def caveats(self) -> list[Caveat]:
         """What was said of the events when they were read or generated."""
-        return [Caveat(*map(str, entry)) for entry in self.provenance.get("caveats", ())]
+        entries = self.provenance.get("caveats", ())
+        return [Caveat(*map(str, entry)) for entry in entries if entry[0] != "clue"]
 
     def to_json(self) -> str:
         """Return the text to store."""
         content = dataclasses.asdict(self)
+        if self.facts == NO_FACTS:
+            del content["facts"]
+        else:
+            content["version"] = WITH_FACTS
         # The round trip turns keys into text, as the reader will see them.
         content = json.loads(json.dumps(content))
         return json.dumps(content | {"checksum": _checksum(content)})
@@ -73,6 +83,7 @@ class Header:
             )
         if content.pop("checksum", None) != _checksum(content):
             raise damaged(path, "its header fails its checksum")
+        content["facts"] = _facts(content)
         names = [item.name for item in dataclasses.fields(cls)]
         return cls(**{name: content[name] for name in names if name in content})
 
@@ -93,6 +104,24 @@ class Header:
                 "give the sample that they were simulated from"
             )
         raise InputError(f"{path}: holds truth events, not reconstructed objects")
+
+
+def _facts(content: Mapping[str, Any]) -> Facts:
+    if stored := content.get("facts"):
+        parent = stored["parent"] and Parent(*stored["parent"])
+        return Facts(**stored | {"energies": tuple(stored["energies"]), "parent": parent})
+    # Before version 3, each fact was a caveat ["clue", "NAME: VALUE", "VALUE"].
+    values: dict[str, list[str]] = defaultdict(list)
+    for kind, subject, value in content.get("provenance", {}).get("caveats", ()):
+        if kind == "clue":
+            values[subject.partition(":")[0]].append(value)
+    parents = [Parent("Higgs boson", float(x)) for x in values["Higgs cross section"]]
+    return Facts(
+        is_fast=bool(values["fast generation"]),
+        energies=tuple(sorted(map(float, values["beam energy"]))),
+        parent=parents[0] if len(parents) == 1 else None,
+        drops_lifetimes="lhe" if values["lost lifetimes"] else "",
+    )
 
 
 def damaged(path: PathLike, cause: object) -> InputError:

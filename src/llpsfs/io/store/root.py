@@ -29,7 +29,7 @@ def write(path: Path, blocks: Iterable[Block], header: Callable[[], Header]) -> 
     """Write the blocks, and then the header that describes them."""
     types = {
         name: ak.types.from_datashape(
-            f"{'var * ' * (name in LISTS)}{dtype.__name__}", highlevel=False
+            f"var * {dtype.__name__}" if name in LISTS else dtype.__name__, highlevel=False
         )
         for name, dtype in DTYPES.items()
         if name not in _COUNTERS

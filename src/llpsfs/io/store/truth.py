@@ -43,7 +43,10 @@ def write_events(
                 header.weight_sets.append(names)
             header.blocks.append(len(batch))
             header = dataclasses.replace(
-                header, n_events=header.n_events + len(batch), xsec_pb=float(batch.xsec_pb[-1])
+                header,
+                n_events=header.n_events + len(batch),
+                xsec_pb=float(batch.xsec_pb[-1]),
+                facts=header.facts + batch.facts if header.n_events else batch.facts,
             )
             block = pack(batch, header.weight_sets.index(names))
             header.checksums.append(checksum(block))
@@ -75,4 +78,5 @@ def read_events(path: PathLike, start: int = 0, stop: int | None = None) -> Iter
             first = assembler.n_events - len(batch)
             low, high = max(start - first, 0), min(stop - first, len(batch))
             if low < high:
-                yield batch if high - low == len(batch) else batch.slice(low, high)
+                part = batch if high - low == len(batch) else batch.slice(low, high)
+                yield dataclasses.replace(part, facts=header.facts)

@@ -167,7 +167,7 @@ class AtlasSusy201842(Search):
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         note = "ATLAS's maps for large ionisation fill two regions where its own fit has six."
         adjusted = " We adjusted its recipe to its efficiencies for particles that decay far out."
-        return [note + adjusted * (self.recipe == "adjusted")]
+        return [note + adjusted if self.recipe == "adjusted" else note]
 
 
 def _total_mets(unseen: Table, llps: Table) -> Table:

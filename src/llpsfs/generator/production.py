@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from llpsfs._caveats import NOTE, OWN_CROSS_SECTION, Caveat
 from llpsfs._errors import InputError
-from llpsfs.models import slha
-from llpsfs.models.model import Process
-from llpsfs.models.pythia_setup import started
-from llpsfs.models.spectra import SLEPTONS
+from llpsfs.generator import slha
+from llpsfs.generator.model import Process
+from llpsfs.generator.pythia_setup import started
+from llpsfs.generator.spectra import SLEPTONS
 
 FinalState = tuple[int, ...]
 

@@ -15,14 +15,14 @@ from llpsfs._errors import InputError, TruncatedError
 from llpsfs.events import pdg
 from llpsfs.events.batch import BEAM, FINAL, Batch, concatenate
 from llpsfs.events.census import Census
+from llpsfs.generator import slha
+from llpsfs.generator.model import EventFile
 from llpsfs.io import formats
 from llpsfs.io.lhe.header import INIT, run_card, tagged
 from llpsfs.io.lhe.reader import COMMENT
 from llpsfs.io.number_lines import whole_lines
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.stream import open_stream
-from llpsfs.models import slha
-from llpsfs.models.model import EventFile
 
 _EVENT = re.compile(rb"<event[\s>](?:[^<]++|<(?!/event\s*+>))*+</event\s*+>")
 _EVENT_START = re.compile(rb"<event[\s>]")
@@ -59,6 +59,7 @@ def survey(path: Path) -> tuple[EventFile, list[Caveat]]:
         slha=tagged(header, "slha") or "",
         run_card=card,
         n_partons=(min(counts), max(counts)),
+        facts=census.facts,
     )
     return found, [caveat for caveat in caveats if caveat.kind != "unshowered"]
 

@@ -7,11 +7,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from llpsfs._display import first_few
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
+from llpsfs.generator import slha, spectra
 from llpsfs.io.lhe.header import tagged
 from llpsfs.io.stream import open_stream
-from llpsfs.models import slha, spectra
 
 _SHOWERED = ("*.hepmc", "*.hepmc.gz", "*.hepmc[23]", "*.hepmc[23].gz")
 _UNSHOWERED = ("unweighted_events.lhe", "unweighted_events.lhe.gz", "events.lhe", "events.lhe.gz")
@@ -109,10 +110,10 @@ def runs_by_mass(folder: Path, llp: Collection[int]) -> dict[float, list[Run]]:
     )
     choices = {columns[code] for code in chosen}
     if len(choices) != 1:
+        which = f", that of {' or '.join(map(str, chosen))}" if chosen else ""
         raise InputError(
-            f"{folder}: cannot tell which mass to sort its runs by"
-            + f", that of {' or '.join(map(str, chosen))}" * bool(chosen)
-            + ". Name the long-lived particle with llp= or --llp, or give each run as MASS=FOLDER"
+            f"{folder}: cannot tell which mass to sort its runs by{which}. Name the long-lived "
+            "particle with llp= or --llp, or give each run as MASS=FOLDER"
         )
     by_mass: dict[float, list[Run]] = {}
     for run, mass in zip(cards, choices.pop(), strict=True):
@@ -134,4 +135,4 @@ def title(path: Path) -> str:
 
 
 def _names(runs: list[Run]) -> str:
-    return ", ".join(run.folder.name for run in runs[:5]) + ", ..." * (len(runs) > 5)
+    return first_few([run.folder.name for run in runs], 5)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from llpsfs._errors import InputError
 from llpsfs._files import read_text
@@ -88,7 +90,16 @@ def with_lines(text: str, block: str, lines: str) -> str:
 def without_decays(text: str, codes: Collection[int]) -> str:
     """Remove the DECAY lines of particles that have no channels, for Pythia to compute them."""
     return re.sub(
-        r"(?im)^[ \t]*+decay[ \t]++(\d+)\b.*$", lambda x: x[0] * (int(x[1]) not in codes), text
+        r"(?im)^[ \t]*+decay[ \t]++(\d+)\b.*$", lambda x: "" if int(x[1]) in codes else x[0], text
+    )
+
+
+def slha_mixings(mixings: Mapping[str, Sequence[Sequence[float]]]) -> str:
+    """Write matrices as SLHA blocks."""
+    return "".join(
+        f"BLOCK {block}\n"
+        + "".join(f" {i + 1} {j + 1} {value:.12e}\n" for (i, j), value in np.ndenumerate(matrix))
+        for block, matrix in mixings.items()
     )
 
 

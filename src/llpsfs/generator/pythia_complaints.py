@@ -8,10 +8,10 @@ from llpsfs._caveats import Caveat
 from llpsfs.events import pdg
 from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.events.names import describe
-from llpsfs.models import slha
-from llpsfs.models.commands import Command
-from llpsfs.models.model import HBAR_C, Process
-from llpsfs.models.pythia_link import Link
+from llpsfs.generator import slha
+from llpsfs.generator.commands import Command
+from llpsfs.generator.model import HBAR_C, Process
+from llpsfs.generator.pythia_link import Link
 
 #: A smaller share of events or decays is not worth a warning. Pythia always fails on a few.
 NEGLIGIBLE = 0.01

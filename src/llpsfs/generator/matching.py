@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from llpsfs._caveats import NOTE, Caveat
 from llpsfs._errors import InputError
-from llpsfs.models.commands import Card, Command
-from llpsfs.models.model import EventFile
+from llpsfs.generator.commands import Card, Command
+from llpsfs.generator.model import EventFile
 
 _MLM, _FXFX, _UNLOPS = 1, 3, 4
 # The matching scale over xqcut, in MadGraph's pythia8_card.dat.

@@ -6,14 +6,15 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
-from llpsfs._caveats import CLUE, NOTE, Caveat
+from llpsfs._caveats import NOTE, Caveat
 from llpsfs._errors import InputError
+from llpsfs.events.facts import NO_FACTS
+from llpsfs.generator import les_houches, madgraph, slha, spectra
+from llpsfs.generator.commands import ARGUMENT, LHE_FILE, SLHA_FILE, Card, Command
+from llpsfs.generator.matching import shower_settings
+from llpsfs.generator.model import Model, Process
 from llpsfs.io import lhe
 from llpsfs.io.stream import open_stream
-from llpsfs.models import les_houches, madgraph, slha, spectra
-from llpsfs.models.commands import ARGUMENT, LHE_FILE, SLHA_FILE, Card, Command
-from llpsfs.models.matching import shower_settings
-from llpsfs.models.model import Model, Process
 
 
 def with_commands(model: Model, commands: Sequence[object]) -> tuple[Model, int | None]:
@@ -57,8 +58,9 @@ def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None
         process, caveats = _shower(card, card.lhe)
     else:
         process, caveats = _production(card, description, is_spectrum)
-    caveats = [*card.caveats, *caveats]
-    return Model(description, (process,), caveats=tuple(caveats), title=title), card.events
+    facts = process.lhe.facts if process.lhe else NO_FACTS
+    said = (*card.caveats, *caveats)
+    return Model(description, (process,), caveats=said, facts=facts, title=title), card.events
 
 
 def _is_lhe(path: Path) -> bool:
@@ -77,7 +79,9 @@ def _shower(card: Card, path: Path) -> tuple[Process, list[Caveat]]:
     if lacking := sorted(spectra.long_lived(spectrum) & events.codes - events.flying):
         defaults.append("LesHouches:setLifetime = 2")
         note = f"{path} has no lifetimes for {lacking[0]}, so they are drawn from its width."
-        caveats = [*(x for x in caveats if x.kind != CLUE), Caveat(NOTE, note, note)]
+        caveats.append(Caveat(NOTE, note, note))
+        facts = dataclasses.replace(events.facts, drops_lifetimes="")
+        events = dataclasses.replace(events, facts=facts)
     process = Process(_in_order(defaults, card), text if card.slha else "", lhe=events)
     return process, caveats + of_matching
 
@@ -92,7 +96,7 @@ def _production(card: Card, source: str, is_spectrum: bool) -> tuple[Process, li
         return Process(_in_order((), card)), []
     text = slha.read(card.slha)
     spectrum = slha.parse(text, str(card.slha))
-    defaults = ["SUSY:all = on"] * is_spectrum
+    defaults = ["SUSY:all = on"] if is_spectrum else []
     defaults += spectra.decay_commands(spectrum, spectra.reachable(spectrum))
     switches = map(Command.of, card.commands)
     is_susy = is_spectrum or any(x.name.startswith("susy:") and x.is_on for x in switches)
@@ -128,4 +132,4 @@ def _in_order(defaults: Sequence[str], card: Card) -> tuple[str, ...]:
             commands.append(f"{command.particle}:tauCalc = off")
         commands.append(text)
     ours = [x for x in map(Command.of, commands) if x.particle and x.place in ("", ARGUMENT)]
-    return (*["SLHA:allowUserOverride = on"] * bool(ours), *commands)
+    return ("SLHA:allowUserOverride = on", *commands) if ours else tuple(commands)

@@ -21,7 +21,7 @@ from llpsfs.reco.truth_jets import Clustering
 _MAX_JET_INPUT_ETA = 5.0
 
 
-class Record:
+class SharedTruth:
     """What is worked out once for a whole batch, whatever the field and the events asked about."""
 
     def __init__(self, batch: Batch, invisible: Collection[int]) -> None:

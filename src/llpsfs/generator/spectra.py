@@ -9,13 +9,13 @@ from llpsfs._caveats import NOTE, Caveat
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.census import PROMPT_CTAU
-from llpsfs.models import electroweakinos as ewk
-from llpsfs.models.model import HBAR_C, slha_mixings
-from llpsfs.models.slha import Spectrum, with_lines, without_decays
+from llpsfs.generator import susy
+from llpsfs.generator.model import HBAR_C
+from llpsfs.generator.slha import Spectrum, slha_mixings, with_lines, without_decays
 
 _NEUTRALINOS, _CHARGINOS = (1000022, 1000023, 1000025, 1000035), (1000024, 1000037)
 SLEPTONS = (*range(1000011, 1000017), 2000011, 2000013, 2000015)
-SPARTICLES = (*ewk.SQUARKS, *SLEPTONS, pdg.GLUINO, *_NEUTRALINOS, *_CHARGINOS)
+SPARTICLES = (*susy.SQUARKS, *SLEPTONS, pdg.GLUINO, *_NEUTRALINOS, *_CHARGINOS)
 
 _STAU = 1000015
 # In GeV: the heaviest particle that the LHC could make, and the splitting of one multiplet.
@@ -25,12 +25,12 @@ _SMALL_SPLITTING = 1.0
 # In GeV: the width below which Pythia forms R-hadrons (RHadrons:maxWidth).
 _HADRONISING = 0.2
 _HALF = math.sqrt(0.5)
-_BINO: ewk.Mixings = {
+_BINO: susy.Mixings = {
     "NMIX": [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, _HALF, -_HALF], [0, 0, _HALF, _HALF]],
     "UMIX": [[1, 0], [0, 1]],
     "VMIX": [[1, 0], [0, 1]],
 }
-_LIGHT_FLAVOURED = [code for code in ewk.SQUARKS if code % 10 <= 4]
+_LIGHT_FLAVOURED = [code for code in susy.SQUARKS if code % 10 <= 4]
 # Each block, those that can stand for it, and the particles that need it.
 _SFERMION_MIXINGS = {
     "STAUMIX": (("SELMIX", "RVLMIX"), SLEPTONS),
@@ -58,13 +58,13 @@ def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Cav
     if not spectrum.has("MODSEL", 1):
         text = with_lines(text, "MODSEL", " 1 0\n")
     if not (spectrum.has("MINPAR", 3) or spectrum.has("HMIX", 2)):
-        text = with_lines(text, *ewk.TAN_BETA.removeprefix("BLOCK ").split("\n", 1))
+        text = with_lines(text, *susy.TAN_BETA.removeprefix("BLOCK ").split("\n", 1))
     # MadGraph leaves out the rows of the generations that do not mix.
     for block in sorted(_MIXING_SIZES.keys() & spectrum.blocks.keys()):
         unmixed = [i for i in range(1, _MIXING_SIZES[block] + 1) if not spectrum.has(block, i)]
         text = with_lines(text, block, "".join(f" {i} {i} 1\n" for i in unmixed))
     if missing := [code for code in SPARTICLES if code not in masses]:
-        text = with_lines(text, "MASS", "".join(f" {x} {ewk.DECOUPLED_MASS:g}\n" for x in missing))
+        text = with_lines(text, "MASS", "".join(f" {x} {susy.DECOUPLED_MASS:g}\n" for x in missing))
         note = f"{len(missing)} sparticles have no mass in {source}, and are left out."
         caveats.append(Caveat(NOTE, f"{source} masses", note))
     lacking_blocks = [x for x in _BINO if not {x, f"RV{x}", f"NM{x}"} & spectrum.blocks.keys()]
@@ -121,13 +121,15 @@ def described_only(spectrum: Spectrum, source: str) -> tuple[list[str], list[Cav
     return commands, [Caveat("placeholders", source, message)]
 
 
-def _nature(masses: dict[int, float]) -> tuple[str, ewk.Mixings]:
+def _nature(masses: dict[int, float]) -> tuple[str, susy.Mixings]:
     def is_near(code: int) -> bool:
         return abs(masses.get(code, math.inf) - masses.get(_NEUTRALINOS[0], 0)) < _DEGENERATE
 
     if not is_near(_CHARGINOS[0]):
         return "bino", _BINO
-    return ("higgsino", ewk.PURE_HIGGSINO) if is_near(_NEUTRALINOS[1]) else ("wino", ewk.PURE_WINO)
+    return (
+        ("higgsino", susy.PURE_HIGGSINO) if is_near(_NEUTRALINOS[1]) else ("wino", susy.PURE_WINO)
+    )
 
 
 def reachable(spectrum: Spectrum) -> set[int]:
@@ -177,7 +179,7 @@ def decay_commands(spectrum: Spectrum, present: Collection[int]) -> Iterator[str
 def _r_hadron_slot(code: int, spectrum: Spectrum) -> str | None:
     """Name the setting by which Pythia could put a coloured particle into hadrons."""
     numbers = spectrum.quantum_numbers.get(code, {})
-    colours = numbers.get(3, (8 if code == pdg.GLUINO else 3) * pdg.is_coloured(code))
+    colours = numbers.get(3, 8 if code == pdg.GLUINO else 3 if pdg.is_coloured(code) else 1)
     thirds = numbers.get(1, round(3 * pdg.charge(code)))
     if not pdg.is_new_physics(code):
         return None

@@ -19,7 +19,7 @@ IMPACT = ("d0", "dz", "d0_approx", "dz_approx", "closest_x", "closest_y", "close
 ANGLES = ("rotation", "bending_angle")
 
 
-class Moved:
+class PropagatedParticles:
     """One batch in one field. Unless all particles are wanted, only those asked about are moved."""
 
     def __init__(self, batch: Batch, detector: Detector, *, wants_all: bool = False) -> None:

@@ -38,7 +38,13 @@ class Link:
         descriptors = (their_requests.fileno(), their_replies.fileno())
         with their_requests, their_replies:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "llpsfs.models.pythia_host", *map(str, descriptors)],
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "llpsfs.generator.pythia_host",
+                    *map(str, descriptors),
+                ],
                 stdin=subprocess.PIPE,
                 stdout=self._log,
                 stderr=self._log,
@@ -112,7 +118,7 @@ class Link:
             ).strip()
         if status < 0:
             name = signal.Signals(-status).name
-            hint = ", probably for lack of memory" * (status == -signal.SIGKILL)
+            hint = ", probably for lack of memory" if status == -signal.SIGKILL else ""
             return f"Pythia ended with {name}{hint}. {self.reasons()}".strip()
         return (
             f"Pythia failed: {self.log().strip().rpartition(chr(10))[2]} {self.reasons()}".strip()

@@ -12,10 +12,10 @@ from pathlib import Path
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError
 from llpsfs.events.batch import Batch
-from llpsfs.models import les_houches, slha
-from llpsfs.models.commands import ARGUMENT, Command
-from llpsfs.models.model import Process
-from llpsfs.models.pythia_link import Link, linked
+from llpsfs.generator import les_houches, slha
+from llpsfs.generator.commands import ARGUMENT, Command
+from llpsfs.generator.model import Process
+from llpsfs.generator.pythia_link import Link, linked
 
 _DEFAULTS = (
     "Beams:eCM = 13000",
@@ -142,7 +142,8 @@ def _ignored(
             and command.place != ARGUMENT
         ):
             remedy = "the SLHA tables win unless SLHA:allowUserOverride = on"
-            remedy += f" and {code}:tauCalc = off" * (quantity == "tau0")
+            if quantity == "tau0":
+                remedy += f" and {code}:tauCalc = off"
         elif quantity == "tau0":
             remedy = f"the width sets it unless {code}:tauCalc = off"
         elif quantity == "mwidth":

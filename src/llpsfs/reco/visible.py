@@ -14,7 +14,7 @@ from llpsfs.events.batch import FINAL, Particles
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco import helix
 from llpsfs.reco.lists import sum_by
-from llpsfs.reco.moved import Moved
+from llpsfs.reco.propagated import PropagatedParticles
 from llpsfs.reco.table import Table
 
 #: Particles along the beam have no direction to speak of, and are passed over. In GeV.
@@ -25,10 +25,10 @@ CODES = {"electron": pdg.ELECTRON, "muon": pdg.MUON, "photon": pdg.PHOTON}
 _SEEN_IN_FLIGHT, _SEEN_IF_CHARGED = 1, 2
 
 
-class Truth:
+class VisibleParticles:
     """Some events of a batch inside one detector. Tables number them from 0."""
 
-    def __init__(self, moved: Moved, events: Ints) -> None:
+    def __init__(self, moved: PropagatedParticles, events: Ints) -> None:
         self.moved, self.batch, self.detector = moved, moved.batch, moved.detector
         self.events = frozen(events, np.int64)
         self._outer_size = (self.detector.outer_radius, self.detector.outer_half_length)
@@ -48,9 +48,7 @@ class Truth:
         """Return the charged particles that are stable or fly before they decay."""
 
         def role(code: int) -> int:
-            return _SEEN_IN_FLIGHT * (
-                not pdg.is_parton(code) and code not in self.detector.invisible
-            )
+            return 0 if pdg.is_parton(code) or code in self.detector.invisible else _SEEN_IN_FLIGHT
 
         return self._find(role, pt_min, tracks=True)
 

@@ -15,19 +15,18 @@ from llpsfs.events import pdg
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.species import Species
+from llpsfs.generator import production
+from llpsfs.generator import pythia_complaints as complaints
+from llpsfs.generator.commands import Command
+from llpsfs.generator.model import Process
+from llpsfs.generator.pythia_link import Link
+from llpsfs.generator.pythia_setup import started
 from llpsfs.io.pythia_arrays import from_pythia
-from llpsfs.models import production
-from llpsfs.models import pythia_complaints as complaints
-from llpsfs.models.commands import Command
-from llpsfs.models.model import Process
-from llpsfs.models.pythia_link import Link
-from llpsfs.models.pythia_setup import started
 
 # Failures in a row after which a run is given up, before its first event and after it.
 _MAX_FIRST_FAILURES, _MAX_FAILURES = 60, 1000
 # The entries of the two outgoing particles of a hard process.
 _OUTGOING = slice(5, 7)
-_HIGGS = 25
 _R_HADRON_CODES = {"idstop": 1000006, "idsbottom": 1000005, "idgluino": pdg.GLUINO}
 
 
@@ -40,9 +39,9 @@ def generator(process: Process, seed: int, source: str, block: range) -> Iterato
         yield Generator(pythia, process, made, offered)
 
 
-def higgs_pt(events: ak.Array) -> Floats:
-    """Return the pT in GeV of the last Higgs boson in each of Pythia's records."""
-    momenta = events["prt", "p"][events["prt", "id"] == _HIGGS][:, -1]
+def last_pt(events: ak.Array, code: int) -> Floats:
+    """Return the pT in GeV of the last particle with a code in each of Pythia's records."""
+    momenta = events["prt", "p"][events["prt", "id"] == code][:, -1]
     return np.hypot(ak.to_numpy(momenta["px"]), ak.to_numpy(momenta["py"]))
 
 
@@ -149,9 +148,10 @@ class Generator:
         return events if factors is None else events[factors > 0]
 
     def _factors(self, events: ak.Array) -> Floats | None:
-        if by_pt := self._process.higgs_pt_weights:
+        if by_pt := self._process.pt_weights:
             edges, factors = np.transpose(by_pt)
-            return factors[np.searchsorted(edges, higgs_pt(events), "right") - 1]
+            pt = last_pt(events, self._process.weighted_code)
+            return factors[np.searchsorted(edges, pt, "right") - 1]
         if not (self._made and (weights := self._made.weights)):
             return None
         pairs = events["prt", "id"][:, _OUTGOING].tolist()
@@ -200,11 +200,11 @@ class Generator:
         if lost <= complaints.NEGLIGIBLE * tried or (lost == 1 and not self._offered):
             return 1.0
         is_lowered = bool(self._offered or (rejected > lost / 2 and not self._process.xsec_pb))
+        effect = ", and the cross section is lower by as much" if is_lowered else ""
         message = (
             f"{self._pythia.source}: Pythia rejected {lost / tried:.0%} of the events ({lost:,} of "
-            f"{tried:,} in one block), so the rest may be biased"
-            + ", and the cross section is lower by as much" * is_lowered
-            + f". {complaints.why_rejected(self._pythia, self._process, self._n_undecayed)}"
+            f"{tried:,} in one block), so the rest may be biased{effect}. "
+            f"{complaints.why_rejected(self._pythia, self._process, self._n_undecayed)}"
         )
         warn(Caveat("rejected events", self._pythia.source, message))
         return 1 - rejected / tried

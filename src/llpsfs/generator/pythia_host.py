@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
-from llpsfs.models.recoil import recoil_hook
+from llpsfs.generator.recoil import recoil_hook
 
 #: In CPU seconds, for starting and for a few events. Ordinary ones take under one.
 MAX_STEP_SECONDS = 30

@@ -1,0 +1,38 @@
+"""What a source states about its events, beyond the particles in them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Parent(NamedTuple):
+    """A known particle whose decay gives the signal. Limits are also its branching fraction."""
+
+    name: str
+    #: Its whole production cross section.
+    xsec_pb: float
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The facts of some events. Those of two sets of events add."""
+
+    #: Whether some were generated without multiparton interactions.
+    is_fast: bool = False
+    #: The collision energies that the files' headers state, in GeV.
+    energies: tuple[float, ...] = ()
+    parent: Parent | None = None
+    #: "madgraph" or "lhe", if such a writer may have left out the lifetimes.
+    drops_lifetimes: str = ""
+
+    def __add__(self, other: Facts) -> Facts:
+        return Facts(
+            self.is_fast or other.is_fast,
+            tuple(sorted({*self.energies, *other.energies})),
+            self.parent if self.parent == other.parent else None,
+            max(self.drops_lifetimes, other.drops_lifetimes),
+        )
+
+
+NO_FACTS = Facts()

@@ -1,0 +1,1 @@
+"""Driving Pythia, and reading users' cards, spectra and MadGraph folders."""

@@ -1,0 +1,103 @@
+"""A sample to generate, from a built-in model or from the user's own file."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+from llpsfs import _checks as checks
+from llpsfs._calls import call_text
+from llpsfs._errors import InputError, suggestion
+from llpsfs._files import PathLike, as_path
+from llpsfs.generator.model import Model
+from llpsfs.generator.sample import Sample
+from llpsfs.generator.user_files import from_file, with_commands
+from llpsfs.models.registry import BUILDERS, built_in
+
+_DEFAULT_EVENTS = 10_000
+
+
+def generate(
+    model: PathLike,
+    *,
+    mass: float | None = None,
+    ctau: float | None = None,
+    events: int | None = None,
+    seed: int = 1,
+    commands: Sequence[str] = (),
+    fast: bool = False,
+    recoil: float | None = None,
+    **options: Any,
+) -> Sample:
+    """Describe a Pythia 8 sample, to be used wherever a path is.
+
+    Nothing is generated until the sample is read, and no file is kept. The same arguments
+    give the same events for any batch size and number of workers.
+
+    Parameters
+    ----------
+    model : str or path
+        A built-in model such as "stop" or "gluino", a Pythia command file, an SLHA spectrum, a Les
+        Houches event file to shower, or the folder of a MadGraph run. ``llpsfs list`` names all.
+    mass : float, optional
+        The long-lived particle's mass in GeV. Built-in models need it.
+    ctau : float, optional
+        Its mean proper decay length in mm, or ``math.inf``. Built-in models need it.
+    events : int, optional
+        The default is a command file's ``Main:numberOfEvents``, all events of a Les Houches
+        file, or else 10,000.
+    seed : int, default 1
+        Selects the random numbers, in place of any ``Random:seed``.
+    commands : sequence of str, optional
+        Pythia commands, which win over the model's own settings and tables or are refused.
+        Collisions are at 13 TeV by default.
+    fast : bool, default False
+        Leave out multiparton interactions, which makes events 4 to 8 times as cheap. Results then
+        state how far that is known to shift each search.
+    recoil : float, optional
+        Favour events whose hard system has about this pT in GeV or more. Events get weights that
+        keep results unbiased. The default is none, or 180 for fast winos and higgsinos.
+    **options
+        Options of the built-in model, such as ``channel="emu"``.
+
+    Returns
+    -------
+    Sample
+        A source for `read`, `iterate`, `convert`, `recast` and `scan_lifetime`.
+    """
+    fast = checks.switch("fast", fast)
+    own = checks.items("commands", commands, or_one=True)
+    given = {"mass": mass, "ctau": ctau, "events": events, "seed": seed, "commands": own or None}
+    given |= {"fast": fast or None, "recoil": recoil, **options}
+    call = call_text("llpsfs.generate", model, **{k: x for k, x in given.items() if x is not None})
+    commands = ["PartonLevel:MPI = off", *own] if fast else own
+    if isinstance(model, str) and model.lower() in BUILDERS:
+        built, asked = with_commands(built_in(model.lower(), mass, ctau, options), commands)
+    elif not as_path(model).exists():
+        hint = suggestion(str(model), BUILDERS)
+        raise InputError(f"{model}: neither a file nor a built-in model. {hint}")
+    elif mass is not None or ctau is not None or options:
+        raise InputError(f"{model}: mass, ctau and options apply to built-in models only")
+    else:
+        built, asked = from_file(as_path(model), commands)
+    count = asked if events is None else checks.count("events", events)
+    if lhe := built.processes[0].lhe:
+        count = min(count or lhe.n_events, lhe.n_events)
+    if recoil is None:
+        recoil = built.fast_recoil if fast else 0.0
+    built = _with_recoil(built, recoil)
+    seed = checks.count("seed", seed, minimum=0)
+    return Sample(built, count or _DEFAULT_EVENTS, seed, fast, call=call)
+
+
+def _with_recoil(model: Model, recoil: float) -> Model:
+    if not (recoil := checks.positive("recoil (in GeV)", recoil, or_zero=True)):
+        return model
+    if model.processes[0].lhe:
+        raise InputError(
+            f"{model.description}: recoil would only throw away events of the file. Generate them "
+            "with a hard jet instead"
+        )
+    processes = tuple(dataclasses.replace(x, recoil=recoil) for x in model.processes)
+    return dataclasses.replace(model, processes=processes)
