@@ -19,9 +19,10 @@ LAYERS = [
     ["analyses"],
     ["searches", "samples"],
     ["results"],
+    ["reporting"],
     ["run"],
     ["validation", "plot", "coffea"],
-    ["reporting"],
+    ["reporting.page"],
     ["cli"],
 ]
 LEVEL = {package: level for level, row in enumerate(LAYERS) for package in row}
@@ -49,7 +50,8 @@ def imports(module):
 
 
 def package_of(module):
-    return f"{module}.".split(".")[1]
+    name = module.removeprefix("llpsfs.")
+    return name if name in LEVEL else f"{module}.".split(".")[1]
 
 
 def test_no_files_import_each_other_in_a_circle():

@@ -19,6 +19,7 @@ from llpsfs import plot
 from llpsfs.analyses import read_table
 from llpsfs.models import higgs
 from llpsfs.plot import canvas
+from llpsfs.results.result import efficiencies_of
 from llpsfs.searches.cms_exo_19_010 import CmsExo19010
 from llpsfs.validation.benchmarks import Benchmark, read_benchmarks
 
@@ -168,7 +169,7 @@ def limit_curves(search: str, points: dict[str, dict], ylabel: str, whole_pb: fl
         store = sample("scalar", ctau=10.0, events=4000, **settings)
         scan = llpsfs.scan_lifetime(store, search, ctau=lifetimes, workers=WORKERS)
         limits = np.array([x.xsec_limit_pb for x in scan.values()]) / whole_pb
-        decides = [not x._outside for x in scan.values()]
+        decides = [not efficiencies_of(x).is_outside for x in scan.values()]
         (line,) = ax.plot(lifetimes, np.where(decides, limits, np.nan), label=label)
         ax.plot(lifetimes, limits, ":", color=line.get_color())
         rows = theirs["mass_gev"] == settings["mass"]

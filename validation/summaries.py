@@ -21,7 +21,7 @@ from llpsfs import plot
 from llpsfs.analyses import read_table
 from llpsfs.models import higgs
 from llpsfs.plot import canvas
-from llpsfs.plot.overview import colour_of
+from llpsfs.plot.legends import colour_of
 
 DATA = Path(__file__).parent / "data"
 STYLE = {"linestyle": (0, (4, 2)), "linewidth": 1.5, "zorder": 4}

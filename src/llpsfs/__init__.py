@@ -15,19 +15,35 @@ if TYPE_CHECKING:
     from llpsfs.reco.simulation import simulate
     from llpsfs.reporting.citations import bibtex
     from llpsfs.reporting.page import report
-    from llpsfs.results.saving import load, save
+    from llpsfs.reporting.saving import load, save
+    from llpsfs.results.exclusion import Exclusion, RegionResult
+    from llpsfs.results.reasons import Cause, Decision, Reason
+    from llpsfs.results.result import Result, Results
+    from llpsfs.results.scan import Scan
+    from llpsfs.results.views import GridScan, LifetimeScan
     from llpsfs.run.conversion import convert
     from llpsfs.run.grid import scan_grid
     from llpsfs.run.recasting import recast, scan_lifetime
+    from llpsfs.run.scanning import scan
     from llpsfs.samples.generation import generate
     from llpsfs.samples.inspection import inspect
     from llpsfs.samples.reading import iterate, read
     from llpsfs.searches.registry import get_search
 
 __all__ = [
+    "Cause",
+    "Decision",
     "Detector",
+    "Exclusion",
+    "GridScan",
     "InputError",
     "InputWarning",
+    "LifetimeScan",
+    "Reason",
+    "RegionResult",
+    "Result",
+    "Results",
+    "Scan",
     "__version__",
     "bibtex",
     "convert",
@@ -40,6 +56,7 @@ __all__ = [
     "recast",
     "report",
     "save",
+    "scan",
     "scan_grid",
     "scan_lifetime",
     "simulate",
@@ -47,18 +64,29 @@ __all__ = [
 
 # Names are imported on first use, as Awkward and Numba take most of a second to load.
 _HOMES = {
+    "Cause": "results.reasons",
+    "Decision": "results.reasons",
     "Detector": "detector.description",
+    "Exclusion": "results.exclusion",
+    "GridScan": "results.views",
+    "LifetimeScan": "results.views",
+    "Reason": "results.reasons",
+    "RegionResult": "results.exclusion",
+    "Result": "results.result",
+    "Results": "results.result",
+    "Scan": "results.scan",
     "bibtex": "reporting.citations",
     "convert": "run.conversion",
     "generate": "samples.generation",
     "get_search": "searches.registry",
     "inspect": "samples.inspection",
     "iterate": "samples.reading",
-    "load": "results.saving",
+    "load": "reporting.saving",
     "read": "samples.reading",
     "recast": "run.recasting",
     "report": "reporting.page",
-    "save": "results.saving",
+    "save": "reporting.saving",
+    "scan": "run.scanning",
     "scan_grid": "run.grid",
     "scan_lifetime": "run.recasting",
     "simulate": "reco.simulation",

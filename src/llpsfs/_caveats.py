@@ -9,12 +9,15 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from typing import NamedTuple
 
-#: The kind of an approximation, which goes among a result's notes and is never raised.
-NOTE = "note"
+#: The kinds of approximations, which go among a result's notes and are never raised: any, the
+#: small bias of fast events, and a signature that no search is made for.
+NOTE, FAST_NOTE, UNSEARCHED = NOTES = ("note", "fast note", "unsearched")
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
-FEW_EVENTS = "few events"
-FAST = "fast generation"
+FEW_EVENTS, FAST = "few events", "fast generation"
+OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
+#: The kinds of what a search's own `warnings` says, and of one that has no displaced decay to see.
+OF_SEARCH, BLIND = "search", "blind search"
 
 
 class Caveat(NamedTuple):
@@ -33,7 +36,7 @@ class Caveat(NamedTuple):
     @property
     def is_warning(self) -> bool:
         """Whether it is more than a note."""
-        return self.kind != NOTE
+        return self.kind not in NOTES
 
 
 # Each thread has its own, so the tasks of a Dask worker do not mix theirs.

@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A file, card or setting that cannot be used. The message names the place and the cause."""
 
 
+class UnphysicalError(InputError):
+    """Parameters that make no physical sense together. A scan leaves such a point blank."""
+
+
 class TruncatedError(InputError):
     """A file that ends early. Readers raise it only after yielding every whole event."""
 
@@ -59,10 +63,11 @@ def _install_command(extra: str) -> str:
     return f"pip install {' '.join(packages)}" if packages else f'pip install ".[{extra}]"'
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return a sentence that offers the known word nearest to a misspelt one, or all of them."""
-    by_lower_case = {name.lower(): name for name in known}
+def suggestion(word: str, known: Iterable[str], also: Iterable[str] = ()) -> str:
+    """Return a sentence that offers the word nearest to a misspelt one, or else all known ones."""
+    known = list(dict.fromkeys(known))
+    by_lower_case = {name.lower(): name for name in (*known, *also)}
     nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
-    return f"Choose from: {', '.join(by_lower_case.values())}."
+    return f"Choose from: {', '.join(known)}."

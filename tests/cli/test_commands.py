@@ -11,7 +11,7 @@ from support.records import lepton_pairs
 
 import llpsfs
 from llpsfs.cli import main
-from llpsfs.results.files.json_reading import from_json
+from llpsfs.reporting.saving import from_json
 from llpsfs.searches.registry import built_in
 
 LEPTONS = "--search cms_exo_16_022"

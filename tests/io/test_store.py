@@ -13,6 +13,7 @@ import llpsfs
 from llpsfs import InputError
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import concatenate
+from llpsfs.events.facts import Facts, Parent
 from llpsfs.events.record import to_awkward
 from llpsfs.io import formats, store
 from llpsfs.io.batching import regroup

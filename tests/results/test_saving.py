@@ -1,5 +1,4 @@
 import csv
-import dataclasses
 import json
 import math
 import re
@@ -10,13 +9,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.toy_grid import renamed
 from support.toy_search import MuonSearch, quietly, toy_events
 
 import llpsfs
 from llpsfs import InputError
 from llpsfs.analyses import Region, Search
-from llpsfs.results import saving
-from llpsfs.results.files.json_reading import from_json
+from llpsfs.reporting import saving
+from llpsfs.reporting.saving import from_json
 from llpsfs.stats import CountingModel
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -77,7 +77,7 @@ def test_everything_loads_back_without_computing_limits(things, tmp_path, monkey
 
 def test_figures_are_where_the_manual_says(things, result):
     document = json.loads(saving.to_json(result))
-    assert (document["format"], document["version"], document["kind"]) == ("llpsfs", 3, "result")
+    assert (document["format"], document["version"], document["kind"]) == ("llpsfs", 4, "result")
     for name in ("search", "xsec_pb", "cls", "excluded", "xsec_limit_pb", "best"):
         assert document[name] == getattr(result, name)
     for name in ("efficiency", "efficiency_error", "signal", "observed", "cls"):
@@ -134,7 +134,7 @@ def test_reformatted_json_loads(result, tmp_path, encoding):
     [
         (lambda text: "", "is empty"),
         (lambda text: text[:900], r"line \d+, column \d+: cut off"),
-        (lambda text: re.sub(r'"version": \d', '"version": 4', text), "version 4.*upgrade"),
+        (lambda text: re.sub(r'"version": \d', '"version": 5', text), "version 5.*upgrade"),
         (lambda text: text.replace('"n_events": 60', '"n_events": NaN'), "NaN"),
         (lambda text: text.replace('"n_events": 60', '"n_events": 1e999'), r"\.n_events"),
         (lambda text: text.replace('"n_events"', '"title"'), "'title' is repeated"),
@@ -364,7 +364,7 @@ def test_an_interrupted_export_leaves_the_old_one(result, tmp_path, monkeypatch,
 
     monkeypatch.setattr(Path, step, interrupted)
     with pytest.raises(KeyboardInterrupt):
-        llpsfs.save(dataclasses.replace(result, search="new"), tmp_path / "job.ma5", overwrite=True)
+        llpsfs.save(renamed(result, "new"), tmp_path / "job.ma5", overwrite=True)
     assert sorted(tmp_path.rglob("*")) == before
 
 

@@ -12,7 +12,7 @@ from support.truth import NEUTRALINO, decay, joined, pions, recast
 
 import llpsfs
 from llpsfs._display import length
-from llpsfs.analyses import Validity
+from llpsfs.analyses import Dataset, Validity
 
 AT = (50.0, 0, 0)
 
@@ -59,11 +59,12 @@ def test_searches_that_see_it_are_sorted_and_the_others_share_a_line(leptons):
 
 
 def test_versions_of_a_search_share_a_row_only_if_their_numbers_are_the_same():
+    a, b = (Dataset(experiment="E", energy=13e3, luminosity_ifb=1, analysis=x) for x in "ab")
     searches = [
-        window("a_one", signature="x"),
-        window("a_two", signature="x"),
-        window("a_three", signature="x", outer=20),
-        window("b_one", signature="x"),
+        window("a_one", dataset=a),
+        window("a_two", dataset=a),
+        window("a_three", dataset=a, outer=20),
+        window("b_one", dataset=b),
     ]
     text = str(llpsfs.recast(events(200), searches, ctau=10))
     assert [x.split()[0] for x in text.splitlines() if x[:2] in ("a_", "b_")] == [
@@ -152,7 +153,9 @@ def test_a_search_without_signal_casts_doubt_only_within_its_validity():
 def test_a_scan_does_not_call_excluded_what_lies_outside_the_validity():
     search = window("short", validity=Validity(ctau=(0, 30)))
     scan, _ = heard(llpsfs.scan_lifetime, events(200), search, ctau=[3, 10, 30, 100])
-    assert scan.excluded_ranges == [(3, 100)]
+    with pytest.warns(llpsfs.InputWarning, match="claims more than the verdicts exclude"):
+        assert scan.excluded_ranges == [(3, 100)]
+    assert scan.as_scan().excluded_ranges == [(3, 30)]
     assert "EXCLUDED at 95% CL for c tau from 3 mm to 30 mm." in str(scan)
     assert row(scan, "100 mm")[-1] == "outside validity"
 
@@ -179,7 +182,8 @@ def test_a_scan_has_no_notes_from_a_search_that_is_nowhere_near():
 def test_a_grid_gives_the_reach_of_each_search():
     grid = two_searches()
     for name in grid.searches:
-        assert f"up to {grid.mass_limit(search=name):.0f} GeV" in row(grid, name)[-1]
+        printed = int(re.search(r"from 100 GeV up to (\d+) GeV", row(grid, name)[-1])[1])
+        assert 0 <= heard(grid.mass_limit, search=name)[0] - printed < 10
 
 
 def test_many_searches_outside_their_validity_give_one_warning():

@@ -13,9 +13,10 @@ from support.records import lepton_pairs
 from support.toy_grid import NONE_SEEN, Window, events
 
 import llpsfs
-from llpsfs.analyses import Region, Search
-from llpsfs.results.verdict import Exclusion
-from llpsfs.stats import CountingModel
+from llpsfs.analyses import Combination, Region, Search
+from llpsfs.results.limits import Limits
+from llpsfs.results.result import efficiencies_of
+from llpsfs.results.statistics import Statistics
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -117,8 +118,15 @@ def test_a_scan_marks_its_inconclusive_points():
     st.sampled_from(["normal", "flat"]),
 )
 def test_the_bound_that_spares_toys_is_below_their_limits(regions, shape):
-    signal, observed, background, error = np.transpose(regions)
-    model = CountingModel(signal, observed, background, error * background, background_shape=shape)
-    fit = Exclusion(model, 1.0, "toys")
-    assert fit._least_limit.observed <= fit.xsec_limit_pb
-    assert fit._least_limit.expected <= fit.expected_xsec_limit_pb
+    data = {
+        f"SR{i}": Region(observed=n, background=b, background_error=e * b, luminosity_ifb=size)
+        for i, (size, n, b, e) in enumerate(regions)
+    }
+    statistics = Statistics(
+        data, {"all": Combination(regions=data, background_shape=shape)}, 0, "toys"
+    )
+    measured = efficiencies_of(outcome(5, 10, 1))
+    cutflows = dict.fromkeys(data, measured.cutflows["SR"])
+    limits = Limits(dataclasses.replace(measured, cutflows=cutflows, statistics=statistics))
+    bound, limit = limits.bound("all"), limits.limit("all")
+    assert (bound.observed < limit.observed, bound.expected < limit.expected) == (True, True)

@@ -106,7 +106,7 @@ def test_a_subclass_may_filter_the_events(stores, schema):
     events = llpsfs.read(stores["parquet"][0])
     expected = quietly(llpsfs.recast, events[events.weight > 0], MuonSearch)
     result = run({"a": stores["parquet"][:1]}, Positive(MuonSearch), schema=schema)["a"]
-    assert dataclasses.replace(result, notes=expected.notes) == expected
+    assert (result.cutflows, result.regions) == (expected.cutflows, expected.regions)
 
 
 @pytest.mark.parametrize("kind", ["parquet", "root"])

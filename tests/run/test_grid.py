@@ -7,8 +7,9 @@ from support import toy_grid
 from support.toy_grid import Window, events
 
 import llpsfs
-from llpsfs.run import grid as grid_module
+from llpsfs.run import tasks
 from llpsfs.run.executors import Executor
+from llpsfs.run.measuring import measure
 
 CTAU = [3, 30, 300]
 QUICK = ["PartonLevel:MPI = off", "HadronLevel:all = off"]
@@ -76,11 +77,11 @@ def test_workers_change_nothing():
 def test_no_worker_is_left_without_work(monkeypatch, n_masses, workers, shares):
     given = []
 
-    def record(*arguments, workers=1, client=None, **settings):
-        given.append(workers)
-        return llpsfs.scan_lifetime(*arguments, **settings)
+    def record(members, job, settings, *others):
+        given.append(settings.workers)
+        return measure(members, job, job.settings, *others)
 
-    monkeypatch.setattr(grid_module, "scan_lifetime", record)
+    monkeypatch.setattr(tasks, "measure", record)
     monkeypatch.setattr(Executor, "map", lambda self, function, items: map(function, items))
     llpsfs.scan_grid(events, Window(), mass=range(100, 100 + n_masses), ctau=10, workers=workers)
     assert given == shares
@@ -135,7 +136,9 @@ def test_without_a_cross_section_there_are_limits_but_no_contour():
         grid = llpsfs.scan_grid({100: sample, 200: sample}, Window(), ctau=CTAU)
     assert "NO VERDICT" in str(grid)
     assert f"{grid[100, 30].xsec_limit_pb:.3g}" in str(grid)
-    with pytest.raises(llpsfs.InputError, match="cross section at 100 GeV is unknown"):
+    with pytest.raises(
+        llpsfs.InputError, match="cross section at mass = 100 GeV, c tau = 3 mm is unknown"
+    ):
         grid.contour()
 
 

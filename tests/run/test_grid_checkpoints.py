@@ -1,4 +1,5 @@
 import dataclasses
+import linecache
 import os
 import subprocess
 import sys
@@ -14,9 +15,9 @@ from support.toy_grid import Window, events
 
 import llpsfs
 from llpsfs.detector import BinnedMap, Efficiency
-from llpsfs.run import checkpoints
-from llpsfs.run import grid as grid_module
+from llpsfs.run import checkpoints, tasks
 from llpsfs.run.fingerprint import fingerprint
+from llpsfs.run.measuring import measure
 from llpsfs.searches.registry import resolve
 
 TESTS = Path(__file__).parents[1]
@@ -27,11 +28,11 @@ def computed(monkeypatch):
     """The sources that were really scanned."""
     sources = []
 
-    def record(source, **settings):
+    def record(source, *settings):
         sources.append(source)
-        return llpsfs.scan_lifetime(source, **settings)
+        return measure(source, *settings)
 
-    monkeypatch.setattr(grid_module, "scan_lifetime", record)
+    monkeypatch.setattr(tasks, "measure", record)
     return sources
 
 
@@ -45,14 +46,14 @@ def scan(tmp_path):
 
 
 def test_an_interrupted_scan_resumes(scan, computed, monkeypatch, tmp_path):
-    def interrupt(source, **settings):
+    def interrupt(source, *settings):
         if len(computed) == 2:
             raise KeyboardInterrupt
-        return record(source, **settings)
+        return record(source, *settings)
 
-    record = grid_module.scan_lifetime
+    record = tasks.measure
     with monkeypatch.context() as patch:
-        patch.setattr(grid_module, "scan_lifetime", interrupt)
+        patch.setattr(tasks, "measure", interrupt)
         with pytest.raises(KeyboardInterrupt):
             scan(mass=[100, 200, 300])
     saved = sorted(path.name[:9] for path in (tmp_path / "new" / "folder" / "v1").iterdir())
@@ -172,7 +173,9 @@ class Mine(Window):
 def defined(code, **more):
     names = {"np": np, "numba": numba, "llpsfs": llpsfs, "Window": Window, "__name__": __name__}
     names |= {"Efficiency": Efficiency, "BinnedMap": BinnedMap, "dataclasses": dataclasses, **more}
-    exec(code, names)  # noqa: S102
+    # A notebook keeps the text of its cells so.
+    linecache.cache["<cell>"] = (len(code), None, code.splitlines(keepends=True), "<cell>")
+    exec(compile(code, "<cell>", "exec"), names)  # noqa: S102
     return fingerprint(names["Mine"]())
 
 
@@ -236,7 +239,8 @@ def test_an_unusable_folder_or_source_is_refused_before_any_work(scan, computed,
 
 def test_the_first_layout_is_still_read():
     folder = TESTS / "fixtures" / "checkpoint-v1"
-    scan = checkpoints.Checkpoint.at(folder, 100.0, "0123456789abcdef" * 4).read()
+    (path,) = folder.glob("v1/*.json")
+    scan = llpsfs.load(path)
     assert list(scan) == [10, 30]
     region = scan[10].regions["SR"]
     assert region.efficiency == pytest.approx(toy_grid.efficiency(100, 10), abs=0.04)

@@ -4,13 +4,14 @@ import contextlib
 import math
 import re
 import warnings
+from itertools import product
 from unittest import mock
 
 import llpsfs
 
-ENTRY_POINTS = ("recast", "scan_lifetime", "scan_grid")
+ENTRY_POINTS = ("recast", "scan", "scan_lifetime", "scan_grid")
 # Examples use few events, and scan beyond a search's validity on purpose.
-HARMLESS = re.compile("Monte Carlo events|not validated|Fast events|beyond the highest scanned")
+HARMLESS = re.compile("Monte Carlo events|not validated|Fast events|highest scanned|face value")
 
 
 class Outcomes(list):
@@ -41,6 +42,9 @@ def recording():
 def points_of(outcome):
     if hasattr(outcome, "verdict"):
         return [outcome]
+    if isinstance(outcome, llpsfs.Scan):
+        places = (dict(zip(outcome.axes, x, strict=True)) for x in product(*outcome.axes.values()))
+        return list(filter(None, (outcome.at(**place) for place in places)))
     return [point for inner in outcome.values() for point in points_of(inner)]
 
 

@@ -5,9 +5,10 @@ import dataclasses
 import importlib
 import inspect
 
+import llpsfs
 from llpsfs.cli.arguments import build_parser
 from llpsfs.models.registry import BUILDERS, builder
-from llpsfs.results import bands, grid_scan, lifetime_scan, result, verdict
+from llpsfs.results import bands
 from llpsfs.samples import inspection
 from llpsfs.searches import registry
 
@@ -16,12 +17,12 @@ MODULES = [
     *(f"llpsfs.{name}" for name in ("analyses", "coffea", "detector", "plot", "stats")),
 ]
 RETURNED = [
-    result.Result,
-    result.Results,
-    lifetime_scan.LifetimeScan,
-    grid_scan.GridScan,
-    verdict.Exclusion,
-    verdict.RegionResult,
+    llpsfs.Result,
+    llpsfs.Results,
+    llpsfs.LifetimeScan,
+    llpsfs.GridScan,
+    llpsfs.Exclusion,
+    llpsfs.RegionResult,
     bands.Band,
     inspection.Inspection,
 ]
@@ -37,6 +38,11 @@ NOT_CONSTRUCTED = {
     "InputError",
     "InputWarning",
     "StoreSchema",
+    "Cause",
+    "Decision",
+    "Reason",
+    "Scan",
+    *(kind.__name__ for kind in RETURNED),
 }
 
 
@@ -79,7 +85,7 @@ def listing():
             value = getattr(module, name)
             is_called = callable(value) and name not in NOT_CONSTRUCTED
             lines.append(f"{module.__name__}.{name}{signature(value) if is_called else ''}")
-            lines += members(value) if inspect.isclass(value) else []
+            lines += members(value) if inspect.isclass(value) and value not in RETURNED else []
     for kind in RETURNED:
         lines += [f"returned {kind.__name__}", *members(kind)]
     lines += [f"model {name}{signature(builder(name))}" for name in BUILDERS]

@@ -12,9 +12,8 @@ import llpsfs
 from llpsfs.analyses import Combination, Region, Search
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.record import to_awkward
-from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.lifetime_scan import LifetimeScan
-from llpsfs.results.result import Results
+from llpsfs.results.result import Results, efficiencies_of, interpret
+from llpsfs.results.views import grid_scan, lifetime_scan
 
 LLP = 1000023
 MOMENTUM = 200.0
@@ -108,6 +107,12 @@ def _templates():
     return scan[1e-9], scan[10]
 
 
+def renamed(result, name):
+    measured = efficiencies_of(result)
+    search = measured.search._replace(name=name)
+    return interpret(dataclasses.replace(measured, search=search), result.xsec_pb)
+
+
 def with_limits(masses, lifetimes, strength_limit, name="window"):
     """Return a grid whose limit on the signal strength is a function of mass and c tau."""
     nothing, something = _templates()
@@ -117,8 +122,8 @@ def with_limits(masses, lifetimes, strength_limit, name="window"):
         result = (
             nothing if limit == math.inf else something.with_xsec(something.xsec_limit_pb / limit)
         )
-        return Results({name: dataclasses.replace(result, search=name)})
+        return Results({name: renamed(result, name)})
 
-    return GridScan(
-        {mass: LifetimeScan({ctau: point(mass, ctau) for ctau in lifetimes}) for mass in masses}
+    return grid_scan(
+        {mass: lifetime_scan({ctau: point(mass, ctau) for ctau in lifetimes}) for mass in masses}
     )

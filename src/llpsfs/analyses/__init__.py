@@ -2,6 +2,7 @@
 
 from llpsfs._tables import read_table
 from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.info import read_info
 from llpsfs.analyses.regions import Combination, Region
@@ -17,6 +18,7 @@ from llpsfs.reco.truth_level import TruthLevel
 __all__ = [
     "Combination",
     "Cutflow",
+    "Dataset",
     "Flow",
     "Reconstruction",
     "Region",

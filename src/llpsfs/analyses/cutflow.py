@@ -79,18 +79,20 @@ class Cutflow:
         return same_names and np.array_equal(ours.total, theirs.total, equal_nan=True)
 
     def __repr__(self) -> str:
-        return text_table(*self._table())
+        return text_table(*table_of(self))
 
     def _repr_html_(self) -> str:
-        return html_table(*self._table())
+        return html_table(*table_of(self))
 
-    def _table(self) -> tuple[list[str], list[list[str]]]:
-        columns = (self.names, self.entries, self.efficiency, self.efficiency_error)
-        rows = [
-            [name, f"{entries:,}", f"{efficiency:.4g}", f"{error:.2g}"]
-            for name, entries, efficiency, error in zip(*columns, strict=True)
-        ]
-        return ["cut", "MC events", "efficiency", "error"], rows
+
+def table_of(cutflow: Cutflow) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows that a cutflow is shown as."""
+    columns = (cutflow.names, cutflow.entries, cutflow.efficiency, cutflow.efficiency_error)
+    rows = [
+        [name, f"{entries:,}", f"{efficiency:.4g}", f"{error:.2g}"]
+        for name, entries, efficiency, error in zip(*columns, strict=True)
+    ]
+    return ["cut", "MC events", "efficiency", "error"], rows
 
 
 def sums_of(cutflow: Cutflow) -> Sums:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import abc
+import contextlib
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import PathLike
+from llpsfs._files import PathLike, read_text
+from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.review import Review, SampleSummary
@@ -32,8 +34,10 @@ class Search(abc.ABC):
         What it looks for, in two or three words, for tables and legends.
     map_origin : {"official", "fitted", "approximate"}, optional
         Whether its efficiencies are the experiment's, fitted to its results, or from elsewhere.
+    dataset : Dataset, optional
+        The experiment, energy and luminosity, and the searches whose events it may share.
     collision_energy : float, optional
-        That of the data, in GeV. A sample at another energy then gets a warning.
+        In GeV; by default the dataset's. A sample at another energy gets a warning.
     detector : Detector
         What reconstructs the events. The default is ideal.
     uses_detector : bool, default True
@@ -59,6 +63,7 @@ class Search(abc.ABC):
     title: str = ""
     signature: str = ""
     map_origin: str = ""
+    dataset: Dataset | None = None
     collision_energy: float | None = None
     detector: Detector = Detector()
     uses_detector: bool = True
@@ -73,6 +78,8 @@ class Search(abc.ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         cls.name = cls.name or cls.__name__
+        if isinstance(dataset := vars(cls).get("dataset"), Dataset):
+            cls.collision_energy = vars(cls).get("collision_energy", dataset.energy)
 
     @abc.abstractmethod
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
@@ -101,6 +108,18 @@ class Search(abc.ABC):
 def declared(search: Search, attribute: str) -> str:
     """Return a text attribute. An older search may use its name for something else."""
     return value if isinstance(value := getattr(search, attribute), str) else ""
+
+
+def dataset_of(search: Search) -> Dataset | None:
+    """Return a search's dataset. An older search may use that name for something else."""
+    return search.dataset if isinstance(search.dataset, Dataset) else None
+
+
+def references_of(search: Search) -> str:
+    """Return a search's BibTeX. A lost file is not worth losing a run for."""
+    with contextlib.suppress(InputError):
+        return read_text(search.references or "")
+    return ""
 
 
 def check_search(search: Search) -> None:

@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import Caveat
+from llpsfs._caveats import OUTSIDE_VALIDITY, Caveat
 from llpsfs._display import length
 from llpsfs._errors import InputError
 
-OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
 CHARGE, DECAY = "charge", "decay"
 
 # A sample's lifetime is only measured, so one made at an end of the range needs a margin.

@@ -15,6 +15,7 @@ examples:
   llpsfs run events.hepmc.gz --xsec-pb 0.067
   llpsfs run stop --mass 700 --ctau 10 --fast --precision 0.1 --search cms_exo_16_022
   llpsfs scan gluino --mass 1400:2600:4 --ctau 1:1e5:16,inf --events 500 --report gluino.html
+  llpsfs scan gluino --mass 1400:2600:4 --param neutralino_mass=100:2500:5 --ctau 300 --fast
 """
 _FILES = "event files or globs, or - for standard input"
 
@@ -35,7 +36,7 @@ def build_parser() -> ArgumentParser:
         return subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     _add_run(command("run", "run searches over a sample and give the verdict"))
-    _add_scan(command("scan", "scan lifetimes, or masses and lifetimes, from one sample a mass"))
+    _add_scan(command("scan", "scan any parameters of a model, such as its mass and lifetime"))
     _add_generate(command("generate", "generate events with Pythia 8 and store them"))
     _add_convert(command("convert", "copy event files into a Parquet or ROOT store"))
     inspect = command("inspect", "describe an event file, and what looks wrong with it")
@@ -82,19 +83,34 @@ def _add_scan(parser: ArgumentParser) -> None:
         "sources",
         nargs="+",
         metavar="SOURCE",
-        help=f"a built-in model; {_FILES}; or MASS=FILE for each mass",
+        help=f"a built-in model; a card, spectrum or file name with placeholders such as {{mass}}; "
+        f"a MadGraph folder; {_FILES}; or MASS=FILE for each mass",
     )
     add("--mass", type=values.masses, help="in GeV, as 500,700 or LOW:HIGH:COUNT")
     add(
         "--ctau",
         type=values.lifetimes,
-        required=True,
-        help="in mm, as 1,10,100 or LOW:HIGH:COUNT in equal ratios; add ,inf for stable",
+        help="in mm, as 1,10,100, LOW:HIGH:COUNT in equal ratios or a formula; add ,inf for stable",
     )
-    _add_recasting(parser)
+    add(
+        "--param",
+        type=values.named_parameter,
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="any parameter: a value, a list, LOW:HIGH:COUNT[:lin|:log], or a formula of others",
+    )
+    add(
+        "--xsec-factor",
+        type=values.parameter,
+        metavar="VALUES",
+        help="multiplies the cross section, as in '(g / 1e-3)**2'",
+    )
+    _add_recasting(parser, values.parameter)
     add = parser.add_argument_group("output").add_argument
     add("--contour", metavar="FILE", help="write the exclusion contour as CSV")
-    add("--checkpoint", metavar="FOLDER", help="keep finished masses here, to resume from")
+    add("--overlay", metavar="FILE", help="draw this CSV file's curve on the --plot too")
+    add("--checkpoint", metavar="FOLDER", help="keep finished samples here, to resume from")
     _add_result_files(add)
 
 
@@ -155,7 +171,7 @@ def _add_generation(parser: ArgumentParser) -> Add:
     return add
 
 
-def _add_recasting(parser: ArgumentParser) -> None:
+def _add_recasting(parser: ArgumentParser, xsec_type: Callable[[str], object] = float) -> None:
     parser.add_argument(
         "--llp",
         type=values.particles,
@@ -192,7 +208,7 @@ def _add_recasting(parser: ArgumentParser) -> None:
         metavar="[SEARCH.]NAME=VALUE",
         help="such as maps=maps.toml, for one search or for all that have it",
     )
-    add("--xsec-pb", type=float, help="the cross section (default: the sample's own)")
+    add("--xsec-pb", type=xsec_type, help="the cross section (default: the sample's own)")
     add(
         "--combine",
         choices=("average", "sum"),

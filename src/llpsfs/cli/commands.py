@@ -13,12 +13,11 @@ from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path, write_text
 from llpsfs.analyses.search import Search
-from llpsfs.cli import inputs, outputs, search_flags
-from llpsfs.results.contours import is_plane
-from llpsfs.results.reports import as_text
-from llpsfs.results.result import Result, Results, by_search, result_of
-from llpsfs.results.saving import check_ma5_folder
-from llpsfs.results.summaries import region_tables
+from llpsfs.cli import inputs, outputs, scans, search_flags
+from llpsfs.reporting.layout import as_text
+from llpsfs.reporting.point_summary import region_tables
+from llpsfs.reporting.saving import check_ma5_folder
+from llpsfs.results.result import Result, Results, as_results, result_of
 from llpsfs.validation.benchmarks import read_benchmarks
 from llpsfs.validation.comparison import compared, summary
 from llpsfs.validation.fast_shift import fast_shift
@@ -56,12 +55,12 @@ def run_command(arguments: Namespace) -> None:
 
 def _details(outcome: Result | Results, cutflows: str) -> list[str]:
     """Return the cutflows that were asked for, and with several searches their regions."""
-    deciding = result_of(outcome, None)
+    deciding = result_of(as_results(outcome))
     # Where no search has a signal, none of them is the best.
     has_best = outcome is deciding or math.isfinite(deciding.xsec_limit_pb)
-    wanted = {"all": list(by_search(outcome).values()), "best": [deciding] * has_best, "none": []}
+    wanted = {"all": list(as_results(outcome).values()), "best": [deciding] if has_best else []}
     sections = []
-    for result in wanted[cutflows]:
+    for result in wanted.get(cutflows, []):
         if result is not outcome:
             sections.append(as_text([f"Regions of {result.search}", *region_tables(result)]))
         fullest = _fullest(result)
@@ -92,24 +91,11 @@ def _check_likelihood(searches: Any, name: str | None) -> None:
 
 
 def scan_command(arguments: Namespace) -> None:
-    """Scan lifetimes for one sample, or for one sample at each mass."""
+    """Scan a model's parameters, and print what is excluded."""
     outputs.check(arguments, arguments.contour)
-    searches = inputs.searches(arguments)
-    settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
-    by_mass = inputs.sources_by_mass(arguments)
-    if len(by_mass) > 1:
-        if (arguments.plot or arguments.contour) and not is_plane(by_mass, arguments.ctau):
-            raise InputError("a contour needs two lifetimes or more")
-        if settings.pop("xsec_pb") is not None:
-            raise InputError("--xsec-pb gives one cross section, but each mass has its own")
-        outcome: Any = llpsfs.scan_grid(
-            by_mass, searches, checkpoint=arguments.checkpoint, **settings
-        )
-    elif arguments.contour or arguments.checkpoint:
-        raise InputError("--contour and --checkpoint need two masses or more")
-    else:
-        outcome = llpsfs.scan_lifetime(by_mass.popitem()[1], searches, **settings)
-
+    if arguments.overlay:
+        outputs.overlay(arguments)  # A bad file is refused before the work, not after it.
+    outcome = scans.scanned(arguments)
     contour = {"contour": outcome.write_contours} if arguments.contour else {}
     outputs.report(arguments, outcome, [], contour)
 

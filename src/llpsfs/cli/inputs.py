@@ -14,6 +14,8 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path
 from llpsfs.cli import search_flags
 from llpsfs.generator.madgraph import only_run, runs_by_mass, runs_in
+from llpsfs.generator.user_files import placeholders_of
+from llpsfs.io.formats import is_model_file
 from llpsfs.models.registry import BUILDERS, MAX_CTAU
 from llpsfs.run.settings import Settings
 from llpsfs.samples.lifetimes import GENERATED_CTAU
@@ -66,8 +68,11 @@ def source(
 
     def generate(name: str) -> Any:
         # The decays are drawn anew, so a file needs no lifetime, and a model none beyond Pythia's.
-        own = ctau and min(ctau, MAX_CTAU) if name.lower() in BUILDERS else None
-        return sample(arguments, name, mass, own)
+        path = as_path(name)
+        takes_ctau = name.lower() in BUILDERS or (
+            is_model_file(path) and "ctau" in placeholders_of(path, arguments.pythia_command)
+        )
+        return sample(arguments, name, mass, ctau and min(ctau, MAX_CTAU) if takes_ctau else None)
 
     return [generate(name) if name in generated else name for name in names]
 

@@ -7,11 +7,10 @@ import re
 import textwrap
 from typing import Any
 
-from llpsfs.analyses.search import Search
+from llpsfs.analyses.search import Search, references_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
-from llpsfs.results.reports import as_text, table
-from llpsfs.run.origin import references_of
+from llpsfs.reporting.layout import as_text, table
 from llpsfs.searches import registry
 from llpsfs.validation.overview import overview
 

@@ -10,7 +10,7 @@ from typing import Any
 import llpsfs
 from llpsfs._errors import InputError
 from llpsfs._files import as_path, check_writable, write_text
-from llpsfs.results.saving import to_json
+from llpsfs.reporting.saving import to_json
 
 _STDOUT = "-"
 
@@ -41,13 +41,31 @@ def check(arguments: Namespace, *others: str | None) -> None:
             canvas.format_of(arguments.plot)
 
 
-def _writers(outcome: Any, command: str) -> dict[str, Writer]:
+def overlay(arguments: Namespace) -> Any:
+    """Return the points of the curve to draw on the figure."""
+    from llpsfs.plot.overlays import read_points
+
+    if not arguments.plot:
+        raise InputError("--overlay adds a curve to the figure of --plot, which is not given")
+    return read_points(as_path(arguments.overlay), None, any_two=True)
+
+
+def _writers(outcome: Any, arguments: Namespace) -> dict[str, Writer]:
     """Return those that runs and scans share, by their flags."""
+
+    def plot(path: str, *, overwrite: bool) -> None:
+        ax = llpsfs.plot.summary(outcome)
+        if file := getattr(arguments, "overlay", None):
+            llpsfs.plot.published(
+                overlay(arguments), label=as_path(file).stem, linestyle="--", ax=ax
+            )
+        llpsfs.plot.save(ax, path, overwrite=overwrite)
+
     return {
         "json": functools.partial(llpsfs.save, outcome, format="json"),
         "csv": functools.partial(llpsfs.save, outcome, format="csv"),
-        "plot": lambda path, **how: llpsfs.plot.save(llpsfs.plot.summary(outcome), path, **how),
-        "report": lambda path, **how: llpsfs.report(outcome, path, command=command, **how),
+        "plot": plot,
+        "report": functools.partial(llpsfs.report, outcome, command=arguments.line),
         "bibtex": lambda path, **how: write_text(path, llpsfs.bibtex(outcome), **how),
     }
 
@@ -56,7 +74,7 @@ def report(
     arguments: Namespace, outcome: Any, details: Sequence[str], writers: Mapping[str, Writer]
 ) -> None:
     """Print the tables or the JSON, then write each file whose flag is set, even if one fails."""
-    writers = _writers(outcome, arguments.line) | dict(writers)
+    writers = _writers(outcome, arguments) | dict(writers)
     failures: list[Exception] = []
     try:
         text = (

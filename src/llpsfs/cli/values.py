@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
+import re
 from argparse import ArgumentTypeError
 from fractions import Fraction
 from typing import Any
 
+from llpsfs.cli.formulas import Formula
+
 _MAX_POINTS = 1000
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_RANGE = re.compile(rf"({_NUMBER}) *: *({_NUMBER}) *: *(\d{{1,9}})(?::(lin|log))?")
+_WORD = re.compile(rf"{_NUMBER}|\w+")
 
 
 def setting(text: str) -> tuple[str, Any]:
@@ -43,36 +49,46 @@ def particles(text: str) -> dict[int, float]:
     return {int(code): float(factor) if separator else 1.0 for code, separator, factor in items}
 
 
-def masses(text: str) -> list[float]:
-    """Read numbers separated by commas, or LOW:HIGH:COUNT in equal steps."""
-    if ":" not in text:
-        return [float(number) for number in text.split(",")]
-    low, high, fractions = _range(text)
-    return [_rounded(low + (high - low) * fraction) for fraction in fractions]
+def masses(text: str) -> Any:
+    """Read a parameter whose ranges are in equal steps."""
+    return parameter(text, "lin")
 
 
-def lifetimes(text: str) -> list[float]:
-    """Read numbers, "inf" and ranges LOW:HIGH:COUNT in equal ratios, separated by commas."""
+def lifetimes(text: str) -> Any:
+    """Read a parameter whose ranges are in equal ratios."""
+    return parameter(text, "log")
+
+
+def named_parameter(text: str) -> tuple[str, Any]:
+    """Read NAME=VALUES, where the values may also be words."""
+    name, _ = setting(text)
+    values = text.partition("=")[2].strip()
+    words = [word.strip() for word in values.split(",")]
+    if all(map(_WORD.fullmatch, words)):
+        return name, [setting(f"{name}={word}")[1] for word in words]
+    return name, parameter(values, {"ctau": "log"}.get(name, "lin" if "mass" in name else ""))
+
+
+def parameter(text: str, spacing: str = "") -> list[float] | Formula:
+    """Read numbers, "inf" and ranges LOW:HIGH:COUNT, separated by commas, or else a formula."""
     found = []
     for item in text.split(","):
-        if ":" in item:
-            low, high, fractions = _range(item)
-            found += [_rounded(low * (high / low) ** fraction) for fraction in fractions]
-        else:
-            found.append(float(item))
+        try:
+            found += _range(item, spacing) if ":" in item else [float(item)]
+        except ValueError:
+            return Formula(text)
     return found
 
 
-def _range(text: str) -> tuple[float, float, list[float]]:
-    if text.count(":") != 2:
-        raise ArgumentTypeError(f"{text!r} is not LOW:HIGH:COUNT, as in 1:1000:7")
-    low, high, count = text.split(":")
-    if not (0 < float(low) < float(high) < math.inf and 2 <= int(count) <= _MAX_POINTS):
-        raise ArgumentTypeError(
-            f"{text!r} needs 0 < LOW < HIGH, and a COUNT from 2 to {_MAX_POINTS}"
-        )
-    return float(low), float(high), [point / (int(count) - 1) for point in range(int(count))]
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")
+def _range(text: str, spacing: str) -> list[float]:
+    """Return the points of a range. Without a spacing, one of two decades has equal ratios."""
+    if not (found := _RANGE.fullmatch(text.strip())):
+        raise ArgumentTypeError(f"{text!r} is not LOW:HIGH:COUNT, as in 1:1000:7 or 1:1000:7:log")
+    low, high, count = float(found[1]), float(found[2]), int(found[3])
+    is_log = (found[4] or spacing or ("log" if 0 < 100 * low <= high else "lin")) == "log"
+    if not ((0 if is_log else -math.inf) < low < high < math.inf and 2 <= count <= _MAX_POINTS):
+        order = "0 < LOW < HIGH" if is_log else "LOW < HIGH"
+        raise ArgumentTypeError(f"{text!r} needs {order}, and a COUNT from 2 to {_MAX_POINTS}")
+    ways = (point / (count - 1) for point in range(count))
+    points = (low * (high / low) ** way if is_log else low + (high - low) * way for way in ways)
+    return [float(f"{point:.6g}") for point in points]

@@ -16,10 +16,9 @@ from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
 from llpsfs.io import store
 from llpsfs.io.options import ReadOptions
-from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.run.job import Job
+from llpsfs.run.measuring import outcome_of, results_of, warned
 from llpsfs.run.origin import Origin
-from llpsfs.run.result_building import finish
 from llpsfs.run.settings import Settings
 from llpsfs.run.tally import Count, Tally
 from llpsfs.samples.lifetimes import Codes, checked_lifetimes, llp_codes
@@ -128,8 +127,8 @@ class SearchProcessor(ProcessorABC):
         ]
         notes = tuple(dict.fromkeys(note for share in shares for note in share.notes))
         caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
-        outcomes = finish(job, tallies, caveats, Origin(dataset, notes=notes))
-        return LifetimeScan(outcomes) if job.lifetimes else outcomes[None]
+        measured = results_of(job, tallies, caveats, Origin(dataset, notes=notes))
+        return warned(outcome_of(job, measured))
 
 
 def _batches(events: ak.Array, about: Mapping[str, Any], header: store.Header) -> Iterable[Batch]:

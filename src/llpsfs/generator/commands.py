@@ -11,6 +11,8 @@ from typing import NamedTuple
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs._files import read_text
+from llpsfs.generator import slha
+from llpsfs.generator.placeholders import Filler, names_in
 
 #: The place of what the user passed as `commands`.
 ARGUMENT = "commands"
@@ -76,6 +78,7 @@ class Card:
     commands: list[str] = field(default_factory=list)
     events: int | None = None
     caveats: list[Caveat] = field(default_factory=list)
+    filler: Filler = field(default_factory=lambda: Filler({}))
     _subrun: Command | None = None
     # A file is looked for only when it is needed, since a later command may name another.
     _files: dict[str, Path | tuple[Path, Command]] = field(default_factory=dict)
@@ -89,6 +92,10 @@ class Card:
     def lhe(self) -> Path | None:
         """The file of events to shower."""
         return self._file(LHE_FILE)
+
+    def spectrum(self, path: Path) -> str:
+        """Return the text of an SLHA file, with the values of its placeholders."""
+        return self.filler.fill_spectrum(slha.read(path), str(path))
 
     def name_file(self, setting: str, path: Path) -> None:
         """Set `SLHA_FILE` or `LHE_FILE`."""
@@ -126,8 +133,11 @@ class Card:
             self._add(text, Path(), 0)
 
     def _add(self, text: str, folder: Path, depth: int) -> None:
-        command = Command.of(text)
-        name, place = command.name, command.place
+        setting, _, place = text.partition(" ! ")
+        if names_in(setting := self.filler.fill(setting, place)):
+            return
+        command = Command.of(text := f"{setting} ! {place}")
+        name = command.name
         # Pythia finds the tunes and set-ups that it ships by itself.
         if name == "include" and not command.value.startswith(("tunes/", "setups/")):
             self.read_file(_beside(folder, command), depth=depth + 1)

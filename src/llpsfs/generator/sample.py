@@ -18,6 +18,9 @@ from llpsfs.events.batch import Batch, concatenate
 from llpsfs.generator.model import Model
 from llpsfs.generator.pythia import generator
 
+#: The package that makes the events.
+GENERATOR = "pythia8mc"
+
 # Starting Pythia costs as much as 50 events, and each block starts it afresh.
 _MIN_BLOCK, _MAX_BLOCK, _PREFERRED_BLOCKS = 250, 2000, 8
 # Fast events are about this many times as cheap, and so their blocks as much larger.

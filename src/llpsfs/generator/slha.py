@@ -70,12 +70,12 @@ class Spectrum:
 
 def read(path: Path) -> str:
     """Return a file's text, with ordinary spaces and exponents."""
-    return _plain(read_text(path))
+    return plain(read_text(path))
 
 
 def for_pythia(text: str) -> str:
     """Return the text without what Pythia misreads: odd spaces, Fortran's exponents, XSECTION."""
-    text = _plain(text)
+    text = plain(text)
     return re.sub(r"(?im)^ *+xsection\b.*\n(?: *+(?:[-\d#].*)?\n)*+", "", text + "\n")
 
 
@@ -108,7 +108,7 @@ def parse(text: str, source: str) -> Spectrum:
     spectrum = Spectrum()
     kind = name = ""
     rows: Any = []
-    for number, line in enumerate(_plain(text).split("\n"), start=1):
+    for number, line in enumerate(plain(text).split("\n"), start=1):
         words = line.partition("#")[0].split()
         try:
             if not words or words[0].startswith(("<", "]]")):
@@ -160,5 +160,6 @@ def _numbers(words: list[str], count: int | None = None) -> list[float]:
     return values
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
+    """Return a text with ordinary spaces and exponents."""
     return _FORTRAN_EXPONENT.sub(lambda x: f"{x[1]}E{x[2] or x[3]}", _ODD_SPACE.sub(" ", text))

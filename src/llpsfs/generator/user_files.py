@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from llpsfs._caveats import NOTE, Caveat
 from llpsfs._errors import InputError
@@ -13,6 +14,8 @@ from llpsfs.generator import les_houches, madgraph, slha, spectra
 from llpsfs.generator.commands import ARGUMENT, LHE_FILE, SLHA_FILE, Card, Command
 from llpsfs.generator.matching import shower_settings
 from llpsfs.generator.model import Model, Process
+from llpsfs.generator.placeholders import Filler
+from llpsfs.generator.thresholds import check_decays
 from llpsfs.io import lhe
 from llpsfs.io.stream import open_stream
 
@@ -33,10 +36,36 @@ def with_commands(model: Model, commands: Sequence[object]) -> tuple[Model, int 
     return dataclasses.replace(model, processes=processes, caveats=caveats), card.events
 
 
-def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None]:
-    """Recognise a file or folder by content. Also return the number of events it asks for."""
-    card, description, is_spectrum = Card(), str(path), False
-    title = madgraph.title(path)
+def from_file(
+    path: Path, commands: Sequence[object], values: Mapping[str, Any]
+) -> tuple[Model, int | None]:
+    """Return the model of a file or folder with the values of its placeholders, and its events."""
+    card = Card(filler=Filler(values))
+    description, is_spectrum = _read(card, path, commands)
+    if card.lhe:
+        process, caveats = _shower(card, card.lhe)
+    else:
+        process, caveats = _production(card, description, is_spectrum)
+    card.filler.check_all_used(path)
+    if values:
+        check_decays(process)
+    facts = process.lhe.facts if process.lhe else NO_FACTS
+    said, title = (*card.caveats, *caveats), madgraph.title(path)
+    return Model(description, (process,), caveats=said, facts=facts, title=title), card.events
+
+
+def placeholders_of(path: Path, commands: Sequence[object]) -> list[str]:
+    """Return the names of the placeholders in a file, in those that it names, and in commands."""
+    card = Card(filler=Filler({}, is_surveying=True))
+    _read(card, path, commands)
+    if card.slha:
+        card.spectrum(card.slha)
+    return list(card.filler.seen)
+
+
+def _read(card: Card, path: Path, commands: Sequence[object]) -> tuple[str, bool]:
+    """Recognise a file or folder by content. Return its description, and if it is a spectrum."""
+    description, is_spectrum = str(path), False
     if path.is_dir():
         run = madgraph.only_run(path)
         if not run.unshowered:
@@ -54,13 +83,7 @@ def from_file(path: Path, commands: Sequence[object]) -> tuple[Model, int | None
         if not (card.commands or card.lhe or card.slha):
             raise InputError(f"{path}: holds no Pythia commands, SLHA blocks or Les Houches events")
     card.read_arguments(commands)
-    if card.lhe:
-        process, caveats = _shower(card, card.lhe)
-    else:
-        process, caveats = _production(card, description, is_spectrum)
-    facts = process.lhe.facts if process.lhe else NO_FACTS
-    said = (*card.caveats, *caveats)
-    return Model(description, (process,), caveats=said, facts=facts, title=title), card.events
+    return description, is_spectrum
 
 
 def _is_lhe(path: Path) -> bool:
@@ -72,7 +95,7 @@ def _shower(card: Card, path: Path) -> tuple[Process, list[Caveat]]:
     if not _is_lhe(path):
         raise InputError(f"{path}: is named as Beams:LHEF, but is no Les Houches file")
     events, caveats = les_houches.survey(path)
-    text = slha.read(card.slha) if card.slha else events.slha
+    text = card.spectrum(card.slha) if card.slha else events.slha
     spectrum = slha.parse(text, str(card.slha or f"the parameter card in {path}"))
     defaults, of_matching = shower_settings(events, card)
     defaults += spectra.decay_commands(spectrum, _with_products(events.codes, spectrum))
@@ -94,7 +117,7 @@ def _production(card: Card, source: str, is_spectrum: bool) -> tuple[Process, li
         )
     if card.slha is None:
         return Process(_in_order((), card)), []
-    text = slha.read(card.slha)
+    text = card.spectrum(card.slha)
     spectrum = slha.parse(text, str(card.slha))
     defaults = ["SUSY:all = on"] if is_spectrum else []
     defaults += spectra.decay_commands(spectrum, spectra.reachable(spectrum))

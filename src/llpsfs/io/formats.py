@@ -12,7 +12,7 @@ from types import ModuleType
 
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, TruncatedError
-from llpsfs._files import PathLike
+from llpsfs._files import PathLike, wide_encoding
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
 from llpsfs.io import delphes, hepevt, hepmc, hepmc_tree, lhe, stdhep, store
@@ -138,6 +138,16 @@ def detect(stream: Stream) -> Format:
         f"{stream.name}, line 1: unknown format, starting with {stream.head[:40]!r}. "
         f"The known formats are {known}"
     )
+
+
+def is_model_file(path: Path) -> bool:
+    """Say whether a path is that of a card or a spectrum, from which events can be generated."""
+    if not path.is_file():
+        return False
+    with open_stream(path) as stream:
+        has_events = any(candidate.recognises(stream) for candidate in FORMATS)
+        text = stream.head.decode(wide_encoding(stream.head) or "latin-1", "replace").encode()
+        return not has_events and any(x.search(text) for x in _MODEL_FILES.values())
 
 
 def split(path: PathLike, count: int) -> list[Span | None]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError
+from llpsfs._errors import UnphysicalError
 from llpsfs.events.pdg import GLUINO
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.generator.susy import DECOUPLED_MASS, NEUTRALINO, SQUARKS
@@ -29,7 +29,7 @@ _TO_QUARKS: Decays = [(1 / 4, (NEUTRALINO, quark, -quark)) for quark in range(1,
 def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
     """Gluino pairs that form R-hadrons, and decay to two light quarks and a stable neutralino."""
     if checks.positive("neutralino_mass", neutralino_mass) > mass - MIN_SPLITTING:
-        raise InputError(
+        raise UnphysicalError(
             f"neutralino_mass ({neutralino_mass:g} GeV) must be at least {MIN_SPLITTING:g} GeV "
             f"below mass, which is the gluino's ({mass:g} GeV)"
         )

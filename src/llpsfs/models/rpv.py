@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError, suggestion
+from llpsfs._errors import InputError, UnphysicalError, suggestion
 from llpsfs.events import pdg
 from llpsfs.events.pdg import ELECTRON, MUON
 from llpsfs.generator.model import HBAR_C, Model, Process
@@ -38,7 +38,7 @@ def build(mass: float, ctau: float, *, squark_mass: float, coupling: str = "equa
     if coupling not in _COUPLINGS:
         raise InputError(f"unknown coupling {coupling!r}. {suggestion(str(coupling), _COUPLINGS)}")
     if checks.positive("squark_mass", squark_mass) < mass + _MIN_GAP:
-        raise InputError(
+        raise UnphysicalError(
             f"squark_mass ({squark_mass:g} GeV) must be at least {_MIN_GAP:g} GeV above mass, "
             f"which is the neutralino's ({mass:g} GeV)"
         )

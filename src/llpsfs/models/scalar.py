@@ -9,7 +9,7 @@ import dataclasses
 from typing import Any
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError
+from llpsfs._errors import InputError, UnphysicalError
 from llpsfs.events.facts import Facts, Parent
 from llpsfs.generator.model import Model, Process
 from llpsfs.models import higgs
@@ -43,7 +43,7 @@ def build(
     if checks.positive("branching", branching) > 1:
         raise InputError(f"branching is a fraction of at most 1, not {branching:g}")
     if checks.positive("mediator_mass", mediator_mass) < 2.01 * mass:
-        raise InputError(
+        raise UnphysicalError(
             f"mediator_mass ({mediator_mass:g} GeV) must be more than twice mass, which is the "
             f"scalar's ({mass:g} GeV)"
         )
@@ -89,7 +89,7 @@ def fractions(mass: float, decay: str) -> dict[int, float]:
         if mass >= least:
             widths[code] = colours * fermion**2 * (1 - (2 * fermion / mass) ** 2) ** 1.5
     if not widths:
-        raise InputError(f"a scalar of {mass:g} GeV is too light for decay={decay!r}")
+        raise UnphysicalError(f"a scalar of {mass:g} GeV is too light for decay={decay!r}")
     return {code: width / sum(widths.values()) for code, width in widths.items()}
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError
+from llpsfs._errors import UnphysicalError
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.generator.susy import (
     CHARGINO,
@@ -44,7 +44,7 @@ def from_gluinos(mass: float, ctau: float, *, gluino_mass: float) -> Model:
     """Prompt gluino pairs, each giving two quarks and a neutralino that decays to three more."""
     _check_mass(mass, "light")
     if checks.positive("gluino_mass", gluino_mass) < mass + gluino.MIN_SPLITTING:
-        raise InputError(
+        raise UnphysicalError(
             f"gluino_mass ({gluino_mass:g} GeV) must be at least {gluino.MIN_SPLITTING:g} GeV "
             f"above mass, which is the neutralino's ({mass:g} GeV)"
         )
@@ -91,7 +91,7 @@ def _alike(channels: Sequence[Sequence[int]]) -> Decays:
 
 def _check_mass(mass: float, decay: str) -> None:
     if mass < _LOWEST_MASS[decay]:
-        raise InputError(
+        raise UnphysicalError(
             f"a decay to {decay} quarks needs a mass of at least {_LOWEST_MASS[decay]:g} GeV, "
             f"not {mass:g}"
         )

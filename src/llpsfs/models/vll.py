@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError
+from llpsfs._errors import UnphysicalError
 from llpsfs.events.pdg import ELECTRON
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.generator.susy import DECOUPLED, DECOUPLED_MASS, PURE_HIGGSINO, TAN_BETA
@@ -22,7 +22,7 @@ def build(mass: float, ctau: float, *, k_factor: float = 1.0) -> Model:
     """Pairs with at least one neutral lepton, which is long-lived and decays to e + W."""
     k_factor = checks.positive("k_factor", k_factor)
     if mass < _LOWEST_MASS:
-        raise InputError(
+        raise UnphysicalError(
             f"the decays to W and Z need a mass of at least {_LOWEST_MASS:g} GeV, not {mass:g}"
         )
     to_electron_and_w = (HBAR_C / ctau, [(0.5, (ELECTRON, _W)), (0.5, (-ELECTRON, -_W))])

@@ -5,9 +5,9 @@ style, and labels are plain text.
 """
 
 from llpsfs.plot.canvas import save
+from llpsfs.plot.curves import efficiency, limit
 from llpsfs.plot.events import event
 from llpsfs.plot.histograms import binned_map, cutflow
-from llpsfs.plot.lifetimes import efficiency, limit
 from llpsfs.plot.overlays import published
 from llpsfs.plot.overview import summary
 from llpsfs.plot.planes import exclusion

@@ -10,15 +10,13 @@ from numpy.typing import ArrayLike
 
 from llpsfs._errors import InputError, import_extra, suggestion
 from llpsfs._files import PathLike, as_path, atomic_path, encodable
+from llpsfs.events.facts import Parent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Kind = TypeVar("Kind")
 
-CTAU_LABEL = "Mean proper decay length cτ [mm]"
-
-_BRANCHING_LABEL = "Branching fraction of the Higgs boson"
 _SIZE_INCHES = (7.6, 4.6)
 _DOTS_PER_INCH = 130
 # Further down, a logarithmic axis would show only the tails of probabilities.
@@ -80,17 +78,18 @@ def legend(ax: Axes, title: str | None = None) -> None:
         )
 
 
-def branching_axis(ax: Axes, higgs_xsec_pb: float) -> None:
-    """Repeat an axis of cross sections on the right, as the Higgs boson's branching fraction."""
-    if not any(child.get_ylabel() == _BRANCHING_LABEL for child in ax.child_axes):
+def branching_axis(ax: Axes, parent: Parent) -> None:
+    """Repeat an axis of cross sections on the right, as a branching fraction of their parent."""
+    label = plain(f"Branching fraction of the {parent.name}")
+    if not any(child.get_ylabel() == label for child in ax.child_axes):
         ax.tick_params(which="both", right=False)
-        both_ways = (lambda x: x / higgs_xsec_pb, lambda x: x * higgs_xsec_pb)
-        ax.secondary_yaxis("right", functions=both_ways).set_ylabel(_BRANCHING_LABEL)
+        both_ways = (lambda x: x / parent.xsec_pb, lambda x: x * parent.xsec_pb)
+        ax.secondary_yaxis("right", functions=both_ways).set_ylabel(label)
 
 
-def no_events(ax: Axes, lifetimes: tuple[float, float]) -> None:
+def no_events(ax: Axes, ends: tuple[float, float]) -> None:
     """Say why logarithmic axes are empty, and give them the range that they cannot find."""
-    ax.update_datalim([(lifetimes[0], 1e-3), (lifetimes[-1], 1)])
+    ax.update_datalim([(ends[0], 1e-3), (ends[1], 1)])
     ax.autoscale_view()
     ax.text(0.5, 0.5, "No event passes the selection", transform=ax.transAxes, ha="center")
 

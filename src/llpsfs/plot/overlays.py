@@ -21,8 +21,8 @@ from llpsfs._files import PathLike, as_path, read_text
 from llpsfs._tables import Row, separator_of, split_rows
 from llpsfs._units import units_of
 from llpsfs.plot import canvas
-from llpsfs.plot.lifetime_axis import stable_position
-from llpsfs.results.grid_scan import CONTOURS_HEADER
+from llpsfs.plot.scan_axis import stable_position
+from llpsfs.reporting.files.contour_table import CONTOURS_HEADER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def published(
         For `matplotlib.axes.Axes.plot`. ``linestyle="", marker="o"`` gives separate points.
     """
     if isinstance(data, str | os.PathLike):
-        points = _read_points(as_path(data), columns)
+        points = read_points(as_path(data), columns)
     elif columns is None:
         points = _checked_points(data)
     else:
@@ -91,10 +91,12 @@ def _checked_points(data: ArrayLike) -> Floats:
     return points
 
 
-def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
+def read_points(path: Path, columns: Sequence[str] | None, *, any_two: bool = False) -> Floats:
+    """Return the rows of x and y in a CSV file. With `any_two`, its only two columns will do."""
     text = read_text(path)
+    is_own = text.startswith(CONTOURS_HEADER)
     with checks.within(str(path)):
-        split = _own_rows if text.startswith(CONTOURS_HEADER) else split_rows
+        split = _own_rows if is_own else split_rows
         rows = list(itertools.dropwhile(lambda row: not row[1], split(text)))
     if not rows:
         raise InputError(f"{path}: holds no points")
@@ -104,11 +106,11 @@ def _read_points(path: Path, columns: Sequence[str] | None) -> Floats:
             raise InputError(f"{path}: without a header line, a file must be just x and y")
         chosen, factors = [0, 1], [1.0, 1.0]
     else:
-        chosen = _chosen(path, header, columns)
+        chosen = _chosen(path, header, columns, is_own or (any_two and len(header) == 2))
         factors = [_factor(path, header[position]) for position in chosen]
         titles = header  # HEPData repeats them before each further curve.
     # In our own files, the cells before the mass say which line a row belongs to.
-    n_keys = chosen[0] if text.startswith(CONTOURS_HEADER) else 0
+    n_keys = chosen[0] if is_own else 0
     points = []
     for _, line in itertools.groupby(rows, key=lambda row: row[1][:n_keys]):
         points += [
@@ -135,16 +137,20 @@ def _own_rows(text: str) -> list[Row]:
         raise InputError(f"line {reader.line_num + 1}: not CSV ({error})") from None
 
 
-def _chosen(path: Path, header: list[str], columns: Sequence[str] | None) -> list[int]:
+def _chosen(
+    path: Path, header: list[str], columns: Sequence[str] | None, or_last_two: bool
+) -> list[int]:
     names = [name.lower() for name in header]
     if columns is None:
         masses = [i for i, name in enumerate(names) if _MASS.search(name)]
         lifetimes = [
             i for i, name in enumerate(names) if _LIFETIME.search(name) and i not in masses
         ]
-        if not (masses and lifetimes):
+        if masses and lifetimes and not (or_last_two and len(header) > 2):
+            return [masses[0], lifetimes[0]]
+        if not or_last_two:
             raise InputError(f"{path}: name x and y with columns=, from: {', '.join(header)}")
-        return [masses[0], lifetimes[0]]
+        return [len(header) - 2, len(header) - 1]
     if isinstance(columns, str) or len(columns) != 2:
         raise InputError(f"columns must be the two names of x and y, not {columns!r}")
     for name in columns:

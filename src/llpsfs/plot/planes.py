@@ -1,30 +1,42 @@
-"""Exclusions in the plane of mass and lifetime."""
+"""Excluded areas in a plane of two parameters."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterable, Sequence
+import dataclasses
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from llpsfs._arrays import Floats
+from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError
-from llpsfs.plot import canvas
-from llpsfs.plot.lifetime_axis import LifetimeAxis
-from llpsfs.results import contours
-from llpsfs.results.grid_scan import GridScan
+from llpsfs.plot import canvas, legends
+from llpsfs.plot.scan_axis import ScanAxis
+from llpsfs.reporting.reach import excluding
+from llpsfs.results.areas import (
+    Choice,
+    check_cross_sections,
+    excluded_area,
+    face_value_area,
+    strength_limits,
+)
+from llpsfs.results.contours import Area
+from llpsfs.results.points import Index, Points
+from llpsfs.results.result import efficiencies_of
+from llpsfs.results.scan import Scan, plane_of
+from llpsfs.results.views import GridScan, checked_area, points_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Tracer = Callable[[Floats, Floats, Floats], list[Floats]]
-
 _MAX_NUMBERS = 150
+_DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 2.5}
 
 
 def exclusion(
-    grid: GridScan[Any],
+    grid: Scan | GridScan[Any],
     search: Iterable[str] | str | None = None,
     *,
     region: str | None = None,
@@ -40,8 +52,8 @@ def exclusion(
 
     Parameters
     ----------
-    grid : GridScan
-        From `scan_grid`, with at least two masses and two lifetimes.
+    grid : Scan or GridScan
+        A scan of two parameters. The lines are those of its method ``contour``.
     search : str or iterable of str, optional
         The searches to draw. By default, all that exclude or are expected to exclude something.
     region : str, optional
@@ -57,100 +69,143 @@ def exclusion(
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    canvas.checked("grid", grid, GridScan)
-    names = [search] if isinstance(search, str) else list(search or _sensitive(grid, k_factor))
+    if not isinstance(grid, Scan):
+        canvas.checked("grid", grid, GridScan)
+    points = plane_of(points_of(grid))
+    names = [search] if isinstance(search, str) else list(search or _sensitive(points, k_factor))
     if label is not None and len(names) > 1:
         raise InputError(f"one label cannot stand for {len(names)} searches; name the search")
-    limits = {
-        name: functools.partial(grid.strength_limits, name, region=region, k_factor=k_factor)
-        for name in names
-    }
-    check_plane(grid)
-    is_alone, ax = ax is None, canvas.axes(ax)
-    axis = LifetimeAxis(ax, "y", grid.lifetimes)
-    rings = functools.partial(traced, contours.rings, grid.masses, axis)
-    lines = functools.partial(traced, contours.lines, grid.masses, axis)
-    areas = {name: rings(limits[name]()) for name in names}
-    ax.set(xlabel="Mass [GeV]")
-    for name, area in areas.items():
-        text = _label(name, region, k_factor) if label is None else label
-        text += "" if area else " (none)"
-        (line,) = ax.plot(*joined(lines(limits[name]())), linewidth=2, label=canvas.plain(text))
-        colour = line.get_color()
-        shade(ax, area, facecolor=colour, alpha=0.18)
-        if expected:
-            ax.plot(*joined(lines(limits[name](expected=True))), "--", color=colour, linewidth=1.2)
-        if band:
-            outer, inner = (rings(limits[name](expected=True, sigma=sigma)) for sigma in (-1, 1))
-            between = [*outer, *(ring[::-1] for ring in inner)]
-            shade(ax, between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
-    if is_alone and not any(areas.values()):
+    area_of = excluded_area if isinstance(grid, Scan) else checked_area
+    choices = [Choice(name, region, k_factor=k_factor) for name in names]
+    with gathering() as caveats:
+        areas = [area_of(points, choice) for choice in choices]
+        is_alone, plane = ax is None, _Plane(canvas.axes(ax), points)
+        for choice, area in zip(choices, areas, strict=True):
+            text = _label(choice) if label is None else label
+            text += "" if area.inside.any() else " (none)"
+            colour = plane.outline(area, linewidth=2, label=canvas.plain(text)).get_color()
+            plane.shade(plane.rings(area), facecolor=colour, alpha=0.18)
+            median = dataclasses.replace(choice, expected=True)
+            if expected:
+                plane.outline(area_of(points, median), linestyle="--", color=colour, linewidth=1.2)
+            if band:
+                edges = (dataclasses.replace(median, sigma=sigma) for sigma in (-1, 1))
+                outer, inner = (plane.rings(area_of(points, edge)) for edge in edges)
+                between = [*outer, *(ring[::-1] for ring in inner)]
+                plane.shade(between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
+    warn(*caveats)
+    ax = plane.ax
+    if is_alone and not any(area.inside.any() for area in areas):
         ax.set_title("Nothing is excluded: limit over the model's cross section", fontsize=11)
-        write_limits(ax, grid, axis, np.min([limit() for limit in limits.values()], axis=0))
-    ax.update_datalim(np.column_stack([grid.masses[[0, -1]], axis.ends]))
+        plane.write_limits(np.min([strength_limits(points, x) for x in choices], axis=0))
+    ax.update_datalim(np.column_stack([plane.x.ends, plane.y.ends]))
     ax.margins(0)
     canvas.legend(ax, "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else ""))
     return ax
 
 
-def check_plane(grid: GridScan[Any]) -> None:
-    """Refuse a grid that is too narrow for an area."""
-    if not contours.is_plane(grid.masses, grid.lifetimes):
-        raise InputError("a contour needs at least two masses and two lifetimes")
-
-
-def traced(trace: Tracer, masses: Floats, axis: LifetimeAxis, limits: Floats) -> list[Floats]:
-    """Return the lines or rings over the finite lifetimes, and then those across the strip."""
-    finite, found = axis.is_finite, []
-    if finite.sum() > 1:
-        found += trace(masses, axis.lifetimes[finite], limits[:, finite])
-    if axis.has_stable:
-        found += trace(masses, axis.strip, limits[:, [-1, -1]])
-    return found
-
-
-def write_limits(ax: Axes, grid: GridScan[Any], axis: LifetimeAxis, strengths: Floats) -> None:
-    """Show how far each point is from exclusion, in a plane that would otherwise be empty."""
-    if strengths.size > _MAX_NUMBERS:
-        return
-    for (i, j), strength in np.ndenumerate(strengths):
-        # Numbers on an edge move inwards.
-        dx, dy = (
-            int(k == 0) - int(k == n - 1) for k, n in zip((i, j), strengths.shape, strict=True)
-        )
-        ax.annotate(
-            f"{strength:.3g}" if np.isfinite(strength) else "no limit",
-            (grid.masses[i], min(grid.lifetimes[j], axis.ends[1])),
-            xytext=(30 * dx, 14 * dy),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize=10,
-        )
-
-
-def _sensitive(grid: GridScan[Any], k_factor: float) -> Sequence[str]:
-    """Return the searches that have a contour or an area, or all of them if none has."""
+def _sensitive(points: Points, k_factor: float) -> Sequence[str]:
+    """Return the searches that exclude or are expected to exclude something, or else all."""
     return [
         name
-        for name in grid.searches
-        if any(grid.strength_limits(name, expected=x).min() < k_factor for x in (False, True))
-    ] or grid.searches
+        for name in points.first
+        if any(
+            (strength_limits(points, Choice(name, expected=x)) < k_factor).any()
+            for x in (False, True)
+        )
+    ] or list(points.first)
 
 
-def _label(search: str, region: str | None, k_factor: float) -> str:
-    return ", ".join(filter(None, [search, region, "" if k_factor == 1 else f"K = {k_factor:.3g}"]))
+def _label(choice: Choice) -> str:
+    factor = "" if choice.k_factor == 1 else f"K = {choice.k_factor:.3g}"
+    return ", ".join(filter(None, [choice.search, choice.region, factor]))
 
 
-def joined(lines: Sequence[Floats]) -> Floats:
-    """Return the x and y of one curve with gaps, so that it has one colour and one label."""
-    gap = np.full((1, 2), np.nan)
-    return np.concatenate([gap, *(piece for line in lines for piece in (line, gap))])[1:-1].T
+def all_searches(
+    points: Points, names: Sequence[str] | None, expected: bool, ax: Axes | None
+) -> Axes:
+    """Shade what the verdicts of some searches exclude, or those of all that exclude anything."""
+    check_cross_sections(points)
+    entries = legends.entries(excluding(points) if names is None else names, points)
+    plane, keys, doubts = _Plane(canvas.axes(ax, legends.SIZE_INCHES), points), {}, set()
+    for name, label, colour in entries:
+        area, at_face_value = (x(points, Choice(name)) for x in (excluded_area, face_value_area))
+        plane.shade(plane.rings(area), facecolor=colour, alpha=0.2)
+        style = {"linewidth": 2} if area.inside.any() else legends.OUTSIDE
+        plane.outline(area, color=colour, label=label, gid=name, **style)
+        if unsure := np.argwhere(at_face_value.inside & ~area.inside).tolist():
+            plane.outline(at_face_value, color=colour, **legends.OUTSIDE)
+            doubts |= {efficiencies_of(points.results[i, j][name]).is_outside for i, j in unsure}
+        if expected:
+            median = excluded_area(points, Choice(name, expected=True))
+            plane.outline(median, color=colour, **legends.EXPECTED)
+            keys["expected"] = legends.EXPECTED
+        border = (index for index in area.border(points.axes) if index in points.results)
+        if scarce := [x for x in border if legends.is_scarce(points.results[x][name])]:
+            plane.mark(scarce, color=colour, **legends.SCARCE)
+            keys["short of events"] = legends.SCARCE
+    if doubts:
+        causes = ("outside its validity" if x else "inconclusive" for x in sorted(doubts))
+        keys = {", or ".join(causes): legends.OUTSIDE} | keys
+    plane.mark(list(points.results), color=legends.GREY, zorder=3.6, **_DOTS)
+    keys["scanned points"], heading = _DOTS, "Excluded at 95% CL"
+    if not entries:
+        plane.write_limits(strength_limits(points, Choice()))
+        heading = "Nothing is excluded: the numbers\nare limits over the cross section"
+    plane.ax.set(xlim=plane.x.ends, ylim=plane.y.ends)
+    plane.ax.tick_params(axis="x", pad=7)  # Else the labels meet in the corner.
+    plane.x.add_times()
+    plane.y.add_times()
+    return legends.finish(plane.ax, points, heading, keys)
 
 
-def shade(ax: Axes, rings: Sequence[Floats], **style: Any) -> None:
-    """Fill an area, given its outlines."""
-    if rings:
-        path = canvas.library("matplotlib.path").Path
-        outline = path.make_compound_path(*(path(ring, closed=True) for ring in rings))
-        ax.add_patch(canvas.library("matplotlib.patches").PathPatch(outline, linewidth=0, **style))
+class _Plane:
+    """Draws on the two axes of a scan, the strip for stable particles included."""
+
+    def __init__(self, ax: Axes, points: Points) -> None:
+        self.ax, self.x, self.y = ax, ScanAxis(ax, "x", points, 0), ScanAxis(ax, "y", points, 1)
+        self._pieces = list(itertools.product(self.x.stretches, self.y.stretches))
+
+    def outline(self, area: Area, **style: Any) -> Any:
+        """Draw the border as one curve with gaps, so that it has one colour and one label."""
+        gap = np.full((1, 2), np.nan)
+        lines = [line for piece in self._pieces for line in area.lines(*piece)]
+        curve = np.concatenate([gap, *(part for line in lines for part in (line, gap))])[1:-1]
+        return self.ax.plot(*curve.T, **style)[0]
+
+    def rings(self, area: Area) -> list[Floats]:
+        """Return the closed outlines of an area."""
+        return [ring for piece in self._pieces for ring in area.rings(*piece)]
+
+    def shade(self, rings: Sequence[Floats], **style: Any) -> None:
+        """Fill what lies within some outlines."""
+        if rings:
+            path = canvas.library("matplotlib.path").Path
+            outline = path.make_compound_path(*(path(ring, closed=True) for ring in rings))
+            patch = canvas.library("matplotlib.patches").PathPatch(outline, linewidth=0, **style)
+            self.ax.add_patch(patch)
+
+    def mark(self, points: Sequence[Index], **style: Any) -> None:
+        """Put a marker on some points."""
+        across, up = np.transpose(points)
+        self.ax.plot(self.x.middles[across], self.y.middles[up], clip_on=False, **style)
+
+    def write_limits(self, strengths: Floats) -> None:
+        """Show how far each point is from exclusion, in a plane that would otherwise be empty."""
+        if strengths.size > _MAX_NUMBERS:
+            return
+        for i, j in np.argwhere(~np.isnan(strengths)):
+            # Numbers on an edge move inwards.
+            dx, dy = (
+                int(x.middles[k] == x.middles.min()) - int(x.middles[k] == x.middles.max())
+                for x, k in ((self.x, i), (self.y, j))
+            )
+            self.ax.annotate(
+                f"{strengths[i, j]:.3g}" if np.isfinite(strengths[i, j]) else "no limit",
+                (self.x.middles[i], self.y.middles[j]),
+                xytext=(30 * dx, 14 * dy),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                fontsize=10,
+            )

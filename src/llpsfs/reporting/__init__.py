@@ -1,1 +1,1 @@
-"""What is shared with others: a page about a result, and the papers to cite for it."""
+"""The words, pages and files that results are given in."""

@@ -5,23 +5,31 @@ from __future__ import annotations
 import base64
 import html
 import io
-import math
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import FEW_EVENTS
-from llpsfs._display import lifetime
+from llpsfs._display import html_table
 from llpsfs._files import PathLike, check_writable, encodable, read_text, write_text
 from llpsfs._version import __version__
+from llpsfs.analyses.cutflow import table_of
 from llpsfs.plot import canvas, overview
-from llpsfs.reporting.citations import Outcome, all_results, bibtex
-from llpsfs.results import contours, reports, scan_summaries, summaries
-from llpsfs.results.files.points import Point, points_of
-from llpsfs.results.grid_scan import GridScan
-from llpsfs.results.result import Result, Results
+from llpsfs.reporting import wording
+from llpsfs.reporting.citations import bibtex
+from llpsfs.reporting.layout import in_html
+from llpsfs.reporting.point_summary import approximations, region_tables
+from llpsfs.reporting.scan_summary import MOST_SLICES
+from llpsfs.reporting.summary import summary
+from llpsfs.results.axes import DISCRETE
+from llpsfs.results.efficiencies import SampleInfo
+from llpsfs.results.points import Index, Points
+from llpsfs.results.result import Result, call_of, efficiencies_of, limits_of, result_of
+from llpsfs.results.scan import Scan
+from llpsfs.results.views import AnyOutcome, points_of
 
 _STYLE = Path(__file__).with_name("page.css")
 # Even a fault in the escaping could then neither run nor fetch anything.
@@ -30,7 +38,7 @@ _FIGURE_INCHES = (9.5, 5.4)
 
 
 def report(
-    outcome: Outcome, path: PathLike, *, command: str | None = None, overwrite: bool = False
+    outcome: AnyOutcome, path: PathLike, *, command: str | None = None, overwrite: bool = False
 ) -> None:
     """Write one self-contained HTML page about a result or a scan. It needs the "plot" extra.
 
@@ -39,7 +47,7 @@ def report(
 
     Parameters
     ----------
-    outcome : Result, Results, LifetimeScan or GridScan
+    outcome : Result, Results, Scan, LifetimeScan or GridScan
         What `recast`, a scan or `load` returned.
     path : path
         The file.
@@ -48,23 +56,20 @@ def report(
     overwrite : bool, default False
         Replace the file if it exists.
     """
-    results = all_results(outcome)
+    points = points_of(outcome)
     if command is not None:
         checks.instance("command", command, str)
     check_writable(path, overwrite=overwrite)
-    about, summary = results[0]._about, reports.summary(outcome)
-    is_grid = isinstance(outcome, GridScan)
-    title = scan_summaries.sample_of(outcome) if isinstance(outcome, GridScan) else about.sample
-    call = outcome._call if isinstance(outcome, GridScan) else about.call
+    shown, first = summary(outcome), result_of(points.first)
+    title, call = wording.sample_title(points), points.call or call_of(first)
     sections = {
-        "Limits": _figures(outcome)
-        + reports.in_html([summary.heading * (not is_grid), *summary.tables]),
-        "Warnings": _by_search(results, "warnings"),
-        "Approximations": _by_search(results, "notes"),
-        "Regions and cutflows": "".join(_searches(list(points_of(outcome)))),
+        "Limits": _figures(points) + in_html([shown.heading, *shown.tables]),
+        "Warnings": _by_search(points, _warnings),
+        "Approximations": _by_search(points, approximations),
+        "Regions and cutflows": "".join(_searches(points)),
         "To reproduce it": _code(command or "")
         + _code(call and f"import llpsfs\n\n{call}")
-        + reports.in_html([_versions(about.seed, about.software)]),
+        + in_html([_versions(efficiencies_of(first).sample)]),
         "To cite": _code(bibtex(outcome)),
     }
     name = html.escape(title or "Long-lived particles at the LHC")
@@ -82,7 +87,7 @@ def report(
 </head>
 <body>
 <h1>{name}</h1>
-<div id="verdict">{reports.in_html([summary.verdict])}</div>
+<div id="verdict">{in_html([shown.verdict])}</div>
 {body}
 </body>
 </html>
@@ -90,30 +95,35 @@ def report(
     write_text(path, encodable(page), overwrite=overwrite)
 
 
-def _versions(seed: str, software: str) -> str:
-    if not software:
+def _versions(sample: SampleInfo) -> str:
+    if not sample.software:
         return "This result is from an earlier release, which kept no record of how it was made."
-    return f"Seed: {seed}\nVersions: {software}"
+    return f"Seed: {sample.seed}\nVersions: {', '.join(map(' '.join, sample.software))}"
 
 
 def _code(text: str) -> str:
     return f"<pre>{html.escape(text)}</pre>" if text else ""
 
 
-def _figures(outcome: Outcome) -> str:
-    """Draw the summary; for a grid that is no plane, that of each mass or point."""
-    if not isinstance(outcome, GridScan) or contours.is_plane(outcome.masses, outcome.lifetimes):
-        return _figure(outcome)
+def _figures(points: Points) -> str:
+    """Draw the first one or two parameters that are numbers, at each setting of the others."""
+    has_xsec = all(results.xsec_pb for results in points.results.values())
+    if (points.is_plane and has_xsec) or len(points.varied) == 1:
+        return _figure(points)
+    drawn = [k for k in points.varied if points.axes[k].scale != DISCRETE][:2]
+    if not has_xsec:  # Limits can be drawn without a cross section, but no area.
+        drawn = drawn[-1:]
     return "".join(
-        _figure(scan if len(scan) > 1 else next(iter(scan.values()))) for scan in outcome.values()
+        in_html([wording.place(fixed)]) + _figure(part)
+        for fixed, part in itertools.islice(points.slices(drawn), MOST_SLICES)
     )
 
 
-def _figure(outcome: Outcome) -> str:
+def _figure(points: Points) -> str:
     # Without pyplot, so that a notebook shows nothing and no window opens.
     figure: Any = canvas.library("matplotlib.figure").Figure(_FIGURE_INCHES, layout="constrained")
-    ax = overview.summary(outcome, ax=canvas.styled(figure.add_subplot()))
-    if isinstance(outcome, Result | Results):
+    ax = overview.summary(Scan(points), ax=canvas.styled(figure.add_subplot()))
+    if not points.axes:
         figure.set_figheight(overview.height_of_rows(len(ax.get_yticks())))
     image = io.BytesIO()
     with canvas.library("matplotlib").rc_context(
@@ -124,15 +134,14 @@ def _figure(outcome: Outcome) -> str:
     return f'<p><img alt="The limits of each search" src="data:image/svg+xml;base64,{data}"></p>'
 
 
-def _by_search(results: Iterable[Result], attribute: str) -> str:
+def _by_search(points: Points, texts_of: Callable[[Result], list[str]]) -> str:
     """List the sample's texts once, and then those of each search that has a signal."""
     owners: dict[str, dict[str, None]] = defaultdict(dict)
-    names, seeing = set(), set()
-    for result in results:
-        names.add(result.search)
-        if math.isfinite(result.mc_error):
+    names, seeing = list(points.first), set()
+    for result in (x for results in points.results.values() for x in results.values()):
+        if limits_of(result).has_signal:
             seeing.add(result.search)
-        for text in _texts(result, attribute):
+        for text in texts_of(result):
             owners[text][result.search] = None
     items = []
     for text, own in sorted(owners.items(), key=lambda item: len(item[1]) < len(names)):
@@ -144,43 +153,37 @@ def _by_search(results: Iterable[Result], attribute: str) -> str:
     return "<ul>" + "".join(f"<li>{html.escape(x)}</li>" for x in items) + "</ul>" if items else ""
 
 
-def _texts(result: Result, attribute: str) -> list[str]:
-    if attribute == "notes":
-        return summaries.approximations(result)
+def _warnings(result: Result) -> list[str]:
     # A scan would have one of these for each point, each with other counts.
     few = "Some limits rest on few Monte Carlo events."
-    return [few if x.kind == FEW_EVENTS else x.text for x in result._caveats]
+    return [few if x.kind == FEW_EVENTS else x.text for x in wording.warnings_of(result)]
 
 
-def _searches(points: list[Point]) -> Iterator[str]:
+def _searches(points: Points) -> Iterator[str]:
     """Give each search's regions and cutflows. In a scan, take the point that matters most."""
-    if len(points) > 1:
-        yield "<p>Each search is shown at its highest excluded mass and its best lifetime.</p>"
-    chosen = [max(_of_search(points, x.search), key=_interest) for x in points[0].results]
-    for point, result in sorted(chosen, key=_interest, reverse=True):
-        place = [f"{point.mass_gev:g} GeV"] if point.mass_gev else []
-        place += [lifetime(point.ctau_mm)] if point.ctau_mm else []
-        has_signal = math.isfinite(result.mc_error)
-        label = summaries.title(result)
-        label += (
-            f" ({', '.join(place)})" if place and has_signal else " (no signal)" * (not has_signal)
-        )
+    if len(points.results) > 1:
+        yield "<p>Each search is shown where it excludes most, or comes nearest to that.</p>"
+
+    def interest(item: tuple[Index, Result]) -> tuple[Any, ...]:
+        index, result = item
+        limits = limits_of(result)
+        is_valid = limits.has_signal and not limits.efficiencies.is_outside
+        excludes = is_valid and limits.excludes(result.xsec_pb)
+        mass = points.parameters(index).get("mass", 0) if excludes else 0
+        return is_valid, excludes, mass, -limits.bound(result.best).expected / (result.xsec_pb or 1)
+
+    chosen = [
+        max(((index, results[name]) for index, results in points.results.items()), key=interest)
+        for name in points.first
+    ]
+    for index, result in sorted(chosen, key=interest, reverse=True):
+        place = wording.place_of(points, index) if limits_of(result).has_signal else "no signal"
+        label = wording.search_title(result) + (f" ({place})" if place else "")
         cutflows = (
-            _details(f"Cutflow of {name}", cutflow._repr_html_())
+            _details(f"Cutflow of {name}", html_table(*table_of(cutflow)))
             for name, cutflow in result.cutflows.items()
         )
-        yield _details(label, reports.in_html(summaries.region_tables(result)) + "".join(cutflows))
-
-
-def _of_search(points: Iterable[Point], search: str) -> Iterator[tuple[Point, Result]]:
-    return ((point, x) for point in points for x in point.results if x.search == search)
-
-
-def _interest(item: tuple[Point, Result]) -> tuple[float, ...]:
-    point, result = item
-    limit = result._deciding()._least_limit.expected / (result.xsec_pb or 1)
-    is_valid = math.isfinite(limit) and not result._outside
-    return is_valid, (point.mass_gev or 1) * (is_valid and result._excludes()), -limit
+        yield _details(label, in_html(region_tables(result)) + "".join(cutflows))
 
 
 def _details(label: str, content: str) -> str:

@@ -1,4 +1,1 @@
-"""Verdicts, scans and contours, their reports and their files."""
-
-# Importing these lets results and scans print themselves.
-from llpsfs.results import scan_summaries, summaries  # noqa: F401
+"""From efficiencies to limits, verdicts, scans and contours."""

@@ -1,89 +1,109 @@
-"""Where a grid of limits on the signal strength passes 1.
-
-Between points, the logarithm of the limit is linear in the mass and in the logarithm of c tau.
-Grids have a row for each mass and a column for each lifetime.
-"""
+"""The border of a set of points in a scan: ranges along one axis, and lines in a plane."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from llpsfs._arrays import Bools, Floats
-from llpsfs._errors import InputError
+from llpsfs.results.axes import DISCRETE, Axis, Stretch
+from llpsfs.results.points import Index
 
-# Stands for the logarithm of an infinite limit. It is so large that a contour stops at the last
-# excluded point, as nothing is known of the way to one where no event passed.
-_NO_LIMIT = 1e12
-
-
-def log_limits(limits: Floats) -> Floats:
-    """Return finite logarithms, which are negative where the model is excluded."""
-    return np.minimum(np.log(limits), _NO_LIMIT)
+# Heights stay within these sizes, so that a contour's corners lie clearly between two points.
+_FLATTEST, _STEEPEST = 1e-3, 1e3
 
 
-def is_plane(masses: Collection[float], lifetimes: Collection[float]) -> bool:
-    """Say whether a grid is wide enough for an area. Stable particles have a strip of their own."""
-    return len(masses) > 1 and (len(set(lifetimes)) > 1 or np.inf in lifetimes)
+@dataclass(frozen=True)
+class Area:
+    """Some points of a scan, and how far the area reaches from those at its border."""
 
+    #: Negative inside. Where two points inside meet only at a corner, the sizes decide whether
+    #: they are connected.
+    heights: Floats
+    #: Takes a point inside and its neighbour outside, and gives the share of the way from 0 to 1.
+    reach: Callable[[Index, Index], float]
 
-def lines(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
-    """Return each connected piece of the contour as rows of mass and c tau."""
-    is_finite, ends = np.isfinite(lifetimes), []
-    if not is_finite.all():
-        ends = [np.array([[mass, np.inf]]) for mass in crossings(masses, limits[:, -1])]
-        if is_finite.sum() < 2:
-            return ends
-    finite = _generator(masses, lifetimes[is_finite], limits[:, is_finite])
-    return [*map(_in_mm, finite.lines(0.0)), *ends]
+    @property
+    def inside(self) -> Bools:
+        """Which points belong to it."""
+        return self.heights < 0
 
+    def edges(self, axes: tuple[Axis, ...]) -> Iterator[tuple[Index, Index]]:
+        """Yield each point inside with each of its neighbours outside."""
+        for number, axis in enumerate(axes):
+            order = [] if axis.scale == DISCRETE else axis.whole.indices.tolist()
+            for index in np.argwhere(
+                np.diff(self.inside.take(order, number), axis=number)
+            ).tolist():
+                step = index[number]
+                a, b = ((*index[:number], order[step + i], *index[number + 1 :]) for i in (0, 1))
+                yield (a, b) if self.inside[a] else (b, a)
 
-def crossings(masses: Floats, limits: Floats) -> Floats:
-    """Return the masses at which the limits of one lifetime pass 1."""
-    logs = log_limits(limits)
-    at = np.flatnonzero(np.diff(logs < 0))
-    return masses[at] + np.diff(masses)[at] * logs[at] / (logs[at] - logs[at + 1])
+    def border(self, axes: tuple[Axis, ...]) -> list[Index]:
+        """Return the points on either side of the border."""
+        return sorted({index for edge in self.edges(axes) for index in edge})
 
+    def ranges(
+        self, axis: Axis, before: Index = (), after: Index = ()
+    ) -> list[tuple[float, float]]:
+        """Return the ranges along an axis, at given places on the axes before and after it."""
+        whole = axis.whole
+        points = [(*before, int(place), *after) for place in whole.indices]
 
-def rings(masses: Floats, lifetimes: Floats, limits: Floats) -> list[Floats]:
-    """Return the closed outlines of the excluded area. Those of holes run clockwise."""
-    areas = zip(*_generator(masses, lifetimes, limits).filled(-np.inf, 0.0), strict=True)
-    return [_in_mm(ring) for points, offsets in areas for ring in np.split(points, offsets[1:-1])]
+        def end(last: int, step: int) -> float:
+            pair = slice(min(last, last + step), max(last, last + step) + 1)
+            if not 0 <= last + step < len(points) or np.isinf(whole.values[pair]).any():
+                return float(whole.values[last])
+            return float(whole.at(last + step * self.reach(points[last], points[last + step])))
 
+        changes = np.flatnonzero(np.diff([0, *(self.heights[x] < 0 for x in points), 0]))
+        return [(end(first, -1), end(stop - 1, 1)) for first, stop in changes.reshape(-1, 2)]
 
-def highest_mass(masses: Floats, lifetimes: Floats, limits: Floats, ctau: float) -> float | None:
-    """Return the highest excluded mass at a lifetime within the grid, or None."""
-    used = np.isinf(lifetimes) == np.isinf(ctau)
-    logs = [np.interp(np.log(ctau), np.log(lifetimes[used]), x[used]) for x in log_limits(limits)]
-    excluded = np.flatnonzero(np.less(logs, 0))
-    if not len(excluded):
-        return None
-    last = excluded[-1]
-    return float(np.interp(0, logs[last : last + 2], masses[last : last + 2]))
+    def contour(self, x: Axis, y: Axis) -> list[Floats]:
+        """Return the lines in a plane, and then a row for each end among stable particles."""
+        found = self.lines(x.finite, y.finite)
+        for along, other, is_x in ((x, y, True), (y, x, False)):
+            if (place := other.stable) is not None:
+                at: dict[str, Any] = {"after" if is_x else "before": (place,)}
+                ends = [end for pair in self.ranges(along, **at) for end in pair]
+                ends = [end for end in ends if end not in along.whole.values[[0, -1]]]
+                found += [np.array([[end, np.inf] if is_x else [np.inf, end]]) for end in ends]
+        return found
 
+    def lines(self, x: Stretch, y: Stretch) -> list[Floats]:
+        """Return each connected piece of the border as rows of x and y."""
+        if min(len(x.indices), len(y.indices)) < 2:
+            return []
+        return [self._placed(line, x, y) for line in self._generator(x, y).lines(0.0)]
 
-def borders(limits: Floats) -> Bools:
-    """Say which points have a neighbour with the other verdict, and so fix the contour."""
-    excluded = np.pad(limits < 1, 1, mode="edge")
-    neighbours = (excluded[:-2, 1:-1], excluded[2:, 1:-1], excluded[1:-1, :-2], excluded[1:-1, 2:])
-    return np.any(np.array(neighbours) != (limits < 1), axis=0)
+    def rings(self, x: Stretch, y: Stretch) -> list[Floats]:
+        """Return the closed outlines. Those of holes run clockwise."""
+        if min(len(x.indices), len(y.indices)) < 2:
+            return []
+        areas = zip(*self._generator(x, y).filled(-np.inf, 0.0), strict=True)
+        outlines = (ring for corners, offsets in areas for ring in np.split(corners, offsets[1:-1]))
+        return [self._placed(ring, x, y) for ring in outlines]
 
+    def _generator(self, x: Stretch, y: Stretch) -> Any:
+        import contourpy
 
-def _generator(masses: Floats, lifetimes: Floats, limits: Floats) -> Any:
-    import contourpy
+        heights = self.heights[np.ix_(x.indices, y.indices)]
+        heights = np.where(heights < 0, -1, 1) * abs(heights).clip(_FLATTEST, _STEEPEST)
+        return contourpy.contour_generator(
+            z=heights.T, line_type="Separate", fill_type="OuterOffset"
+        )
 
-    if min(limits.shape) < 2:
-        raise InputError("a contour needs at least two masses and two lifetimes")
-    return contourpy.contour_generator(
-        masses,
-        np.log(lifetimes),
-        log_limits(limits).T,
-        line_type="Separate",
-        fill_type="OuterOffset",
-    )
-
-
-def _in_mm(points: Floats) -> Floats:
-    return np.column_stack([points[:, 0], np.exp(points[:, 1])])
+    def _placed(self, corners: Floats, x: Stretch, y: Stretch) -> Floats:
+        """Move each corner, which lies between two points, to where the area ends."""
+        positions = []
+        for corner in corners.round(9):
+            start, stop = np.floor(corner).astype(int), np.ceil(corner).astype(int)
+            a, b = ((int(x.indices[i]), int(y.indices[j])) for i, j in (start, stop))
+            if self.heights[a] >= 0:
+                start, stop, a, b = stop, start, b, a
+            positions.append(start + (stop - start) * (0 if a == b else self.reach(a, b)))
+        across, up = np.transpose(positions)
+        return np.column_stack([x.at(across), y.at(up)])

@@ -1,4 +1,4 @@
-"""What a result keeps of its search, to turn efficiencies into limits."""
+"""The data and fit settings of a search, which turn efficiencies into limits."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from llpsfs.analyses.regions import Combination, Region
-from llpsfs.results.verdict import FB_PER_PB
 from llpsfs.stats import CountingModel, Likelihood, LikelihoodModel, Limit
+
+FB_PER_PB = 1000.0
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,6 @@ class Statistics:
         joint = [name for name, combination in self.combinations.items() if combination.decides]
         return [*(self.chosen or joint or self.regions)]
 
-    @property
-    def luminosity_ifb(self) -> float:
-        """The whole search's. Regions of one combination that differ in it are data periods."""
-        groups = map(self.names_in, (*self.regions, *self.combinations))
-        return max(sum({self.regions[x].luminosity_ifb for x in names}) for names in groups)
-
     def names_in(self, name: str) -> Sequence[str]:
         """Return the regions behind a region or a combination."""
         return [name] if name in self.regions else self.combinations[name].regions
@@ -42,12 +37,18 @@ class Statistics:
         """Return the pyhf model of a region or a combination, if it has one."""
         return (self.regions[name] if name in self.regions else self.combinations[name]).likelihood
 
+    def signals_per_pb(self, name: str, efficiencies: Mapping[str, float]) -> list[float]:
+        """Return each region's signal events at 1 pb. A negative sum of weights counts as 0."""
+        return [
+            FB_PER_PB * self.regions[x].luminosity_ifb * max(0.0, efficiencies[x])
+            for x in self.names_in(name)
+        ]
+
     def per_pb(
         self, name: str, efficiencies: Mapping[str, float]
     ) -> CountingModel | LikelihoodModel:
         """Return the model of a region or a combination, at a cross section of 1 pb."""
-        names = self.names_in(name)
-        signal = [FB_PER_PB * self.regions[x].luminosity_ifb * efficiencies[x] for x in names]
+        names, signal = self.names_in(name), self.signals_per_pb(name, efficiencies)
         if likelihood := self.likelihood_of(name):
             return LikelihoodModel(signal, likelihood, tuple(names), self.signal_error)
         return self._counts(self.combinations.get(name) or Combination(regions=names), signal)

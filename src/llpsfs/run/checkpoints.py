@@ -1,7 +1,7 @@
-"""The finished masses of a grid, kept in a folder so that a scan can resume.
+"""The finished samples of a scan, kept in a folder so that it can resume.
 
-Each is a file ``v1/mass-<GeV>-<digest>.json``, as `save` writes it. The digest covers all that the
-result depends on, so a stale file is never found and nothing has to be deleted.
+Each is a file as `save` writes it, whose name has a digest of all that the result depends on. So a
+stale file is never found, and nothing has to be deleted.
 """
 
 from __future__ import annotations
@@ -14,11 +14,15 @@ from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike, as_path, check_writable
 from llpsfs._version import __version__
-from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.reporting.saving import load, save
+from llpsfs.results.axes import lifetime_axis
+from llpsfs.results.points import along
+from llpsfs.results.scan import Scan
+from llpsfs.results.views import points_of
 from llpsfs.run.fingerprint import OpaqueError, fingerprint, package_fingerprint
+from llpsfs.run.job import Job
+from llpsfs.run.measuring import Measured, outcome_of
 from llpsfs.run.origin import version
-
-LAYOUT_VERSION = 1
 
 _DIGEST_LENGTH = 24
 # Their releases change events or jets.
@@ -27,26 +31,25 @@ _PHYSICS_PACKAGES = ("pythia8mc", "fastjet", "particle")
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """The place of one mass. Without a path, nothing is kept."""
+    """The place of one sample. Without a path, nothing is kept."""
 
     path: Path | None = None
+    #: Whether it is written as the `LifetimeScan` of a mass, and not as a `Scan`.
+    is_of_grid: bool = False
 
     @classmethod
-    def at(cls, folder: PathLike, mass: float, digest: str) -> Checkpoint:
-        """Return the place of a mass whose settings have this digest."""
-        name = f"mass-{mass:g}-{digest[:_DIGEST_LENGTH]}.json"
-        return cls(as_path(folder) / f"v{LAYOUT_VERSION}" / name)
-
-    @classmethod
-    def of(cls, folder: PathLike, mass: float, settings: Any) -> Checkpoint:
-        """Return the place of a mass with these settings."""
+    def of(cls, folder: PathLike, settings: Any, grid_mass: float | None) -> Checkpoint:
+        """Return the place of a sample with these settings."""
         versions = [__version__, package_fingerprint(), *map(version, _PHYSICS_PACKAGES)]
         try:
-            return cls.at(folder, mass, fingerprint((versions, mass, settings)))
+            digest = fingerprint((versions, settings))[:_DIGEST_LENGTH]
         except OpaqueError as error:
             message = f"The scan is not saved in {folder}, as a change could go unnoticed: {error}."
             warn(Caveat("checkpoint not saved", str(folder), message))
             return cls()
+        if grid_mass is None:
+            return cls(as_path(folder) / "v2" / f"sample-{digest}.json")
+        return cls(as_path(folder) / "v1" / f"mass-{grid_mass:g}-{digest}.json", is_of_grid=True)
 
     def prepare(self) -> None:
         """Make the folder, and refuse it now if the result could not be written."""
@@ -60,26 +63,26 @@ class Checkpoint:
             ) from error
         check_writable(self.path, overwrite=True)
 
-    def read(self) -> LifetimeScan[Any] | None:
-        """Return the saved scan, or None if it has to be computed."""
+    def read(self) -> Measured | None:
+        """Return the saved results, or None if they have to be computed."""
         if self.path is None or not self.path.is_file():
             return None
-        from llpsfs.results.saving import load
-
         try:
-            scan = load(self.path)
-            if isinstance(scan, LifetimeScan):
-                return scan
-            cause = f"{self.path}: not a lifetime scan"
+            points = points_of(load(self.path))
         except InputError as error:
-            cause = str(error)
-        message = f"A damaged checkpoint is computed again. {cause}"
-        warn(Caveat("damaged checkpoint", str(self.path), message))
-        return None
+            message = f"A damaged checkpoint is computed again. {error}"
+            warn(Caveat("damaged checkpoint", str(self.path), message))
+            return None
+        return {points.parameters(index).get("ctau"): x for index, x in points.results.items()}
 
-    def write(self, scan: LifetimeScan[Any]) -> None:
-        """Save a scan atomically."""
-        if self.path is not None:
-            from llpsfs.results.saving import save
-
-            save(scan, self.path, overwrite=True)
+    def write(self, job: Job, measured: Measured) -> None:
+        """Save results atomically."""
+        if self.path is None:
+            return
+        if self.is_of_grid:
+            outcome = outcome_of(job, measured)
+        elif job.lifetimes:
+            outcome = Scan(along(lifetime_axis(job.lifetimes), measured.values()))
+        else:
+            outcome = Scan(points_of(measured[None]))
+        save(outcome, self.path, overwrite=True)

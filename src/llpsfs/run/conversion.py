@@ -131,7 +131,7 @@ def _provenance(members: Sequence[Any]) -> dict[str, Any]:
         "sources": names,
         "notes": list(origin.notes),
         "llp": llp_of(members),
-        "title": origin.sample,
+        "title": origin.title,
         "llp_name": origin.llp_name,
         "generator": origin.generator,
     }

@@ -5,14 +5,17 @@ A pickle will not do: it names a class without its code, and depends on the orde
 
 from __future__ import annotations
 
-import dis
+import contextlib
 import functools
 import hashlib
+import inspect
 import os
 import pickle
+import re
 import site
 import sys
 import sysconfig
+import tomllib
 import types
 from collections.abc import Iterator, Mapping, Set
 from pathlib import Path
@@ -21,6 +24,8 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+from llpsfs._files import read_text
+from llpsfs.analyses.search import Search
 from llpsfs.detector.responses import FunctionResponse
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -39,7 +44,7 @@ def fingerprint(value: Any) -> str:
     """Return a hexadecimal digest that changes whenever `value`, or what it refers to, does.
 
     It follows the code of functions and classes and the globals that they read. Any text that
-    names a file brings in that file.
+    names a file brings in that file, whether it lies in the working folder or beside the code.
     """
     try:
         return _Hasher().digest(value).hex()
@@ -50,11 +55,18 @@ def fingerprint(value: Any) -> str:
 @functools.cache
 def package_fingerprint() -> str:
     """Return a digest of llpsfs's code and tables, which in a checkout outrun its version."""
+    return _folder_digest(_PACKAGE).hex()
+
+
+def _folder_digest(folder: Path) -> bytes:
+    """Return a digest of a package's code and data files."""
     digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*")):
-        if path.suffix in (".py", ".csv"):
-            digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()
+    for path in sorted(folder.rglob("*")):
+        name = path.relative_to(folder)
+        if path.is_file() and not any(x.startswith((".", "__pycache__")) for x in name.parts):
+            with path.open("rb") as file:
+                digest.update(os.fsencode(name) + hashlib.file_digest(file, "sha256").digest())
+    return digest.digest()
 
 
 class _Hasher:
@@ -75,7 +87,7 @@ class _Hasher:
 
     def _pieces(self, value: Any) -> list[Any]:
         if isinstance(value, str | os.PathLike):
-            return [repr(os.fspath(value)).encode(), _file_stamp(value)]
+            return [repr(os.fspath(value)).encode(), *map(_file_stamp, [value, *_listed_in(value)])]
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [repr((value.dtype, value.shape)).encode(), value.tobytes()]
         if isinstance(value, Set):
@@ -119,11 +131,13 @@ def _parts_of_definition(value: Any) -> list[Any]:
     file = getattr(home, "__file__", None) or ""
     if file.startswith(f"{_PACKAGE}{os.sep}"):
         return parts
+    if isinstance(value, type) and issubclass(value, Search) and file and home and home.__package__:
+        parts.append(_folder_digest(Path(file).parent))
     if file.startswith(_INSTALLED) or getattr(home, "__name__", "") in sys.builtin_module_names:
         return [*parts, file]
     if isinstance(value, types.FunctionType):
-        names = sorted(set(_global_names(value.__code__)) & value.__globals__.keys())
-        return [*parts, {name: value.__globals__[name] for name in names}]
+        names = sorted(_global_names(value))
+        return [*parts, {name: value.__globals__[name] for name in names}, _files_beside(value)]
     members = {
         name: member
         for name, member in vars(value).items()
@@ -139,13 +153,39 @@ def _contents(cell: types.CellType) -> Any:
         return None
 
 
-def _global_names(code: types.CodeType) -> Iterator[str]:
-    # co_names would add attributes, so that a notebook's `muons` outdated any use of `reco.muons`.
-    for instruction in dis.get_instructions(code):
-        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            yield instruction.argval
-        elif isinstance(instruction.argval, types.CodeType):
-            yield from _global_names(instruction.argval)
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested(constant)
+
+
+def _global_names(function: types.FunctionType) -> set[str]:
+    """Return the globals that a function may read."""
+    names = {name for code in _nested(function.__code__) for name in code.co_names}
+    # These include attributes, so that a notebook's `muons` would outdate a use of `reco.muons`.
+    with contextlib.suppress(OSError):
+        source = inspect.getsource(function.__code__)
+        names -= {*re.findall(r"\.(\w+)", source)} - {*re.findall(r"(?<![.\w])\w+", source)}
+    return names & function.__globals__.keys()
+
+
+def _files_beside(function: types.FunctionType) -> list[Path]:
+    """Return the data files that a function names, in the folder of its own file."""
+    if not (file := function.__globals__.get("__file__")):
+        return []
+    folder = Path(file).resolve().parent
+    values = [constant for code in _nested(function.__code__) for constant in code.co_consts]
+    values += [function.__globals__[name] for name in sorted(_global_names(function))]
+    found: list[Path] = []
+    for name in (value for value in values if isinstance(value, str | Path)):
+        with contextlib.suppress(OSError, ValueError):  # Most text is no file's name.
+            path = (folder / name).resolve()
+            if path.is_dir() and folder in path.parents:
+                found += sorted(x for x in path.rglob("*") if "__pycache__" not in x.parts)
+            elif path.is_file() and path.suffix != ".py":
+                found.append(path)
+    return found
 
 
 def _parts_of_instance(value: Any) -> list[Any]:
@@ -165,6 +205,22 @@ def _parts_of_instance(value: Any) -> list[Any]:
             if not isinstance(getattr(kind, str(name), None), functools.cached_property)
         }
     return [maker, arguments, state or None, *(list(items or ()) for items in contents[:2])]
+
+
+def _listed_in(name: str | os.PathLike[str]) -> list[Path]:
+    """Return the tables that a list of maps names."""
+
+    def files(entry: Any) -> Iterator[str]:
+        if isinstance(entry, dict) and isinstance(entry.get("file"), str):
+            yield entry["file"]
+        if isinstance(entry, dict | list):
+            for item in entry.values() if isinstance(entry, dict) else entry:
+                yield from files(item)
+
+    with contextlib.suppress(ValueError):
+        if os.fspath(name).lower().endswith(".toml"):
+            return [Path(name).parent / x for x in files(tomllib.loads(read_text(name)))]
+    return []
 
 
 def _file_stamp(name: str | os.PathLike[str]) -> bytes:

@@ -13,19 +13,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from llpsfs._calls import Code, call_text, literal
-from llpsfs._errors import InputError
-from llpsfs._files import read_text
 from llpsfs._version import __version__
-from llpsfs.analyses.search import Search, declared
+from llpsfs.analyses.search import Search, dataset_of, declared, references_of
 from llpsfs.generator import madgraph
-from llpsfs.generator.sample import Sample
+from llpsfs.generator.sample import GENERATOR, Sample
 from llpsfs.io.stream import STDIN
-from llpsfs.results.about import About
+from llpsfs.results.efficiencies import SearchInfo
 from llpsfs.run.settings import Settings
 from llpsfs.samples.sources import about
 
 _PACKAGES = ("awkward", "fastjet", "numba", "numpy", "particle", "pyhf", "scipy")
-GENERATOR = "pythia8mc"
 _NAMES_SHOWN = 3
 # These change no result, and a client cannot be written down.
 _OF_RUNNING = ("batch_size", "workers", "client", "progress")
@@ -34,7 +31,7 @@ _OF_RUNNING = ("batch_size", "workers", "client", "progress")
 class Origin(NamedTuple):
     """What a run knows of its source before reading it."""
 
-    sample: str = ""
+    title: str = ""
     call: str = ""
     #: The version of Pythia, if llpsfs generated the events with it.
     generator: str = ""
@@ -51,8 +48,8 @@ class Origin(NamedTuple):
         names = list(dict.fromkeys(map(str, titles)))
         if len(names) > _NAMES_SHOWN:
             names[1:] = [f"{len(names) - 1:,} more"]
-        is_generated = any(isinstance(member, Sample) for member in members)
-        generators = [version(GENERATOR)] * is_generated + [x.get("generator") for x in known]
+        generators = [version(GENERATOR) for member in members if isinstance(member, Sample)]
+        generators += [x.get("generator", "") for x in known]
         llp_names = {str(x.get("llp_name", "")) for x in known}
         return cls(
             " and ".join(filter(None, names)),
@@ -62,20 +59,21 @@ class Origin(NamedTuple):
             tuple(dict.fromkeys(note for x in known for note in x.get("notes", ()))),
         )
 
-    def about(self, search: Search, seed: int) -> About:
-        """Return what the results of one search keep."""
-        software = [f"llpsfs {__version__}", f"Python {platform.python_version()}"]
-        software += [f"{name} {version(name)}" for name in _PACKAGES]
-        software += [f"{GENERATOR} {self.generator}"] * bool(self.generator)
-        return About(
-            declared(search, "signature"),
-            declared(search, "map_origin"),
-            references_of(search),
-            self.sample,
-            self.call,
-            str(seed),
-            ", ".join(software),
-        )
+    @property
+    def software(self) -> tuple[tuple[str, str], ...]:
+        """The name and version of each package that the result depends on."""
+        found = {"llpsfs": __version__, "Python": platform.python_version()}
+        found |= {name: version(name) for name in _PACKAGES} | {GENERATOR: self.generator}
+        return tuple(item for item in found.items() if item[1])
+
+
+def search_info(search: Search) -> SearchInfo:
+    """Return what results keep of a search."""
+    signature, origin = declared(search, "signature"), declared(search, "map_origin")
+    bibtex, dataset = references_of(search), dataset_of(search)
+    return SearchInfo(
+        search.name, search.title, signature, origin, bibtex, dataset, search.fast_bias
+    )
 
 
 def _name(member: Any) -> str:
@@ -90,18 +88,12 @@ def version(package: str) -> str:
     return ""
 
 
-def references_of(search: Search) -> str:
-    """Return a search's BibTeX. A lost file is not worth losing a run for."""
-    with contextlib.suppress(InputError):
-        return read_text(search.references or "")
-    return ""
-
-
 def run_call(
     function: str,
     source: object,
     search: Search | Sequence[Search],
     settings: Settings,
+    /,
     **others: Any,
 ) -> str:
     """Write down a call of `recast` or of a scan, without the arguments that are defaults."""

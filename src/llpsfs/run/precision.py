@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs.generator.sample import Sample, pair_of_blocks
-from llpsfs.results.certainty import Candidate
-from llpsfs.results.result import Results
+from llpsfs.results.mc_errors import Signal
+from llpsfs.results.result import Results, result_of, signal_of
 
 #: By default a sample may grow to this many times its `events`.
 MAX_GROWTH = 20
@@ -39,33 +39,33 @@ class Shortfall(NamedTuple):
 
 def shortfall(outcomes: Sequence[Results], precision: float) -> Shortfall:
     """Judge one point, or the points of a scan in the order of their lifetimes."""
-    candidates = [outcome._deciding_candidate() for outcome in outcomes]
-    is_seen = any(candidate.is_measured for candidate in candidates)
+    signals = [signal_of(result_of(outcome)) for outcome in outcomes]
+    is_seen = any(signal.is_measured for signal in signals)
     found = [Shortfall(1.0, 0.0)]
-    for place, (outcome, candidate) in enumerate(zip(outcomes, candidates, strict=True)):
+    for place, (outcome, signal) in enumerate(zip(outcomes, signals, strict=True)):
         # Beyond an end of the excluded range, no number of events may make any pass.
         is_near = any(x.excluded for x in outcomes[max(place - 1, 0) : place + 2])
-        if is_seen and not (candidate.is_measured or is_near):
+        if is_seen and not (signal.is_measured or is_near):
             continue
         # A scan is about the edge of the exclusion, but a lone point should get a clear verdict.
         is_clear = len(outcomes) > 1 or outcome.events_needed is None
-        if not (outcome.xsec_pb and is_clear and _is_beyond_doubt(candidate)):
-            found.append(Shortfall(_growth(outcome, candidate, precision), candidate.mc_error))
+        if not (outcome.xsec_pb and is_clear and _is_beyond_doubt(signal)):
+            found.append(Shortfall(_growth(outcome, signal, precision), signal.mc_error))
     return Shortfall(max(x.growth for x in found), max(x.error for x in found))
 
 
-def _is_beyond_doubt(candidate: Candidate) -> bool:
-    low, high = candidate.range_at(_TAIL)
-    return not low <= candidate.limits[0] <= high
+def _is_beyond_doubt(signal: Signal) -> bool:
+    low, high = signal.range_at(_TAIL)
+    return not low <= signal.limits[0] <= high
 
 
-def _growth(outcome: Results, candidate: Candidate, precision: float) -> float:
-    if not candidate.is_measured:
+def _growth(outcome: Results, signal: Signal, precision: float) -> float:
+    if not signal.is_measured:
         return math.inf
-    if candidate.mc_error <= precision:
+    if signal.mc_error <= precision:
         return 1.0
     distance = abs(math.log(outcome.xsec_pb / outcome.xsec_limit_pb)) if outcome.xsec_pb else 0
-    return max(_LEAST_STEP, (candidate.mc_error / max(precision, distance / _SIGMAS)) ** 2)
+    return max(_LEAST_STEP, (signal.mc_error / max(precision, distance / _SIGMAS)) ** 2)
 
 
 class Rounds:
@@ -104,7 +104,9 @@ class Rounds:
     def caveat(self, left: Shortfall, precision: float) -> Caveat:
         """Say that the precision was not reached."""
         has_file = any(x.model.processes[0].lhe for x in self._samples)
-        remedy = "Raise max_events" + ", or give more Les Houches events" * has_file
+        remedy = (
+            "Raise max_events, or give more Les Houches events" if has_file else "Raise max_events"
+        )
         reached = f"only to {left}" if math.isfinite(left.error) else "not at all, as none passes"
         message = (
             f"The precision of {100 * precision:.3g}% is not reached: after {sum(self._done):,} "

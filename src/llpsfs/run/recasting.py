@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack, overload
 
-from llpsfs._caveats import gathering
 from llpsfs._errors import InputError
-from llpsfs.results.lifetime_scan import LifetimeScan
 from llpsfs.results.result import Result, Results
-from llpsfs.run.executors import Executor, open_executor
+from llpsfs.results.views import LifetimeScan
 from llpsfs.run.job import Job
-from llpsfs.run.origin import Origin, run_call, source_code
-from llpsfs.run.precision import Rounds, shortfall
-from llpsfs.run.progress import advance, progress_bar, show_error, size_of
-from llpsfs.run.result_building import conclude, finish
+from llpsfs.run.measuring import measure, outcome_of, warned
+from llpsfs.run.origin import run_call, source_code
 from llpsfs.run.settings import Keywords, Settings
-from llpsfs.run.tally import Tally
 from llpsfs.samples.lifetimes import (
     Codes,
     Lifetime,
@@ -28,7 +21,7 @@ from llpsfs.samples.lifetimes import (
     llp_codes,
     one_lifetime,
 )
-from llpsfs.samples.sources import Source, bundled, members_of, plan
+from llpsfs.samples.sources import Source, members_of
 from llpsfs.searches.registry import ALL, One, Searches, Several
 
 
@@ -139,8 +132,8 @@ def recast(
         job = dataclasses.replace(job, lifetimes=(lifetime,), llp=codes)
         named = {"ctau": lifetime, "llp": None if llp is None else codes}
     call = run_call("recast", source_code(source, members), job.searches, settings, **named)
-    (outcome,) = _run(members, job, settings, call).values()
-    return outcome
+    outcome = outcome_of(job, measure(members, job, settings, call))
+    return warned(outcome if ctau is None else outcome[lifetime])
 
 
 @overload
@@ -210,45 +203,4 @@ def scan_lifetime(
     )
     named = {"ctau": job.lifetimes, "llp": None if llp is None else job.llp}
     call = run_call("scan_lifetime", source_code(source, members), job.searches, settings, **named)
-    return LifetimeScan(_run(members, job, settings, call))
-
-
-def _run(
-    members: Sequence[Any], job: Job, settings: Settings, call: str
-) -> dict[Any, Result | Results]:
-    with (
-        gathering() as caveats,
-        open_executor(settings.workers, settings.client) as executor,
-        progress_bar(settings.progress, members) as bar,
-    ):
-        tallies: dict[int, Tally] = defaultdict(Tally)
-        if settings.precision is None:
-            _add(tallies, members, job, executor, bar)
-        else:
-            rounds = Rounds(members, settings.max_events)
-            samples, bar.total = rounds.next(), 0
-            while True:
-                bar.total += size_of(samples) or 0
-                _add(tallies, samples, job, executor, bar)
-                outcomes = conclude(job, list(tallies.values()), caveats, Origin())
-                left = shortfall(list(outcomes.values()), settings.precision)
-                show_error(bar, max(left.error, min(x.mc_error for x in outcomes.values())))
-                if left.growth == 1 or rounds.is_exhausted:
-                    break
-                samples = rounds.next(left.growth)
-            caveats += [rounds.caveat(left, settings.precision)] * (left.growth > 1)
-    return finish(job, list(tallies.values()), caveats, Origin.of(members, call))
-
-
-def _add(
-    tallies: dict[int, Tally], members: Sequence[Any], job: Job, executor: Executor, bar: Any
-) -> None:
-    """Add the members' events to one tally, or if they are to be summed, each to its own."""
-    parts, is_apart = plan(members, executor.n_parts), job.settings.combine == "sum"
-    bundles = [[part] for part in parts] if is_apart else bundled(parts, executor.n_parts)
-    is_shared = executor.is_worthwhile(parts)
-    run = functools.partial(job.run, advance=functools.partial(advance, bar))
-    found = executor.map(job.run, bundles) if is_shared else map(run, bundles)
-    for bundle, tally in zip(bundles, found, strict=True):
-        tallies[bundle[0].member * is_apart] += tally
-        advance(bar, tally.census.n_events * is_shared)
+    return warned(outcome_of(job, measure(members, job, settings, call)))

@@ -59,7 +59,8 @@ def generate(
         Favour events whose hard system has about this pT in GeV or more. Events get weights that
         keep results unbiased. The default is none, or 180 for fast winos and higgsinos.
     **options
-        Options of the built-in model, such as ``channel="emu"``.
+        Options of the built-in model, such as ``channel="emu"``. For a file, these, `mass` and
+        `ctau` are the values of its placeholders, such as ``{mass}``.
 
     Returns
     -------
@@ -77,10 +78,9 @@ def generate(
     elif not as_path(model).exists():
         hint = suggestion(str(model), BUILDERS)
         raise InputError(f"{model}: neither a file nor a built-in model. {hint}")
-    elif mass is not None or ctau is not None or options:
-        raise InputError(f"{model}: mass, ctau and options apply to built-in models only")
     else:
-        built, asked = from_file(as_path(model), commands)
+        values = {name: x for name, x in {"mass": mass, "ctau": ctau}.items() if x is not None}
+        built, asked = from_file(as_path(model), commands, values | options)
     count = asked if events is None else checks.count("events", events)
     if lhe := built.processes[0].lhe:
         count = min(count or lhe.n_events, lhe.n_events)

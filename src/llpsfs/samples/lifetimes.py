@@ -33,11 +33,18 @@ Codes = Mapping[int, float] | Iterable[int] | int | None
 
 def checked_lifetimes(ctau: Lifetimes) -> tuple[float, ...]:
     """Return the distinct lifetimes in rising order."""
+    if isinstance(ctau, Mapping):
+        raise InputError("ctau must be a list, not a mapping; give the codes and factors as llp")
     given = checks.items("ctau", ctau, or_one=True)
     lifetimes = sorted({checks.positive("ctau", value, allow_infinite=True) for value in given})
     if not lifetimes:
         raise InputError("ctau must hold at least one lifetime, in mm")
     return tuple(lifetimes)
+
+
+def reusable(llp: Codes) -> Codes:
+    """Return codes that can be gone through for each of several samples, as an iterator cannot."""
+    return tuple(llp) if isinstance(llp, Iterable) and not isinstance(llp, Mapping) else llp
 
 
 def one_lifetime(ctau: Lifetime, llp: Codes) -> tuple[float, Codes]:

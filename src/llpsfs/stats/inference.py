@@ -112,9 +112,6 @@ class Model(abc.ABC):
     @abc.abstractmethod
     def _method(self, calculator: str, toys: int, seed: int) -> Method: ...
 
-    def _needs_toys(self, calculator: str) -> bool:
-        return calculator in ("auto", "toys") and self._method(calculator, TOYS, 0).name == "toys"
-
     def _checked_method(self, calculator: str, toys: int, seed: int) -> Method:
         return self._method(
             checks.choice("calculator", calculator, CALCULATORS),
@@ -128,6 +125,11 @@ class Model(abc.ABC):
         checks.settle(self, signal=tuple(max(0.0, events) for events in signal), signal_error=error)
         if error > 1:
             warn(Caveat("signal error", "", f"signal_error is a fraction, so this is {error:.0%}"))
+
+
+def needs_toys(model: Model, calculator: str) -> bool:
+    """Say whether a model's limit takes pseudo-experiments, which are slow."""
+    return calculator in ("auto", "toys") and model._method(calculator, TOYS, 0).name == "toys"
 
 
 def growth_factors(luminosity_ratio: float, errors: str) -> tuple[float, float]:

@@ -14,10 +14,9 @@ from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Search
 from llpsfs.reco.reconstruction import Reconstruction
-from llpsfs.results.grid_scan import GridScan, verdict_of
-from llpsfs.results.lifetime_scan import LifetimeScan
+from llpsfs.results.exclusion import RegionResult
 from llpsfs.results.result import Result
-from llpsfs.results.verdict import RegionResult
+from llpsfs.results.views import grid_scan, lifetime_scan
 from llpsfs.run.recasting import recast, scan_lifetime
 from llpsfs.samples.lifetimes import GENERATED_CTAU
 from llpsfs.searches.registry import instance_of
@@ -133,8 +132,8 @@ def _read_off(
 ) -> Measured:
     if benchmark.quantity == "mass_limit":
         lifetimes = sorted(filter(None, _lifetimes(benchmark, point)))
-        scans = {m: LifetimeScan({x: done[x] for x in lifetimes}) for m, done in by_mass.items()}
-        reach = GridScan(scans).mass_limit(region=point.region)
+        scans = {m: lifetime_scan({x: done[x] for x in lifetimes}) for m, done in by_mass.items()}
+        reach = grid_scan(scans).mass_limit(region=point.region)
         if reach == max(scans):
             raise InputError(f"even {reach:g} GeV is excluded; add a higher mass to events")
         return Measured(reach or 0.0)
@@ -146,13 +145,14 @@ def _read_off(
         )
         whole = cutflow.efficiency[1] if benchmark.least_recoil else 1.0
         return Measured(cutflow.efficiency[row] / whole, cutflow.efficiency_error[row] / whole)
-    verdict = verdict_of(result, None, point.region)
+    fits = {**result.regions, **result.combinations}
+    verdict = result if point.region is None else fits[checks.choice("region", point.region, fits)]
     if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
         return Measured(verdict.signal, verdict.signal_mc_error)
     if benchmark.quantity == "events_limit":
         return Measured(verdict.strength_limit * sum(verdict.model.signal))
     if benchmark.quantity == "branching_limit":
         if result.branching_limit is None:
-            raise InputError("only the Higgs boson has a limit on its branching fraction")
+            raise InputError("this model has no parent whose branching fraction could be limited")
         return Measured(result.branching_limit, result.branching_limit * result.mc_error)
     return Measured(getattr(verdict, benchmark.quantity))

@@ -6,9 +6,9 @@ import math
 from typing import NamedTuple
 
 from llpsfs._display import length, rounded
-from llpsfs.analyses.search import Search, declared
+from llpsfs.analyses.dataset import luminosity_of
+from llpsfs.analyses.search import Search, dataset_of, declared
 from llpsfs.analyses.validity import Validity
-from llpsfs.run.settings import Settings
 from llpsfs.validation.accuracy import recorded
 
 
@@ -31,7 +31,7 @@ def overview(search: Search) -> Overview:
     row = Overview(
         search.name,
         declared(search, "signature"),
-        f"{rounded(Settings().statistics(search).luminosity_ifb, 3)}/fb",
+        f"{rounded(luminosity_of(dataset_of(search), search.regions), 3)}/fb",
         _lifetimes(search.validity),
         declared(search, "map_origin"),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from llpsfs.analyses import (
+    Dataset,
     Flow,
     Reconstruction,
     Region,
@@ -61,7 +62,9 @@ class AtlasExot201923(Search):
     title = "ATLAS displaced jets in the calorimeter, 13 TeV, 139/fb"
     signature = "calorimeter jets"
     map_origin = "official"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=139, analysis="ATLAS-EXOT-2019-23"
+    )
     uses_detector = False
     regions = _REGIONS
     validity = Validity(ctau=(50, 1e7), needs="decay")

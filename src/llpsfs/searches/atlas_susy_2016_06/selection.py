@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from llpsfs.analyses import Flow, Reconstruction, Region, Search, Validity
+from llpsfs.analyses import Dataset, Flow, Reconstruction, Region, Search, Validity
 from llpsfs.detector import load_maps
 
 Floats = NDArray[np.float64]
@@ -34,7 +34,9 @@ class AtlasSusy201606(Search):
     title = "ATLAS disappearing tracks, 13 TeV, 36.1/fb"
     signature = "disappearing track"
     map_origin = "official"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=36.1, analysis="ATLAS-SUSY-2016-06"
+    )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     validity = Validity(ctau=(3, 3000), needs="charge")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs.analyses import (
+    Dataset,
     Flow,
     Reconstruction,
     Region,
@@ -38,7 +39,9 @@ class AtlasSusy201608(Search):
     title = "ATLAS displaced vertex and missing momentum, 13 TeV, 32.8/fb"
     signature = "vertex + missing pT"
     map_origin = "official"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=32.8, analysis="ATLAS-SUSY-2016-08"
+    )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     validity = Validity(

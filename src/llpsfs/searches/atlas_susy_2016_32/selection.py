@@ -12,6 +12,7 @@ from pathlib import Path
 from llpsfs import InputError
 from llpsfs.analyses import (
     Combination,
+    Dataset,
     Flow,
     Reconstruction,
     Region,
@@ -48,7 +49,9 @@ class AtlasSusy201632(Search):
     title = "ATLAS heavy stable charged particles, 13 TeV, 36.1/fb"
     signature = "slow stable track"
     map_origin = "official"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=36.1, analysis="ATLAS-SUSY-2016-32"
+    )
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from llpsfs import InputError
-from llpsfs.analyses import Flow, Reconstruction, Region, Search, Validity
+from llpsfs.analyses import Dataset, Flow, Reconstruction, Region, Search, Validity
 from llpsfs.detector import Detector, load_maps
 from llpsfs.searches.atlas_susy_2017_04 import candidates
 from llpsfs.searches.atlas_susy_2017_04.efficiency import fitted_model
@@ -51,7 +51,9 @@ class _DileptonVertex(Search):
     """At least one displaced vertex with an ee, e mu or mu mu pair of opposite charges."""
 
     signature = "dilepton vertex"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=32.8, analysis="ATLAS-SUSY-2017-04"
+    )
     # The field and its volume are those of `Detector.atlas`. All losses are applied as weights.
     detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
     regions = Region.from_csv(HERE / "regions.csv")

@@ -10,6 +10,7 @@ import numpy as np
 
 from llpsfs.analyses import (
     Combination,
+    Dataset,
     Flow,
     Reconstruction,
     Region,
@@ -44,7 +45,9 @@ class AtlasSusy201813(Search):
     title = "ATLAS displaced vertex and jets, 13 TeV, 139/fb"
     signature = "vertex + jets"
     map_origin = "official"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=139, analysis="ATLAS-SUSY-2018-13"
+    )
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS

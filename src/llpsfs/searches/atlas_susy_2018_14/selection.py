@@ -9,7 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs import InputError
-from llpsfs.analyses import Combination, Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.analyses import (
+    Combination,
+    Dataset,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Table,
+    Validity,
+)
 from llpsfs.searches.atlas_susy_2018_14 import efficiency
 
 HERE = Path(__file__).parent
@@ -30,7 +39,9 @@ class AtlasSusy201814(Search):
     name = "atlas_susy_2018_14"
     title = "ATLAS displaced leptons, 13 TeV, 139/fb"
     signature = "displaced leptons"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=139, analysis="ATLAS-SUSY-2018-14"
+    )
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from llpsfs import InputError
 from llpsfs.analyses import (
     Combination,
+    Dataset,
     Flow,
     Reconstruction,
     Region,
@@ -82,7 +83,9 @@ class AtlasSusy201842(Search):
     name = "atlas_susy_2018_42"
     title = "ATLAS large pixel ionisation, 13 TeV, 139/fb"
     signature = "high ionisation"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="ATLAS", energy=13_000, luminosity_ifb=139, analysis="ATLAS-SUSY-2018-42"
+    )
     uses_detector = False
     # These stand until a sample has shown its mass.
     regions = _regions(math.inf)

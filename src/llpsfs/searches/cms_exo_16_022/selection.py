@@ -10,7 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs import Detector, InputError
-from llpsfs.analyses import Combination, Flow, Reconstruction, Region, Search, Validity, read_table
+from llpsfs.analyses import (
+    Combination,
+    Dataset,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Validity,
+    read_table,
+)
 from llpsfs.searches.cms_exo_16_022 import efficiencies
 
 HERE = Path(__file__).parent
@@ -28,7 +37,14 @@ class CmsExo16022(Search):
     title = "CMS displaced electron and muon, 13 TeV, 2.6/fb"
     signature = "displaced e and mu"
     map_origin = "approximate"
-    collision_energy = 13_000
+    # Its data is that of 2015, which of the other searches only the one for tracks uses.
+    dataset = Dataset(
+        experiment="CMS",
+        energy=13_000,
+        luminosity_ifb=2.6,
+        analysis="CMS-EXO-16-022",
+        overlaps=["cms_exo_19_010"],
+    )
     detector = Detector(magnetic_field=3.8)
     regions = _REGIONS
     combinations = _COMBINATIONS

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from llpsfs import InputError
-from llpsfs.analyses import Combination, Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.analyses import (
+    Combination,
+    Dataset,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Table,
+    Validity,
+)
 from llpsfs.detector import Detector, JetDefinition
 from llpsfs.searches.cms_exo_19_010.hits import Floats, Hits
 from llpsfs.searches.cms_exo_19_010.periods import Period, periods
@@ -38,7 +47,9 @@ class CmsExo19010(Search):
     name = "cms_exo_19_010"
     title = "CMS disappearing tracks, 13 TeV, 140/fb"
     signature = "disappearing track"
-    collision_energy = 13_000
+    dataset = Dataset(
+        experiment="CMS", energy=13_000, luminosity_ifb=140, analysis="CMS-EXO-19-010"
+    )
     # The outer size is that of the muon system: a charged LLP that passes it counts as a muon.
     detector = Detector(
         outer_radius=7000,

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from llpsfs.analyses import Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.analyses import Dataset, Flow, Reconstruction, Region, Search, Table, Validity
 from llpsfs.detector import BinnedMap, load_maps
 
 HERE = Path(__file__).parent
@@ -32,7 +32,14 @@ class CmsExo20015(Search):
     title = "CMS showers in the muon endcaps, 13 TeV, 137/fb"
     signature = "muon-system shower"
     map_origin = "official"
-    collision_energy = 13_000
+    # Its data is that of 2016 to 2018.
+    dataset = Dataset(
+        experiment="CMS",
+        energy=13_000,
+        luminosity_ifb=137,
+        analysis="CMS-EXO-20-015",
+        overlaps=["cms_exo_19_010"],
+    )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     validity = Validity(ctau=(100, 100_000), needs="decay")

@@ -1,0 +1,213 @@
+"""Efficiencies and limits along one parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from llpsfs._arrays import Floats
+from llpsfs._display import rounded
+from llpsfs._errors import InputError, suggestion
+from llpsfs.plot import canvas, legends
+from llpsfs.plot.scan_axis import ScanAxis
+from llpsfs.results.points import Points
+from llpsfs.results.result import efficiencies_of, limits_of, result_of
+from llpsfs.results.scan import Scan
+from llpsfs.results.views import LifetimeScan, points_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Limits are shown up to this many times the best one, or a little above the model's value.
+_RANGE, _ABOVE_MODEL = 1e3, 5.0
+# Each band's half-width in standard deviations, and its customary colour.
+_BANDS = ((2, "#ffdf5e"), (1, "#5fc27e"))
+_MEDIAN = 2
+_LINE_STYLES = ("-", "--", ":", "-.")
+_COLOURS_IN_CYCLE = 10
+
+
+def efficiency(
+    scan: Scan | LifetimeScan[Any],
+    search: str | None = None,
+    *,
+    regions: Iterable[str] | str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each region's efficiency along a scan, with its Monte Carlo error as a band.
+
+    Parameters
+    ----------
+    scan : Scan or LifetimeScan
+        A scan of one parameter.
+    search : str, optional
+        One of the scan's searches. By default all are drawn.
+    regions : str or iterable of str, optional
+        The regions or other cutflows to draw. By default, all regions that some event passes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    line = _line(scan)
+    results = line.first if search is None else line.for_search(search).first
+    wanted = [regions] if isinstance(regions, str) else list(regions or ())
+    known = [name for result in results.values() for name in result.cutflows]
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"the scan has no region {name!r}. {suggestion(name, known)}")
+    curves = {
+        region if len(results) == 1 else f"{name} {region}": _efficiencies(line, name, region)
+        for name, result in results.items()
+        for region in wanted or result.regions
+        if region in result.cutflows
+    }
+    passing = {label: curve for label, curve in curves.items() if (curve[0] > 0).any()}
+
+    ax = canvas.axes(ax)
+    axis = ScanAxis(ax, "x", line, 0)
+    ax.set(yscale="log", ylabel="Selection efficiency")
+    for number, (label, curve) in enumerate((curves if wanted else passing).items()):
+        values, errors = map(axis.spread, curve)
+        values[values <= 0] = np.nan
+        style = _LINE_STYLES[number // _COLOURS_IN_CYCLE % len(_LINE_STYLES)]
+        (drawn,) = ax.plot(axis.positions, values, ls=style, marker=".", label=canvas.plain(label))
+        band = (values - errors, values + errors)
+        ax.fill_between(axis.positions, *band, color=drawn.get_color(), alpha=0.2, linewidth=0)
+    if not passing:
+        canvas.no_events(ax, axis.ends)
+    ax.set_ylim(canvas.log_range(drawn.get_ydata() for drawn in ax.lines))
+    canvas.legend(ax, canvas.plain(next(iter(results))) if len(results) == 1 else None)
+    return ax
+
+
+def _efficiencies(line: Points, search: str, region: str) -> tuple[Floats, Floats]:
+    return (
+        line.array(lambda x: x[search].cutflows[region].efficiency[-1], np.nan),
+        line.array(lambda x: x[search].cutflows[region].efficiency_error[-1], np.nan),
+    )
+
+
+def limit(
+    scan: Scan | LifetimeScan[Any],
+    search: str | None = None,
+    *,
+    region: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the observed and expected limits on the cross section, and the model's value.
+
+    Parameters
+    ----------
+    scan : Scan or LifetimeScan
+        A scan of one parameter. Points without a limit leave a gap.
+    search : str, optional
+        By default, each point takes the search with the best expected limit.
+    region : str, optional
+        A region or combination of that search. By default, each point takes its `best`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    line = _line(scan)
+    limits = _limits(line, search, region)
+    ax = canvas.axes(ax)
+    axis = ScanAxis(ax, "x", line, 0)
+    observed, *expected = map(axis.spread, limits.T)
+    ax.set(yscale="log", ylabel="Cross section [pb]")
+    ax.plot(axis.positions, observed, "k.-", label="observed", zorder=3)
+    ax.plot(axis.positions, expected[_MEDIAN], "k--", label="expected", zorder=3)
+    _draw_bands(ax, axis, limits)
+    _draw_model(ax, axis, line, "model", color="tab:red")
+    if np.isnan(observed).all():
+        canvas.no_events(ax, axis.ends)
+    names = [search] if search else list(line.first)
+    source = names[0] if len(names) == 1 else "most sensitive search"
+    canvas.legend(ax, canvas.plain(f"95% CL upper limits\n{source} {region or ''}".strip()))
+    return ax
+
+
+def all_searches(
+    line: Points, names: Sequence[str] | None, expected: bool, ax: Axes | None
+) -> Axes:
+    """Draw the limits of some searches, or of all that come within range."""
+    bounds = {
+        name: min(limits_of(x[name]).bound(x[name].best).observed for x in line.results.values())
+        for name in line.first
+    }
+    xsecs = [results.xsec_pb for results in line.results.values() if results.xsec_pb]
+    top = max(_RANGE * min(bounds.values()), _ABOVE_MODEL * max(xsecs, default=0))
+    shown = sorted((name for name in bounds if bounds[name] < top), key=bounds.__getitem__)
+    entries = legends.entries(shown if names is None else names, line)
+    ax = canvas.axes(ax, legends.SIZE_INCHES)
+    axis = ScanAxis(ax, "x", line, 0)
+    ax.set(yscale="log", ylabel="Limit on the cross section [pb]")
+    keys, drawn = {}, []
+
+    def draw(values: Floats, **style: Any) -> None:
+        ax.plot(axis.positions, axis.spread(values), zorder=3, **style)
+
+    for name, label, colour in entries:
+        own = line.for_search(name)
+        limits = _limits(own)
+        is_outside = own.array(lambda x: efficiencies_of(result_of(x)).is_outside, False)
+        observed, valid = limits[:, 0], np.where(is_outside[:, None], np.nan, limits)
+        style = {"marker": ".", "linewidth": 2} if np.isfinite(valid).any() else legends.OUTSIDE
+        draw(valid[:, 0], color=colour, label=label, gid=name, **style)
+        if np.isfinite(observed[is_outside]).any():
+            draw(observed, color=colour, **legends.OUTSIDE)
+            keys["outside its validity"] = legends.OUTSIDE
+        if expected or len(bounds) == 1:
+            draw(valid[:, 1 + _MEDIAN], color=colour, **legends.EXPECTED)
+            keys["expected"] = legends.EXPECTED
+        if len(bounds) == 1:
+            _draw_bands(ax, axis, valid)
+        scarce = own.array(lambda x: legends.is_scarce(result_of(x)), False) & np.isfinite(observed)
+        if scarce.any():
+            ax.plot(axis.middles[scarce], observed[scarce], color=colour, **legends.SCARCE)
+            keys["short of events"] = legends.SCARCE
+        drawn += observed[np.isfinite(observed)].tolist()
+    _draw_model(ax, axis, line, "the model", color="black", linewidth=1)
+    if drawn:
+        highest = 3 * max(drawn + xsecs)
+        ax.set_ylim(min(drawn + xsecs) / 3, highest if names else min(highest, top))
+    else:
+        canvas.no_events(ax, axis.ends)
+    if axis.ends[0] < axis.ends[1]:
+        ax.set_xlim(axis.ends)
+    axis.add_times()
+    return legends.finish(ax, line, "Upper limits at 95% CL", keys)
+
+
+def _line(scan: object) -> Points:
+    if not isinstance(scan, Scan):
+        canvas.checked("scan", scan, LifetimeScan)
+    return points_of(scan).line()
+
+
+def _limits(line: Points, search: str | None = None, region: str | None = None) -> Floats:
+    """Return a row for each point: the observed limit and the expected band, or NaN for none."""
+    limits = np.full((*line.shape, 6), np.nan)
+    for index, results in line.results.items():
+        result = result_of(results, search, region)
+        limits[index] = result.xsec_limit_pb, *result.xsec_limit_band_pb
+    return np.where(np.isinf(limits), np.nan, limits)
+
+
+def _draw_bands(ax: Axes, axis: ScanAxis, limits: Floats) -> None:
+    for sigma, colour in _BANDS:
+        low, high = (axis.spread(limits[:, 1 + _MEDIAN + side]) for side in (-sigma, sigma))
+        label = f"expected ± {sigma}σ"
+        ax.fill_between(axis.positions, low, high, color=colour, linewidth=0, label=label)
+
+
+def _draw_model(ax: Axes, axis: ScanAxis, line: Points, label: str, **style: Any) -> None:
+    """Draw the model's cross section, and repeat the axis as a branching fraction if it is one."""
+    xsecs = {results.xsec_pb for results in line.results.values()}
+    if len(xsecs) > 1:
+        values = axis.spread(line.array(lambda results: results.xsec_pb or np.nan, np.nan))
+        ax.plot(axis.positions, values, label=label, **style)
+    elif xsec_pb := xsecs.pop():
+        ax.axhline(xsec_pb, label=f"{label}, {rounded(xsec_pb, 3)} pb", **style)
+    parents = {efficiencies_of(result_of(x)).sample.parent for x in line.results.values()}
+    if len(parents) == 1 and (parent := parents.pop()):
+        canvas.branching_axis(ax, parent)

@@ -1,0 +1,190 @@
+"""The pieces that files of results and of scans share, each with its writer and its reader."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from llpsfs._version import __version__
+from llpsfs.analyses.dataset import Dataset
+from llpsfs.analyses.regions import Combination, Region
+from llpsfs.events.facts import Parent
+from llpsfs.reporting.files.json_tree import Node
+from llpsfs.results.efficiencies import Particle
+from llpsfs.results.reasons import VERDICTS, Cause, Decision, Reason
+from llpsfs.results.statistics import Statistics
+from llpsfs.stats import Likelihood
+
+FORMAT, VERSION = "llpsfs", 4
+HEAD = {"format": FORMAT, "version": VERSION, "written_by": f"llpsfs {__version__}"}
+DATA_FIELDS = ("observed", "background", "background_error", "luminosity_ifb")
+
+Document = dict[str, Any]
+Likelihoods = Mapping[str, Likelihood]
+
+
+def fields(thing: object, names: Iterable[str]) -> Document:
+    """Return some attributes by name."""
+    return {name: getattr(thing, name) for name in names}
+
+
+def digest(value: object) -> str:
+    """Return a key under which a value can be written once, however many points share it."""
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+@functools.lru_cache(maxsize=16)
+def _key(likelihood: Likelihood | None) -> str | None:
+    return None if likelihood is None else digest([likelihood.workspace, likelihood.signal])
+
+
+def write_likelihoods(searches: Iterable[Statistics]) -> Document:
+    """Return the pyhf models of some searches, by key."""
+    found = (x.likelihood_of(name) for x in searches for name in (*x.regions, *x.combinations))
+    return {str(_key(x)): fields(x, ("workspace", "signal")) for x in dict.fromkeys(found) if x}
+
+
+def read_likelihoods(root: Node) -> Likelihoods:
+    """Return a file's pyhf models by key. Version 1 has none."""
+    found = {}
+    for key, node in root["likelihoods"].members().items() if root.get("likelihoods") else ():
+        # Taking only an object keeps a file from naming another.
+        workspace = {name: item.value for name, item in node["workspace"].members().items()}
+        with node.checking():
+            found[key] = Likelihood(workspace, node["signal"].value)
+    return found
+
+
+def write_statistics(data: Statistics) -> Document:
+    """Return a search's data and the settings of its fits."""
+    of_joint = ("regions", "decides", "covariance", "background_shape")
+    return {
+        "settings": fields(data, ("signal_error", "calculator", "chosen")),
+        "regions": {
+            name: fields(x, DATA_FIELDS) | {"likelihood": _key(x.likelihood)}
+            for name, x in data.regions.items()
+        },
+        "combinations": {
+            name: fields(x, of_joint) | {"likelihood": _key(x.likelihood)}
+            for name, x in data.combinations.items()
+        },
+    }
+
+
+def read_statistics(node: Node, likelihoods: Likelihoods) -> Statistics:
+    """Return what `write_statistics` was given."""
+
+    def likelihood(item: Node) -> Likelihood | None:
+        return likelihoods[key.choice(likelihoods)] if (key := item.get("likelihood")) else None
+
+    def combination(item: Node) -> Combination:
+        names = [name.choice(regions) for name in item["regions"].items()]
+        matrix = item.get("covariance")
+        return Combination(
+            regions=names,
+            decides=item["decides"].flag(),
+            covariance=[x.numbers(len(names)) for x in matrix.items(len(names))]
+            if matrix
+            else None,
+            background_shape=item["background_shape"].text(),
+            likelihood=likelihood(item),
+        )
+
+    with node.checking():
+        regions = {
+            name: Region(**{x: item[x].number() for x in DATA_FIELDS}, likelihood=likelihood(item))
+            for name, item in node["regions"].members().items()
+        }
+        joint = {name: combination(x) for name, x in node["combinations"].members().items()}
+    settings = node["settings"]
+    listed = settings["chosen"].items() if settings.get("chosen") else ()
+    chosen = tuple(item.choice([*regions, *joint]) for item in listed)
+    error, calculator = settings["signal_error"].number(), settings["calculator"].text()
+    return Statistics(regions, joint, error, calculator, chosen)
+
+
+def write_decision(decision: Decision) -> Document:
+    """Return a verdict with its reasons."""
+    reasons = [vars(reason) for reason in decision.reasons]
+    return fields(decision, ("verdict", "events_needed")) | {"reasons": reasons}
+
+
+def read_decision(node: Node, search: str) -> Decision:
+    """Return what `write_decision` was given. Before version 4, a reason was only a text."""
+    if node.get("reasons"):
+        reasons = tuple(map(read_reason, node["reasons"].items()))
+    else:
+        text = node["reason"].text() if node.get("reason") else ""
+        reasons = (Reason(Cause.UNSPECIFIED, explanation=text),) if text else ()
+    needed = int(node["events_needed"].number(null=0)) or None
+    if reasons and reasons[0].signal_range and not needed:
+        raise node["events_needed"].error("expected a number, as there are too few events")
+    return Decision(node["verdict"].choice(VERDICTS), search, reasons, needed)
+
+
+def read_reason(node: Node) -> Reason:
+    """Return a reason from its fields."""
+    search, explanation, region = (node[x].text() for x in ("search", "explanation", "region"))
+    reason = Reason(Cause(node["cause"].choice(list(Cause))), search, explanation, region)
+    if not node.get("signal_range"):
+        return reason
+    (low, high), limit = node["signal_range"].numbers(2), node["signal_limit"].number()
+    return dataclasses.replace(reason, signal_range=(low, high), signal_limit=limit)
+
+
+def write_particles(particles: Iterable[Particle]) -> list[Document]:
+    """Return the long-lived particles of a sample."""
+    return [{"name": x.name, "mass_gev": x.mass, "ctau_mm": strict(x.ctau)} for x in particles]
+
+
+def read_particles(node: Node) -> tuple[Particle, ...]:
+    """Return what `write_particles` was given."""
+    return tuple(
+        Particle(x["name"].text(), x["mass_gev"].number(), x["ctau_mm"].number(null=math.inf))
+        for x in node.items()
+    )
+
+
+def read_parent(node: Node) -> Parent | None:
+    """Return the particle whose decay gives the signal, if there is one."""
+    parent = node.get("parent")
+    return Parent(parent["name"].text(), parent["xsec_pb"].number(1e-300)) if parent else None
+
+
+def read_dataset(node: Node) -> Dataset | None:
+    """Return a search's dataset, if it declares one."""
+    if not (item := node.get("dataset")):
+        return None
+    with item.checking():
+        return Dataset(**{x.name: item[x.name].value for x in dataclasses.fields(Dataset)})
+
+
+def laid_out(value: Any, indent: str = "") -> str:
+    """Indent as `json.dumps` does, but keep each list of numbers on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{json.dumps(str(key))}: {laid_out(item, inner)}" for key, item in value.items()]
+        opening, closing = "{}"
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | str):
+        lines = [laid_out(item, inner) for item in value]
+        opening, closing = "[]"
+    else:
+        return json.dumps(strict(value), allow_nan=False)
+    body = ",\n".join(inner + line for line in lines)
+    return f"{opening}\n{body}\n{indent}{closing}"
+
+
+def strict(value: Any) -> Any:
+    """Put None in place of infinity and NaN, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

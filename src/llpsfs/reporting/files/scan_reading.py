@@ -1,0 +1,218 @@
+"""A scan from its JSON. Verdicts and limits are the stored ones; other fits are made if read."""
+
+from __future__ import annotations
+
+import base64
+import math
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from llpsfs import _checks as checks
+from llpsfs._arrays import Array, Floats
+from llpsfs._caveats import Caveat
+from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.sums import NAMED, Sums
+from llpsfs.reporting.files import json_parts as parts
+from llpsfs.reporting.files.json_tree import Node
+from llpsfs.reporting.files.scan_writing import CALCULATORS, NONE
+from llpsfs.results.axes import DISCRETE, LOG, SCALES, Axis
+from llpsfs.results.efficiencies import Efficiencies, SampleInfo, SearchInfo
+from llpsfs.results.limits import Bound, Limits
+from llpsfs.results.points import Points
+from llpsfs.results.reasons import Cause
+from llpsfs.results.result import Result, Results
+from llpsfs.results.scan import Scan
+from llpsfs.stats import Limit
+
+Item = TypeVar("Item")
+
+MAX_ARRAY_BYTES = 2**31
+
+
+def read_scan(root: Node) -> Scan:
+    """Return what `scan_to_json` was given."""
+    axes = tuple(map(_axis, root["axes"].items()))
+    searches = list(map(_search, root["searches"].items()))
+    names = [search.name for search in searches]
+    for key, found in (("axes", [axis.name for axis in axes]), ("searches", names)):
+        if len(set(found)) < len(found):
+            raise root[key].error("a name occurs twice")
+    shape = tuple(len(axis.values) for axis in axes)
+    columns = (
+        root[key].items(math.prod(shape)) for key in ("sample_of_point", "xsec_pb", "verdict")
+    )
+    filled = [x for x in zip(*columns, np.ndindex(shape), strict=True) if x[0].value is not None]
+    if not (filled and searches):
+        raise root.error("expected at least one point and one search")
+    samples = _samples(root, searches)
+    decisions = [
+        parts.read_decision(x, x["search"].choice(names)) for x in root["decisions"].items()
+    ]
+    places = _unpacked(root["decisions_of_point"], "<i4", (len(filled), 1 + len(names)))
+    if places.min() < NONE or places.max() >= len(decisions) or places[:, 0].min() < 0:
+        raise root["decisions_of_point"].error("it names a decision that is not listed")
+    results = {}
+    for (sample, xsec, verdict, index), (overall, *own) in zip(
+        filled, places.tolist(), strict=True
+    ):
+        verdict.choice([decisions[overall].verdict])
+        xsec_pb = xsec.number()
+        by_search = {
+            name: Result(limits, xsec_pb, None if place == NONE else decisions[place])
+            for name, limits, place in zip(names, _listed(sample, samples), own, strict=True)
+        }
+        if any(x != NONE and decisions[x].search != y for x, y in zip(own, names, strict=True)):
+            raise root["decisions_of_point"].error("it gives a search the decision of another")
+        results[index] = Results(by_search, decisions[overall])
+    call, title, blank_reason = (root[key].text() for key in ("call", "title", "blank_reason"))
+    return Scan(Points(axes, results, call, title, blank_reason))
+
+
+def _axis(node: Node) -> Axis:
+    scale, items = node["scale"].choice(SCALES), node["values"].items()
+    for item in items:
+        if scale != DISCRETE:
+            item.number(1e-300 if scale == LOG else -math.inf, null=math.inf)
+        elif not isinstance(item.value, str | int | float):
+            raise item.error("expected a text, a number, true or false")
+    values = tuple(math.inf if item.value is None else item.value for item in items)
+    if not values or len(set(values)) < len(values):
+        raise node["values"].error("expected at least one value, and each only once")
+    return Axis(node["name"].text(), values, scale)
+
+
+def _search(node: Node) -> SearchInfo:
+    name, title, signature, origin, bibtex = (node[key].text() for key in SearchInfo._fields[:5])
+    fast_bias = node["fast_bias"].number(-1) if node.get("fast_bias") else None
+    return SearchInfo(name, title, signature, origin, bibtex, parts.read_dataset(node), fast_bias)
+
+
+def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
+    """Return each search's efficiencies and limits, for each sample and lifetime."""
+    likelihoods = parts.read_likelihoods(root)
+    origins = list(map(_origin, root["origins"].items()))
+    samples = [_sample(node, origins) for node in root["samples"].items()]
+    data = [parts.read_statistics(node, likelihoods) for node in root["data"].items()]
+    fits = [[*x.regions, *x.combinations] for x in data]
+    remarks = list(map(_remarks, root["remarks"].items()))
+    layouts = list(map(_Layout, root["layouts"].items()))
+    entries = _unpacked(root["entries"], "<i4", (len(samples), len(searches), 5))
+    numbers = _unpacked(root["limits"], "<f8", (len(samples), len(searches), 8))
+    if (numbers <= 0).any() or np.isnan(numbers[..., :2]).any():
+        raise root["limits"].error("expected positive limits")
+    for i, j, k, best, calculator in np.unique(entries.reshape(-1, 5), axis=0).tolist():
+        is_listed = 0 <= i < len(data) and 0 <= j < len(remarks) and 0 <= k < len(layouts)
+        if not (is_listed and 0 <= best < len(fits[i]) and NONE <= calculator < len(CALCULATORS)):
+            raise root["entries"].error("it names something that is not listed")
+        if missing := data[i].regions.keys() - layouts[k].cutflows.keys():
+            raise root["layouts"].error(f"the region {min(missing)!r} has no cutflow")
+    sizes = np.array([layout.size for layout in layouts], np.int64)[entries[..., 2]]
+    sums = _unpacked(root["sums"], "<f8", (int(sizes.sum()),))
+    starts = (np.cumsum(sizes).reshape(sizes.shape) - sizes).tolist()
+
+    def limits(sample: SampleInfo, search: SearchInfo, entry: Any, row: Any, start: int) -> Limits:
+        i, j, k, best, calculator = entry
+        *said, has_all_warnings = remarks[j]
+        cutflows, name = _Cutflows(layouts[k], sums, start), fits[i][best]
+        known = {}
+        if calculator != NONE:
+            known[name] = Limit(row[2], row[5], tuple(row[3:]), CALCULATORS[calculator])
+        measured = Efficiencies(search, sample, cutflows, data[i], *said)
+        return Limits(measured, name, known, {name: Bound(*row[:2])}, {}, has_all_warnings)
+
+    return [
+        [limits(sample, *of_search) for of_search in zip(searches, *rows, strict=True)]
+        for sample, *rows in zip(samples, entries.tolist(), numbers.tolist(), starts, strict=True)
+    ]
+
+
+def _origin(node: Node) -> dict[str, Any]:
+    software = tuple(tuple(x.text() for x in pair.items(2)) for pair in node["software"].items())
+    return {key: node[key].text() for key in ("title", "call", "seed")} | {"software": software}
+
+
+def _sample(node: Node, origins: Sequence[Mapping[str, Any]]) -> SampleInfo:
+    ctau = node.get("ctau_mm")
+    with node.checking():
+        n_events = checks.count("n_events", node["n_events"].number())
+    return SampleInfo(
+        n_events,
+        node["xsec_pb"].number(),
+        None if ctau is None else math.inf if ctau.value == "stable" else ctau.number(),
+        parts.read_parent(node),
+        parts.read_particles(node["particles"]),
+        **_listed(node["origin"], origins),
+    )
+
+
+def _remarks(node: Node) -> tuple[Any, ...]:
+    notes, warnings = (
+        tuple(Caveat(*(x[field].text() for field in Caveat._fields)) for x in node[key].items())
+        for key in ("notes", "warnings")
+    )
+    objection, blindness = node.get("objection"), node.get("blindness")
+    return (
+        notes,
+        warnings,
+        objection and parts.read_reason(objection),
+        blindness and Cause(blindness.choice(list(Cause))),
+        node["has_all_warnings"].flag(),
+    )
+
+
+def _listed(node: Node, table: Sequence[Item]) -> Item:
+    return table[int(node.number(most=len(table) - 1))]
+
+
+def _unpacked(node: Node, dtype: str, shape: tuple[int, ...]) -> Array:
+    if node["shape"].value != list(shape):
+        raise node["shape"].error(f"expected {list(shape)}")
+    if (size := math.prod(shape) * np.dtype(dtype).itemsize) > MAX_ARRAY_BYTES:
+        raise node.error(f"larger than the limit of {MAX_ARRAY_BYTES // 2**30} GiB")
+    stream = zlib.decompressobj()
+    try:
+        data = stream.decompress(base64.b64decode(node["data"].text()), size + 1)
+    except (zlib.error, ValueError) as error:
+        raise node["data"].error(f"cannot be unpacked ({error})") from error
+    if len(data) != size or not stream.eof:
+        raise node["data"].error(f"expected {size:,} bytes")
+    return np.frombuffer(data, dtype).reshape(shape)
+
+
+class _Layout:
+    """Where each of a search's cutflows starts among its sums, with its cuts and named weights."""
+
+    def __init__(self, node: Node) -> None:
+        self.cutflows, self.size = {}, 0
+        for item in node.items():
+            cuts, weights = item["cuts"].texts(), item["weights"].texts()
+            if not cuts:
+                raise item["cuts"].error("expected at least one cut")
+            self.cutflows[item["name"].text()] = self.size, cuts, weights
+            self.size += len(cuts) * (NAMED + len(weights))
+
+
+class _Cutflows(Mapping[str, Cutflow]):
+    """Cutflows that are made when they are read, as a large scan has some hundred thousand."""
+
+    def __init__(self, layout: _Layout, sums: Floats, start: int) -> None:
+        self._cutflows, self._sums = layout.cutflows, sums[start : start + layout.size]
+
+    def __getitem__(self, name: str) -> Cutflow:
+        start, cuts, weights = self._cutflows[name]
+        total = self._sums[start : start + len(cuts) * (NAMED + len(weights))].reshape(
+            len(cuts), -1
+        )
+        return Cutflow(Sums(cuts, weights, total, np.zeros(total.shape)))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cutflows)
+
+    def __len__(self) -> int:
+        return len(self._cutflows)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

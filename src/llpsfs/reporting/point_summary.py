@@ -1,0 +1,234 @@
+"""What one search, or several, say of one point, in few words and one table."""
+
+from __future__ import annotations
+
+import math
+
+from llpsfs._caveats import FAST, UNSEARCHED
+from llpsfs._display import rounded
+from llpsfs.reporting import wording
+from llpsfs.reporting.layout import Block, Summary, lines, number, percent, table
+from llpsfs.results.exclusion import Exclusion, Tested
+from llpsfs.results.points import Points
+from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Decision
+from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of, signal_of
+from llpsfs.results.views import points_of
+
+YES_OR_NO = {EXCLUDED: "yes", NOT_EXCLUDED: "no", INCONCLUSIVE: "?"}
+
+#: A search whose expected limit is this many times the best one, and as far from the model, has
+#: caught only the tail of some probability.
+NEGLIGIBLE = 1e3
+
+
+def of_one_search(result: Result) -> Summary:
+    """Summarise one search."""
+    return Summary(
+        lines(wording.search_title(result), heading(points_of(result))),
+        region_tables(result),
+        approximations(result),
+        _verdict(result, result.decision, "", "the selection"),
+    )
+
+
+def of_searches(point: Points) -> Summary:
+    """Summarise several searches."""
+    results = point.first
+    best, seeing = result_of(results), seeing_searches(results)
+    refused = [name for name, result in results.items() if efficiencies_of(result).is_refused]
+    blind = [name for name in results if name not in (*seeing, *refused)]
+    labels = wording.search_labels(seeing, point)
+    rows = [_search_row(label, results[name]) for name, label in labels.items()]
+    others = lines(
+        f"No signal to speak of in {wording.search_list(blind, point)}."
+        if blind and seeing
+        else "",
+        f"Cannot take this sample: {', '.join(refused)}." if refused else "",
+    )
+    selection = "a search within its validity" if seeing else "any search"
+    return Summary(
+        heading(point),
+        [table(rows), others],
+        approximations(best) if limits_of(best).has_signal else sample_notes(results),
+        _verdict(best, results.decision, best.search, selection),
+    )
+
+
+def heading(points: Points) -> str:
+    """Describe the sample or samples, by what all points share."""
+    sizes = {result_of(results).n_events for results in points.results.values()}
+    xsecs = {results.xsec_pb for results in points.results.values()}
+    facts = [f"{min(sizes):,} events"] if len(sizes) == 1 else []
+    if len(xsecs) == 1 and max(xsecs):
+        facts.append(f"cross section {rounded(max(xsecs), 4)} pb")
+    particles = wording.particle_list(points)
+    return lines(
+        ": ".join(filter(None, [wording.sample_title(points), ", ".join(facts)])),
+        particles and f"Long-lived: {particles}",
+    )
+
+
+def seeing_searches(results: Results) -> list[str]:
+    """Return the searches that have a signal: those within their validity first, best first."""
+    bar = NEGLIGIBLE * max(results.expected_xsec_limit_pb, results.xsec_pb)
+    seeing = [x for x in results.values() if limits_of(x).expects_below(bar)]
+    seeing.sort(key=lambda x: (efficiencies_of(x).is_outside, x.expected_xsec_limit_pb))
+    return [result.search for result in seeing]
+
+
+def approximations(result: Result) -> list[str]:
+    """Return a result's notes, less the one that goes with the verdict."""
+    return [note.text for note in efficiencies_of(result).notes if note.kind != UNSEARCHED]
+
+
+def sample_notes(results: Results) -> list[str]:
+    """Return the approximations that all searches share, which are those of the sample."""
+    first, *others = results.values()
+    return [note for note in approximations(first) if all(note in x.notes for x in others)]
+
+
+def unsearched(result: Result) -> str:
+    """Return the note on signatures without a search, if there is one."""
+    return lines(*(x.text for x in efficiencies_of(result).notes if x.kind == UNSEARCHED))
+
+
+def limit_cells(result: Result) -> dict[str, str]:
+    """Return the cells of a result's limits and their Monte Carlo error."""
+    return {
+        **_limits(result),
+        "branching limit": percent(result.branching_limit or math.inf),
+        "MC error": percent(result.mc_error, 2) if result.mc_error >= 0.001 else "< 0.1%",
+    }
+
+
+def signal_cells(fit: Exclusion) -> dict[str, str]:
+    """Return the signal and CLs, which are blank without a signal or a cross section."""
+    return {"signal": number(fit.signal), "CLs": wording.cls_text(fit)} if fit.signal else {}
+
+
+def _limits(tested: Tested) -> dict[str, str]:
+    return {
+        "limit [pb]": number(tested.xsec_limit_pb),
+        "expected [pb]": number(tested.expected_xsec_limit_pb),
+    }
+
+
+def _search_row(label: str, result: Result) -> dict[str, str]:
+    measured, caveats = efficiencies_of(result), doubts_of_point(result)
+    if any(warning.kind == FAST for warning in measured.warnings):
+        caveats.append("fast bias")
+    if measured.search.map_origin not in ("", "official"):
+        caveats.append(f"{measured.search.map_origin} maps")
+    return {
+        "search": label,
+        "signature": measured.search.signature,
+        "excluded": YES_OR_NO[result.verdict] if result.xsec_pb else "",
+        **limit_cells(result),
+        "caveats": ", ".join(caveats),
+    }
+
+
+def doubts_of_point(result: Result) -> list[str]:
+    """Name the caveats that change from point to point."""
+    if efficiencies_of(result).is_outside:
+        return ["outside validity"]
+    return ["few events"] if signal_of(result).has_few_events else []
+
+
+def region_tables(result: Result) -> list[Block]:
+    """Return a search's regions and combinations, or without signal, where its events are lost."""
+    if not any(region.efficiency for region in result.regions.values()):
+        return [_last_cut(result)]
+    rows = [
+        {
+            "region": name,
+            "efficiency": f"{region.efficiency:.3g} +- {region.efficiency_error:.2g}"
+            if region.efficiency
+            else "0",
+            "signal": "0" if result.xsec_pb else "",
+            "observed": f"{region.observed:g}",
+            "background": f"{number(region.background)} +- {rounded(region.background_error, 2)}",
+            "CLs": "",
+        }
+        | signal_cells(region)
+        | _limits(region)
+        for name, region in result.regions.items()
+    ]
+    rows += [
+        {"region": x} | signal_cells(fit) | _limits(fit) for x, fit in result.combinations.items()
+    ]
+    bands = (
+        f"{name}, {kind} band: {number(band.signal[0])} to {number(band.signal[1])} signal events"
+        for name, region in result.regions.items()
+        for kind, band in region.bands.items()
+        if region.signal
+    )
+    return [table(rows), lines(*bands)]
+
+
+def _last_cut(result: Result) -> str:
+    cutflows = (region.cutflow for region in result.regions.values())
+    cutflow = max(cutflows, key=lambda x: (x.entries > 0).mean())
+    passed = int((cutflow.entries > 0).sum())
+    if efficiencies_of(result).is_refused or not 0 < passed < len(cutflow.names):
+        return ""
+    left = cutflow.entries[passed - 1]
+    return f'Events that reach the cut "{cutflow.names[passed]}": {left:,}. None passes it.'
+
+
+def _verdict(result: Result, decision: Decision, search: str, selection: str) -> str:
+    """State the verdict, the limit, and what a reader might misread."""
+    word = decision.verdict.upper() if result.xsec_pb else "NO VERDICT"
+    reason = wording.reason_text(decision, result.n_events)
+    gap = unsearched(result) if decision.verdict != EXCLUDED else ""
+    if not limits_of(result).has_signal:
+        start = f"{word}: no event passes {selection}, so there is no limit"
+        if not result.xsec_pb:
+            return lines(f"{start}.", gap)
+        return lines(f"{start}; {reason or 'more events would not change that.'}", gap)
+    where = result.best if result.best in result.regions else f'the combination "{result.best}"'
+    test = f"CLs {wording.cls_text(result, '= ')} in {where} ({result.calculator} calculator)."
+    by = f" by {search}" if search else ""
+    if not result.xsec_pb:
+        first = f"{word}, as the cross section is unknown. The best limit is set{by} in {where}."
+    elif decision.verdict == INCONCLUSIVE:
+        first = f"{word}: {reason}\nAt face value, {search and f'{search} has '}{test}"
+    else:
+        first = f"{word} at 95% CL{by}: {test}"
+    return lines(first, _limit(result), _stronger_combination(result), gap)
+
+
+def _limit(result: Result) -> str:
+    _, low, median, high, _ = map(number, result.xsec_limit_band_pb)
+    text = (
+        f"Cross sections above {number(result.xsec_limit_pb)} pb are excluded "
+        f"(expected {median} pb, {low} to {high} pb at 1 sigma)."
+    )
+    if parent := efficiencies_of(result).sample.parent:
+        fraction = percent(result.xsec_limit_pb / parent.xsec_pb)
+        text += f"\nThat is a branching fraction of the {parent.name} of {fraction}."
+    return text
+
+
+def _stronger_combination(result: Result) -> str:
+    """Explain why a combination with a lower limit does not give the verdict."""
+    statistics, bar = efficiencies_of(result).statistics, 0.99 * result.xsec_limit_pb
+    stronger = {
+        name: fit.xsec_limit_pb
+        for name, fit in result.combinations.items()
+        if limits_of(result).bound(name).observed < bar and fit.xsec_limit_pb < bar
+    }
+    if not stronger:
+        return ""
+    name = min(stronger, key=stronger.__getitem__)
+    joint = statistics.combinations[name]
+    if name in statistics.deciding:
+        reason = "the verdict goes by the expected limit, which does not follow chance in the data"
+    elif joint.covariance is None and joint.likelihood is None:
+        reason = "it has to take the regions' backgrounds for independent"
+    else:
+        reason = "the search does not let it"
+    text = f'The combination "{name}" gives {number(stronger[name])} pb'
+    if stronger[name] < result.xsec_pb <= result.xsec_limit_pb:
+        text += ", which would exclude the model"
+    return f"{text}. It does not decide, as {reason}."

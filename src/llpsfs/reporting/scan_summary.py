@@ -1,0 +1,188 @@
+"""What a scan says, in one table and few words."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from llpsfs._caveats import FAST_NOTE, UNSEARCHED
+from llpsfs.reporting import point_summary, wording
+from llpsfs.reporting.layout import Block, Summary, lines, number, table
+from llpsfs.reporting.reach import excluding, reach
+from llpsfs.results.points import Index, Points
+from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE
+from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of
+
+_MARKS = {EXCLUDED: "*", INCONCLUSIVE: "?"}
+# A table with more columns would not fit on a screen, and more tables would not be read.
+_MOST_COLUMNS, MOST_SLICES = 12, 12
+
+
+def of_scan(points: Points) -> Summary:
+    """Summarise a scan."""
+    has_xsec = all(results.xsec_pb for results in points.results.values())
+    is_single = len(points.first) == 1
+    title = wording.search_title(result_of(points.first)) if is_single else ""
+    tables = [*_planes(points, has_xsec)] if len(points.varied) > 1 else [_rows(points.line())]
+    if has_xsec and not is_single:
+        tables += _by_search(points)
+    return Summary(
+        lines(title, point_summary.heading(points)),
+        tables,
+        _notes(points),
+        _verdict(points) if has_xsec else "NO VERDICT, as the cross section is unknown.",
+    )
+
+
+def _rows(points: Points) -> Block:
+    """Give each point of a scan over one parameter a row."""
+    axis, is_single = points.axes[0], len(points.first) == 1
+    labels = wording.search_labels(points.first, points)
+    has_own_xsec = len({x.xsec_pb for x in points.results.values()}) > 1 and axis.name != "xsec_pb"
+    rows = []
+    for index, results in points.results.items():
+        result = _shown(results)
+        has_limit = limits_of(result).has_signal
+        best = {**result.regions, **result.combinations}[result.best]
+        rows.append(
+            {
+                wording.axis_name(axis): wording.value_text(axis, axis.values[index[0]]),
+                "model [pb]": number(results.xsec_pb) if has_own_xsec else "",
+                "search": labels.get(result.search, result.search)
+                if has_limit and not is_single
+                else "",
+                "region": result.best if has_limit else "",
+                "excluded": point_summary.YES_OR_NO[results.verdict] if result.xsec_pb else "",
+                "signal": "",
+                "CLs": "",
+            }
+            | (point_summary.signal_cells(best) if is_single else {})
+            | point_summary.limit_cells(result)
+            | {"caveats": ", ".join(point_summary.doubts_of_point(result)) if has_limit else ""}
+        )
+    return table(rows)
+
+
+def _shown(results: Results) -> Result:
+    """Return the deciding result, or if that has no limit, the best one outside its validity."""
+    if limits_of(result_of(results)).has_signal:
+        return result_of(results)
+    return result_of(results, next(iter(point_summary.seeing_searches(results)), None))
+
+
+def _planes(points: Points, has_xsec: bool) -> Iterator[Block]:
+    """Give a table of the first two parameters for each setting of the others."""
+    x, y, *others = points.varied
+    if math.prod(points.shape[k] for k in others) > MOST_SLICES:
+        yield "The scan has too many planes to print. Choose one with its method slice."
+        return
+    is_wide = min(points.shape[x], points.shape[y]) > _MOST_COLUMNS
+    if is_wide:
+        yield "* marks an excluded point, ? an inconclusive one, and . one that is not excluded."
+    else:
+        what = "over the model's; * marks an excluded point" if has_xsec else "in pb"
+        yield f"The observed limit on the cross section, {what}."
+    for fixed, plane in points.slices([x, y]):
+        yield f"For {wording.place(fixed)}:" if fixed else ""
+        yield _map(plane) if is_wide else _table(plane, has_xsec)
+
+
+def _table(plane: Points, has_xsec: bool) -> Block:
+    def cell(index: Index) -> str:
+        if (results := plane.results.get(index)) is None:
+            return ""
+        limit = number(results.strength_limit if has_xsec else results.xsec_limit_pb) or "-"
+        return _MARKS.get(results.verdict, "") + limit if has_xsec else limit
+
+    step = -1 if plane.shape[0] > _MOST_COLUMNS else 1
+    across, down = plane.axes[::step]
+    corner = wording.axis_name(down)
+    if across.name != "mass":
+        corner += f" \\ {wording.axis_name(across)}"
+    rows = [
+        [
+            wording.value_text(down, value),
+            *(cell((i, j)[::step]) for i in range(len(across.values))),
+        ]
+        for j, value in enumerate(down.values)
+    ]
+    return [corner, *(wording.value_text(across, value) for value in across.values)], rows
+
+
+def _map(plane: Points) -> Block:
+    across, down = plane.axes
+    marks = plane.array(lambda results: _MARKS.get(results.verdict, "."), "_")
+    ends = " to ".join(wording.value_text(across, across.values[i]) for i in (0, -1))
+    rows = [[wording.value_text(down, x), "".join(marks[:, j])] for j, x in enumerate(down.values)]
+    return [wording.axis_name(down), f"{wording.axis_name(across)} from {ends}"], rows
+
+
+def _by_search(points: Points) -> list[Block]:
+    """Say what each of several searches excludes."""
+    names = excluding(points)
+    rows = [
+        {
+            "search": label,
+            "signature": efficiencies_of(points.first[name]).search.signature,
+            "excludes": reach(points, name) or _why_nothing(points, name),
+        }
+        for name, label in wording.search_labels(names, points).items()
+    ]
+    others = wording.search_list((name for name in points.first if name not in names), points)
+    return [table(rows), f"Nothing is excluded by {others}." if rows and others else ""]
+
+
+def _why_nothing(points: Points, search: str) -> str:
+    below = (x[search] for x in points.results.values() if limits_of(x[search]).excludes(x.xsec_pb))
+    if any(result.events_needed for result in below):
+        return "nothing yet, for lack of events"
+    return "only outside its validity"
+
+
+def _notes(points: Points) -> list[str]:
+    """Return the notes of the searches that decide somewhere, with those on fast events as one."""
+    deciding = [result_of(results) for results in points.results.values()]
+    best = min(result.xsec_limit_pb for result in deciding)
+    bar = point_summary.NEGLIGIBLE
+    seeing = [efficiencies_of(x) for x in deciding if x.xsec_limit_pb < bar * max(best, x.xsec_pb)]
+    if not seeing:
+        return point_summary.sample_notes(points.first)
+    notes = [(note, measured.search) for measured in seeing for note in measured.notes]
+    texts = [note.text for note, _ in notes if note.kind not in (FAST_NOTE, UNSEARCHED)]
+    biases = {x.name: x.fast_bias or 0.0 for note, x in notes if note.kind == FAST_NOTE}
+    return [*texts, wording.fast_bias_text(biases)] if biases else texts
+
+
+def _verdict(points: Points) -> str:
+    results = list(points.results.values())
+    counts = Counter(x.verdict for x in results)
+    if counts[EXCLUDED]:
+        first = f"EXCLUDED at 95% CL {reach(points)}."
+        if len(points.varied) > 1:
+            first += f" In all, {counts[EXCLUDED]:,} of {len(results):,} points are excluded."
+    elif counts[INCONCLUSIVE]:
+        first = "None of these points is excluded so far."
+    else:
+        first = "NOT EXCLUDED at 95% CL at any of these points."
+    n_blank = math.prod(points.shape) - len(results)
+    blank = f"Left blank: {_count(n_blank)}. {points.blank_reason}."
+    gaps = (point_summary.unsearched(result_of(x)) for x in results if x.verdict != EXCLUDED)
+    return lines(first, _doubts(results), blank if n_blank else "", *dict.fromkeys(gaps))
+
+
+def _doubts(results: list[Results]) -> str:
+    """Explain the question marks of a scan."""
+    doubtful = [x for x in results if x.verdict == INCONCLUSIVE]
+    needed = sorted(x.events_needed for x in doubtful if x.events_needed)
+    causes = []
+    if outside := len(doubtful) - len(needed):
+        causes.append(f"at {_count(outside)}, only a search outside its validity could tell")
+    if needed:
+        span = " to ".join(f"{count:,}" for count in dict.fromkeys([needed[0], needed[-1]]))
+        causes.append(f"at {_count(len(needed))}, it would take about {span} events to tell")
+    return f"INCONCLUSIVE where marked ?: {'; '.join(causes)}." if doubtful else ""
+
+
+def _count(points: int) -> str:
+    return "1 point" if points == 1 else f"{points:,} points"

@@ -1,0 +1,172 @@
+"""The phrases that summaries, warnings, figures and files share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from llpsfs import _checks as checks
+from llpsfs._caveats import FEW_EVENTS, Caveat
+from llpsfs._display import length, lifetime, rounded
+from llpsfs.results.axes import Axis
+from llpsfs.results.efficiencies import Particle
+from llpsfs.results.exclusion import Exclusion, Tested
+from llpsfs.results.mc_errors import FEW_ENTRIES
+from llpsfs.results.points import Index, Points
+from llpsfs.results.reasons import Cause, Decision
+from llpsfs.results.result import Result, efficiencies_of, limits_of, signal_of
+from llpsfs.stats.inference import TOYS
+
+#: The causes that need no more than a fixed clause.
+CLAUSES = {
+    Cause.NO_CROSS_SECTION: "the cross section is unknown.",
+    Cause.NO_DISPLACED_DECAY: "the sample has no displaced decay to see.",
+    Cause.NO_CHARGED_PARTICLE: "the sample has no charged long-lived particle.",
+    Cause.SOFT_DECAYS: "the sample's decays release too little energy to be seen.",
+}
+NO_MPI = "Fast events have no multiparton interactions"
+
+_SMALLEST_CLS = 1e-10
+
+
+def reason_text(decision: Decision, n_events: int) -> str:
+    """Word a decision's first reason, if it has one."""
+    if not decision.reasons:
+        return ""
+    reason = decision.reasons[0]
+    if reason.cause == Cause.EXCLUDED_OUTSIDE_VALIDITY:
+        return f"only a search outside its validity excludes it. {reason.explanation}"
+    if reason.signal_range is None:
+        return CLAUSES.get(reason.cause, reason.explanation)
+    low, high = (f"{float(f'{value:.2g}'):,g}" for value in reason.signal_range)
+    return (
+        f"{n_events:,} Monte Carlo events are too few to tell. The signal in {reason.search} "
+        f"{reason.region} lies between {low} and {high} events, and more than "
+        f"{reason.signal_limit:.3g} are excluded. About {decision.events_needed:,} events would "
+        "settle it."
+    )
+
+
+def warnings_of(result: Result) -> tuple[Caveat, ...]:
+    """Return the warnings of a result's sample and search, and one if few events pass."""
+    warnings, signal = efficiencies_of(result).warnings, signal_of(result)
+    if limits_of(result).has_all_warnings or not signal.has_few_events:
+        return warnings
+    counts = f"{signal.entries} of {result.n_events:,}"
+    if signal.entries >= FEW_ENTRIES:
+        counts += f", and so unevenly that its error is {signal.mc_error:.0%}"
+    text = f"The limit from {result.search} ({result.best}) rests on few Monte Carlo events"
+    return (*warnings, Caveat(FEW_EVENTS, result.search, f"{text}: {counts}. Generate more."))
+
+
+def fast_bias_text(biases: Mapping[str, float]) -> str:
+    """Say how far fast events shift the efficiencies of some searches."""
+    shifts = ", ".join(
+        f"of {search} by {bias:+.0%}" if abs(bias) > 0.005 else f"of {search} by <1%"
+        for search, bias in biases.items()
+    )
+    whose = "its" if len(biases) == 1 else "their"
+    return f"{NO_MPI}, which changes the efficiencies {shifts} on {whose} benchmarks."
+
+
+def cls_text(tested: Tested, equals: str = "") -> str:
+    """Give a bound in place of a value that toys, or any background model, cannot resolve."""
+    floor = 1 / TOYS if tested.calculator == "toys" else _SMALLEST_CLS
+    return f"{equals}{tested.cls:.3g}" if tested.cls >= floor else f"< {floor:g}"
+
+
+def fit_text(fit: Exclusion) -> str:
+    """Describe a region or a combination in one line."""
+    return (
+        f"<{', '.join(fit.model.names or ())}: {fit.signal:.3g} signal events, "
+        f"CLs {cls_text(fit, '= ')}, limit {fit.xsec_limit_pb:.3g} pb>"
+    )
+
+
+def search_title(result: Result) -> str:
+    """Name a search, with its title if it has one."""
+    return f"{result.search}: {result.title}" if result.title else result.search
+
+
+def search_labels(names: Iterable[str], points: Points) -> dict[str, str]:
+    """Label searches, by name. Versions with the same numbers are one, such as "a_2body/3body"."""
+    labels = {}
+    for first, *others in points.versions(list(names)):
+        start = first[: first.rfind("_") + 1]
+        labels[first] = "/".join([first, *(name.removeprefix(start) for name in others)])
+    return labels
+
+
+def search_list(names: Iterable[str], points: Points) -> str:
+    """List searches in a sentence."""
+    return ", ".join(search_labels(sorted(names), points).values())
+
+
+def sample_title(points: Points) -> str:
+    """Name the model, or else the first and last files."""
+    if points.title:
+        return points.title
+    titles = (efficiencies_of(next(iter(x.values()))).sample.title for x in points.results.values())
+    first, *others = dict.fromkeys(titles)
+    if not others:
+        return first
+    return f"{first} to {others[-1].removeprefix(''.join(first.rpartition('/')[:2]))}"
+
+
+def particle_list(points: Points, at_least: int = 1) -> str:
+    """Name the long-lived particles, with the masses and lifetimes that all points share.
+
+    Nothing is said unless they share `at_least` so many of name, mass and lifetime.
+    """
+    samples = (efficiencies_of(next(iter(x.values()))).sample for x in points.results.values())
+    lists = {sample.particles for sample in samples}
+    for parts in ((0, 1, 2), (0, 1), (0, 2), (0,)):
+        texts = (_particles(particles, parts) for particles in lists)
+        first = next(texts)
+        if len(parts) >= at_least and all(text == first for text in texts):
+            return first
+    return ""
+
+
+def _particles(particles: Iterable[Particle], parts: Iterable[int]) -> str:
+    """Give each kind of particle once, by some of its name, mass and lifetime."""
+    shown: list[Particle] = []
+    for x in particles:
+        if not any(_is_alike(x, other) for other in shown):
+            shown.append(x)
+    texts = ((x.name, f"{rounded(x.mass, 4)} GeV", lifetime(x.ctau)) for x in shown)
+    return "; ".join(dict.fromkeys(", ".join(text[i] for i in parts) for text in texts))
+
+
+def _is_alike(a: Particle, b: Particle) -> bool:
+    # Lifetimes are only measured.
+    is_near = math.isclose(a.mass, b.mass, rel_tol=0.01)
+    return a.name == b.name and is_near and math.isclose(a.ctau, b.ctau, rel_tol=0.2)
+
+
+def axis_name(axis: Axis) -> str:
+    """Name a parameter."""
+    return "c tau" if axis.name == "ctau" else axis.name
+
+
+def value_text(axis: Axis, value: Any) -> str:
+    """Write a value of a parameter, with its unit if it has one."""
+    if not checks.is_number(value):
+        return str(value)
+    if axis.name == "ctau":
+        return length(value)
+    return f"{rounded(value, 5 if axis.unit == 'GeV' else 3)} {axis.unit}".strip()
+
+
+def place(values: Mapping[Axis, Any]) -> str:
+    """Write a value of each of some parameters."""
+    return ", ".join(
+        "stable" if value == math.inf else f"{axis_name(axis)} = {value_text(axis, value)}"
+        for axis, value in values.items()
+    )
+
+
+def place_of(points: Points, index: Index) -> str:
+    """Say where a point lies."""
+    return place({axis: axis.values[i] for axis, i in zip(points.axes, index, strict=True)})

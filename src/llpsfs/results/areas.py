@@ -1,0 +1,119 @@
+"""What a scan excludes: by its verdicts, or by its limits at face value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from llpsfs import _checks as checks
+from llpsfs._arrays import Floats
+from llpsfs._errors import InputError
+from llpsfs.results.contours import Area
+from llpsfs.results.points import Index, Points
+from llpsfs.results.printing import reporting
+from llpsfs.results.reasons import EXCLUDED
+from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of, signal_of
+
+_SIGMAS = (-2, -1, 0, 1, 2)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which limit is wanted at each point. `Scan.strength_limits` describes the fields."""
+
+    search: str | None = None
+    region: str | None = None
+    expected: bool = False
+    sigma: int = 0
+    k_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.positive("k_factor", self.k_factor)
+        if self.sigma not in _SIGMAS or (self.sigma and not self.expected):
+            raise InputError(f"sigma must be one of {_SIGMAS} and needs expected=True")
+
+    def strength(self, result: Result) -> float:
+        """Return a result's limit over its cross section."""
+        band = result.xsec_limit_band_pb
+        limit_pb = band[_SIGMAS.index(self.sigma)] if self.expected else result.xsec_limit_pb
+        return limit_pb / (self.k_factor * result.xsec_pb)
+
+
+def strength_limits(points: Points, choice: Choice) -> Floats:
+    """Return each point's limit over its cross section; NaN where it is blank."""
+    check_cross_sections(points)
+    return points.array(
+        lambda x: choice.strength(result_of(x, choice.search, choice.region)), np.nan
+    )
+
+
+def check_cross_sections(points: Points) -> None:
+    """Refuse a scan in which a point has no cross section."""
+    for index, results in points.results.items():
+        if not results.xsec_pb:
+            place = reporting("wording").place_of(points, index)
+            raise InputError(f"the cross section at {place} is unknown; scan with xsec_pb=")
+
+
+def face_value_area(points: Points, choice: Choice) -> Area:
+    """Return where the limit is below the cross section, whatever the verdict."""
+    limits = np.nan_to_num(strength_limits(points, choice), nan=np.inf, posinf=np.inf)
+    return Area(np.log(limits), lambda inside, outside: _share(limits[inside], limits[outside]))
+
+
+def excluded_area(points: Points, choice: Choice) -> Area:
+    """Return where the verdict is "excluded", or for expected limits, where a valid one excludes.
+
+    Between two points, only the limits of one search are interpolated, and only if it is valid at
+    both. An inconclusive point counts with the weak end of its Monte Carlo range.
+    """
+    check_cross_sections(points)
+
+    def reach(inside: Index, outside: Index) -> float:
+        if outside not in points.results:
+            return 0.0
+        here, there = points.results[inside], points.results[outside]
+        names = [choice.search] if choice.search else {here.most_sensitive, there.most_sensitive}
+        shares = [
+            _share(
+                choice.strength(result_of(here, name, choice.region)),
+                _cautious_strength(result_of(there, name, choice.region), choice),
+            )
+            for name in names
+            if _is_excluded(here, name, choice)
+        ]
+        return max(shares, default=0.0)
+
+    inside = points.array(lambda results: _is_excluded(results, choice.search, choice), False)
+    # With these heights, points that meet only at a corner are not connected.
+    return Area(np.where(inside, -1.0, 2.0), reach)
+
+
+def _is_excluded(results: Results, search: str | None, choice: Choice) -> bool:
+    result, xsec_pb = result_of(results, search, choice.region), choice.k_factor * results.xsec_pb
+    if choice.expected:
+        if choice.sigma >= 0 and not limits_of(result).expects_below(xsec_pb):
+            return False
+        return not efficiencies_of(result).is_outside and choice.strength(result) < 1
+    if not limits_of(result).excludes(xsec_pb):
+        return False
+    judged = results if search is None and choice.region is None else result
+    return (judged if choice.k_factor == 1 else judged.with_xsec(xsec_pb)).verdict == EXCLUDED
+
+
+def _cautious_strength(result: Result, choice: Choice) -> float:
+    """Return a limit above 1 for a point that is not excluded, or infinity if it has none."""
+    if efficiencies_of(result).objection:
+        return math.inf
+    strength = choice.strength(result)
+    if strength <= 1 and not choice.expected:
+        signal = signal_of(result)
+        strength *= signal.events / signal.range[0] if signal.range[0] else math.inf
+    return strength if strength > 1 else math.inf
+
+
+def _share(inside: float, outside: float) -> float:
+    """Return where the logarithm of a limit passes zero on a straight line. It is 0 towards inf."""
+    return math.log(inside) / (math.log(inside) - math.log(outside))

@@ -1,0 +1,110 @@
+"""From the tallies of a run to its cross section, and cutflows whose weights add up to it."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from llpsfs._caveats import OWN_CROSS_SECTION, Caveat
+from llpsfs._errors import InputError
+from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.sums import SUMW
+from llpsfs.events.census import Census
+from llpsfs.run.job import Job
+from llpsfs.run.tally import WEIGHTS, Count, Tally, total
+from llpsfs.samples import sanity
+from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
+from llpsfs.samples.lifetimes import llp_caveats
+
+
+class Normalised(NamedTuple):
+    """All that a run has found in its events."""
+
+    census: Census
+    xsec_pb: float
+    #: By lifetime (None for the sample's own) and search, and then by name.
+    cutflows: Mapping[tuple[float | None, str], Mapping[str, Cutflow]]
+    #: The notes and warnings that all searches and lifetimes share.
+    caveats: Sequence[Caveat]
+
+
+def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> Normalised:
+    """Add up the tallies of a run. Members whose cross sections are summed each have their own."""
+    members = _members(tallies)
+    sizes = [member.xsec_pb for member in members]
+    if job.settings.combine == "sum":
+        if not all(sizes):
+            raise InputError(
+                f"to be summed, each file needs a cross section; file {sizes.index(0) + 1} has none"
+            )
+        tallies = list(map(_normalised, [x for x in tallies if x.census.n_events], sizes))
+        xsec_pb, of_merging = sum(sizes), []
+    else:
+        xsec_pb, of_merging = _averaged(members).xsec_pb, mixture_warnings(sizes)
+    tally = _rescaled(total(tallies)) if job.lifetimes else total(tallies)
+    if job.settings.xsec_pb is not None:
+        xsec_pb, caveats = job.settings.xsec_pb, [x for x in caveats if x.kind != OWN_CROSS_SECTION]
+    has_llp, decays = [x.has_llp for x in members], any(map(math.isfinite, job.lifetimes))
+    caveats = [
+        *caveats,
+        *of_merging,
+        *llp_caveats(job.llp, tally.census, has_llp, decays=decays),
+        *_normalisation_warnings(tally, members, job.settings.xsec_pb),
+    ]
+    cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
+    for (ctau, search, name), sums in tally.sums.items():
+        cutflows[ctau, search][name] = Cutflow(sums)
+    return Normalised(tally.census, float(xsec_pb), cutflows, caveats)
+
+
+def _members(tallies: Sequence[Tally]) -> list[Count]:
+    """Add up the runs of each file or sample."""
+    counts = sorted(item for tally in tallies for item in tally.counts.items() if item[1].n_events)
+    if not counts:
+        raise InputError("the source holds no events")
+    by_member = itertools.groupby(counts, key=lambda item: item[0][0])
+    return [_averaged([count for _, count in runs]) for _, runs in by_member]
+
+
+def _averaged(runs: Sequence[Count]) -> Count:
+    xsec_pb = mean_xsec_pb((run.xsec_pb, run.n_events) for run in runs)
+    return dataclasses.replace(sum(runs, Count()), xsec_pb=xsec_pb)
+
+
+def _normalised(tally: Tally, xsec_pb: float) -> Tally:
+    """Scale the weights so that they add up to the cross section."""
+    factor = xsec_pb / _sum_of_weights(tally)
+    return dataclasses.replace(
+        tally, sums={key: sums.scaled(factor) for key, sums in tally.sums.items()}
+    )
+
+
+def _rescaled(tally: Tally) -> Tally:
+    """Make the weights of the drawn decays add up to those of the events, as they do on average."""
+    wanted = _sum_of_weights(tally)
+    sums = {key: x.scaled(wanted / (x.net(SUMW)[0] or wanted)) for key, x in tally.sums.items()}
+    return dataclasses.replace(tally, sums=sums)
+
+
+def _sum_of_weights(tally: Tally) -> float:
+    value = float(tally.sums[WEIGHTS].net(SUMW)[0])
+    if value == 0:
+        raise InputError("the weights of the events add up to zero, so there is no efficiency")
+    return value
+
+
+def _normalisation_warnings(
+    tally: Tally, members: Sequence[Count], xsec_pb: float | None
+) -> list[Caveat]:
+    passing = max(sums.net(SUMW)[-1] for key, sums in tally.sums.items() if key != WEIGHTS)
+    found = sanity.weight_warnings(_sum_of_weights(tally), passing)
+    if xsec_pb is None:
+        for member in [member for member in members if member.xsec_pb] or members[:1]:
+            found += sanity.normalisation_warnings(
+                member.xsec_pb, member.sum_of_weights, member.n_events
+            )
+    return found
