@@ -1,7 +1,9 @@
 import ast
+import collections
 import graphlib
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -79,3 +81,30 @@ def test_a_built_in_search_uses_only_what_users_can(folder):
             if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
                 is_own = ast.unparse(node.value) in ("self", "object")
                 assert is_own, f"{module}: {ast.unparse(node)}"
+
+
+def private_names(module):
+    """Return the private names that a module defines, and the private attributes that it reads."""
+    defined, read = set(), set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.FunctionDef | ast.Name):
+            defined.add(getattr(node, "name", None) or node.id)
+        elif isinstance(node, ast.Attribute) and re.fullmatch(r"_[^_]\w*", node.attr):
+            is_own = ast.unparse(node.value) in ("self", "os")
+            (defined if is_own else read).add(node.attr)
+    return defined, read - {"_replace", "_asdict", "_fields"}
+
+
+def test_no_package_reads_the_private_attributes_of_another():
+    defined, read = collections.defaultdict(set), collections.defaultdict(set)
+    for module in MODULES:
+        own, foreign = private_names(module)
+        defined[package_of(module)] |= own
+        read[package_of(module)] |= foreign
+    assert {(x, name) for x in read for name in read[x] - defined[x]} == set()
+
+
+def test_one_function_makes_the_verdicts():
+    texts = {name: path.read_text(encoding="utf-8") for name, path in MODULES.items()}
+    makers = {name for name, text in texts.items() if re.search(r"\bDecision\(", text)}
+    assert makers == {"llpsfs.results.decision", "llpsfs.reporting.files.json_parts"}

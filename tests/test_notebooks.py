@@ -18,10 +18,10 @@ outcomes = _recorder.__enter__()
 #: What must hold at the end of each.
 EXPECTED = {
     # CMS excludes stops up to 870 GeV at 20 mm, and none of 700 GeV at 1 m.
-    "1-first-recast": "scan[10].excluded and scan[30].excluded and not scan[1000].excluded",
+    "1-first-recast": "[scan.at(ctau=x).excluded for x in (10, 30, 1000)] == [True, True, False]",
     "2-custom-detector": "0.2 < len(muons) / len(true_muons) < 0.7 and shift.sum() > EVENTS / 2",
     "3-your-own-search": (
-        "scan[30].excluded and not scan[10_000].excluded"
+        "scan.at(ctau=30).excluded and not scan.at(ctau=10_000).excluded"
         " and harder.regions['outer'].efficiency < result.regions['outer'].efficiency"
     ),
     "4-coffea-processor": (
@@ -29,8 +29,8 @@ EXPECTED = {
     ),
     "5-vector-like-lepton": "grid[400, 10].excluded and not grid[1000, 10_000].excluded",
     "6-all-searches": (
-        "results.verdict == 'excluded' and all(grid[1400, x].excluded for x in grid.lifetimes[2:])"
-        " and not grid[2600, 1].excluded"
+        "results.verdict == 'excluded' and (grid.strength_limits()[0, 2:] < 1).all()"
+        " and not grid.at(mass=2600, ctau=1).excluded"
     ),
 }
 

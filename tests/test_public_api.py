@@ -109,6 +109,8 @@ TYPES = {
     'llpsfs.scan_lifetime("a", ctau=1).for_search("b")[1]': "Result",
     'llpsfs.scan_grid("a", "all", ctau=1)[100][1]': "Results",
     'llpsfs.scan_grid("a", search, ctau=1)[100, 1]': "Result",
+    'llpsfs.scan("a", g=[1]).at(g=1)': "Results",
+    'llpsfs.recast("a").decision.reasons[0].cause': "Cause",
     'llpsfs.load("a")': "Result",
     "search.regions": "Region]",
     "search.detector": "Detector",

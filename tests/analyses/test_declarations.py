@@ -5,7 +5,8 @@ from support.toy_search import MuonSearch, quietly, toy_events
 
 import llpsfs
 from llpsfs import InputError
-from llpsfs.analyses import Region, Validity, read_table
+from llpsfs.analyses import Dataset, Region, Validity, read_table
+from llpsfs.searches.registry import built_in
 
 TABLE = """# Made up, é.
 region,luminosity_ifb,observed,background,stat_error,syst_error,remark
@@ -93,3 +94,20 @@ def test_another_kind_of_validity_is_pointed_out():
 def test_a_range_is_checked(ctau):
     with pytest.raises(InputError, match="ctau"):
         Validity(ctau=ctau)
+
+
+def test_each_built_in_search_declares_the_dataset_of_its_regions():
+    searches = {name: kind() for name, kind in built_in().items()}
+    for name, search in searches.items():
+        data = search.dataset
+        periods = {region.luminosity_ifb for region in search.regions.values()}
+        assert data.luminosity_ifb == pytest.approx(sum(periods), rel=0.005), name
+        assert name.startswith(data.analysis.lower().replace("-", "_"))
+        assert data.analysis.startswith(data.experiment)
+        assert data.energy == search.collision_energy == 13_000
+        assert set(data.overlaps or ()) <= set(searches)
+
+
+def test_a_dataset_is_checked():
+    with pytest.raises(llpsfs.InputError, match="luminosity_ifb must be a positive number"):
+        Dataset(experiment="CMS", energy=13_000, luminosity_ifb=0)

@@ -177,7 +177,7 @@ def test_a_folder_with_a_parameter_scan_is_a_grid_by_mass(mass_scan, capsys):
     assert heard(main, arguments)[0] == 0
     assert llpsfs.load(mass_scan / "grid.json") == grid
     assert "200 GeV  400 GeV" in capsys.readouterr().out
-    assert re.search(rf"^{mass_scan.name}/run_0. to run_0.$", str(grid), re.M)
+    assert re.search(rf"^{mass_scan.name}/run_0. to run_0.: 8 events", str(grid), re.M)
     assert (mass_scan / "grid.png").stat().st_size
 
 

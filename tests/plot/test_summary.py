@@ -50,7 +50,9 @@ def test_each_search_has_its_contour_colour_and_luminosity_on_the_users_axes():
             points(line_of(own, name)), np.concatenate(grid.as_scan().contour(name))
         )
     assert len({line_of(own, name).get_color() for name in grid.searches}) == 2
-    assert {"window, 1 fb⁻¹", "halves, 1 fb⁻¹", "scanned points"} == set(legend(own))
+    assert {"window, 1 fb⁻¹", "halves, 1 fb⁻¹", "inconclusive", "scanned points"} == set(
+        legend(own)
+    )
     assert len(styled(own, marker=".")) == len(grid.masses) * len(grid.lifetimes)
     assert own.get_xlabel() == "Neutralino mass [GeV]"
 

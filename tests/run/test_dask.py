@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from support.decays import HARD_PROCESS_ONLY
 from support.event_files import make_events, write_hepmc
+from support.toy_plane import ctau_of, scanned
 from support.toy_search import MuonSearch, quietly, toy_events
 
 import llpsfs
@@ -163,3 +164,10 @@ def test_a_killed_worker_changes_nothing(client, folder, tmp_path):
     result = quietly(llpsfs.recast, source, Fatal, client=client)
     assert victim not in client.run(os.getpid, on_error="ignore").values()
     assert result == quietly(llpsfs.recast, source, MuonSearch)
+
+
+def test_a_scan_of_functions_gives_the_serial_result(client):
+    parameters = {"mass": [100, 200, 300, 400, 500], "g": [1e-6, 3e-6], "ctau": ctau_of}
+    serial, _ = scanned(**parameters, xsec_pb=lambda g: g * 1e4)
+    shared, _ = scanned(**parameters, xsec_pb=lambda g: g * 1e4, client=client)
+    assert (shared, str(shared)) == (serial, str(serial))

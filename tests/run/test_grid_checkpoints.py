@@ -1,6 +1,8 @@
 import dataclasses
+import importlib
 import linecache
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -16,7 +18,7 @@ from support.toy_grid import Window, events
 import llpsfs
 from llpsfs.detector import BinnedMap, Efficiency
 from llpsfs.run import checkpoints, tasks
-from llpsfs.run.fingerprint import fingerprint
+from llpsfs.run.fingerprint import fingerprint, package_fingerprint
 from llpsfs.run.measuring import measure
 from llpsfs.searches.registry import resolve
 
@@ -245,3 +247,58 @@ def test_the_first_layout_is_still_read():
     region = scan[10].regions["SR"]
     assert region.efficiency == pytest.approx(toy_grid.efficiency(100, 10), abs=0.04)
     assert region.xsec_limit_pb == pytest.approx(toy_grid.NONE_SEEN / 1000 / region.efficiency)
+
+
+OWN_SEARCH = """
+from pathlib import Path
+
+from support.toy_grid import Window
+
+from llpsfs.analyses import read_table
+from llpsfs.detector import load_maps
+
+HERE = Path(__file__).parent
+
+
+class Mine(Window):
+    def select(self, reco, flow):
+        return {{"SR": flow.cut("trigger", float({chance}))}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "chance"),
+    [
+        ("alone", 'read_table(HERE / "chance.csv")["value"][0]'),
+        ("listed", 'load_maps(HERE / "maps.toml")["a"](r=5)'),
+        ("in_folder", 'read_table(HERE / "tables" / f"{self.name[:0]}x.csv")["value"][0]'),
+        ("package.search", 'read_table(HERE / f"{self.name[:0]}chance.csv")["value"][0]'),
+    ],
+)
+def test_an_edited_data_file_of_a_search_computes_afresh(
+    scan, computed, tmp_path, monkeypatch, module, chance
+):
+    file = tmp_path.joinpath(*module.split(".")).with_suffix(".py")
+    (file.parent / "tables").mkdir(parents=True)
+    file.write_text(OWN_SEARCH.format(chance=chance))
+    maps = 'version = 1\n[maps.a]\nfile = "chance.csv"\nvalue = "value"\naxes = { r = "R" }\n'
+    (file.parent / "maps.toml").write_text(maps)
+    monkeypatch.syspath_prepend(tmp_path)
+    search = importlib.import_module(module).Mine()
+    for value in (0.5, 0.25):
+        for name in ("chance.csv", "tables/x.csv"):
+            (file.parent / name).write_text(
+                f"R [mm],R [mm] LOW,R [mm] HIGH,value\n5,0,10,{value}\n"
+            )
+        for _ in range(2):
+            assert scan(search=search)[100, 10].regions["SR"].efficiency == pytest.approx(value)
+    assert len(computed) == 2
+
+
+def test_the_key_covers_every_file_of_the_built_in_searches(tmp_path, monkeypatch):
+    shutil.copytree(Path(llpsfs.__file__).parent / "searches", tmp_path / "searches")
+    monkeypatch.setattr("llpsfs.run.fingerprint._PACKAGE", tmp_path)
+    before = package_fingerprint.__wrapped__()
+    with next(tmp_path.rglob("maps.toml")).open("a") as file:
+        file.write("\n")
+    assert package_fingerprint.__wrapped__() != before

@@ -23,7 +23,7 @@ EXPECTED = {
     ),
     "events": lambda x: ak.all(ak.sum(x.r_hadrons.flight_length > 0, axis=1) == 2),
     "formats": lambda x: x.found.long_lived[0].pdg_id == 1000022,
-    "index": lambda x: x.results.verdict == "excluded" and x.scan[10].excluded,
+    "index": lambda x: x.results.verdict == "excluded" and x.scan.at(ctau=10).excluded,
     "madanalysis": lambda x: x.d0.sum().value > 0 and len(x.difference) > 0,
     "maps": lambda x: (
         x.efficiency(r=x.radii, pt=2000).tolist() == [[0.6, 0.3], [], [0]]
@@ -36,12 +36,17 @@ EXPECTED = {
         x.d0.sum() > 0 and np.median(ak.flatten(x.muons.pt / x.truth.pt)) == approx(1, abs=0.1)
     ),
     "own-search": lambda x: are_excluded(x) and x.result.regions["far"].efficiency > 0,
-    "plots": lambda x: x.grid[700, 10].excluded and not x.grid[1100, 10].excluded,
+    "plots": lambda x: x.scan.at(ctau=10).excluded and not x.plane.at(mass=1100, ctau=10).excluded,
     "precision": lambda x: x.result.verdict == "excluded",
     "propagation": lambda x: ak.max(abs(x.r_hadrons.bending_angle)) > 0,
     "results": are_excluded,
     "scaling": lambda x: x.both.xsec_pb == approx(0.175 + 0.067, rel=0.01),
-    "scans": lambda x: follows_cms(x.scan) and 600 < x.reach < 1000,
+    "scans": lambda x: (
+        follows_cms(x.scan)
+        and x.plane.verdicts()[:, 1].tolist() == ["excluded", "not excluded"]
+        and x.couplings.verdicts()[:, 4].tolist() == ["excluded", "excluded", ""]
+        and len(x.couplings.slice(mass=60).excluded_ranges) == 1
+    ),
     "statistics": lambda x: x.limit.calculator == "exact",
     "store": lambda x: len(x.events) == 1,
     "truth": are_excluded,

@@ -7,7 +7,7 @@ import re
 import textwrap
 from typing import Any
 
-from llpsfs.analyses.search import Search, references_of
+from llpsfs.analyses.search import Search, dataset_of, references_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
 from llpsfs.reporting.layout import as_text, table
@@ -57,10 +57,21 @@ def _entry(name: str, facts: dict[str, str]) -> str:
 def _search_facts(search: Search) -> dict[str, str]:
     return {
         "": "" if search.name in registry.built_in() else search.title,
+        "data": _data(search),
         "regions": ", ".join(search.regions),
         "options": _options(type(search), 0),
         "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),
     }
+
+
+def _data(search: Search) -> str:
+    if not (data := dataset_of(search)):
+        return ""
+    others = (
+        f"any search of {data.experiment}" if data.overlaps is None else ", ".join(data.overlaps)
+    )
+    shared = f", which may share events with {others}" if others else ""
+    return f"{data.experiment} at {data.energy / 1000:g} TeV{shared}"
 
 
 def _model_facts(name: str) -> dict[str, str]:

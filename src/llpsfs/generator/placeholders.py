@@ -65,7 +65,7 @@ class Filler:
 def _as_word(name: str, value: Any) -> str:
     """Write a value so that it cannot become a further command, or hide one."""
     if checks.is_number(value):
-        checks.number(name, value)
-    elif not (isinstance(value, str | bool) and _WORD.fullmatch(str(value))):
+        return str(checks.number(name, value)).removesuffix(".0")
+    if not (isinstance(value, str | bool) and _WORD.fullmatch(str(value))):
         raise InputError(f"{name} must be a number or one word, not {value!r}")
     return str(value)

@@ -64,7 +64,7 @@ class Generator:
         if made:
             warn(*made.caveats)
         elif not (process.lhe or process.xsec_pb or process.slha):
-            text = f"{pythia.source}: its own cross section is Pythia's, at leading order."
+            text = "The sample's own cross section is Pythia's, at leading order."
             warn(Caveat(NOTE, text, text))
 
     def batch(self, count: int, assembler: Assembler) -> Batch | None:

@@ -143,14 +143,18 @@ def _by_search(points: Points, texts_of: Callable[[Result], list[str]]) -> str:
             seeing.add(result.search)
         for text in texts_of(result):
             owners[text][result.search] = None
-    items = []
-    for text, own in sorted(owners.items(), key=lambda item: len(item[1]) < len(names)):
-        shown = [name for name in own if name in seeing]
-        if len(own) == len(names) or any(name in text for name in shown):
-            items.append(text)
-        elif shown:
-            items.append(f"{', '.join(shown)}: {text}")
-    return "<ul>" + "".join(f"<li>{html.escape(x)}</li>" for x in items) + "</ul>" if items else ""
+    groups: dict[tuple[str, ...], list[str]] = {(): []}
+    for text, own in owners.items():
+        if len(own) == len(names):
+            groups[()].append(text)
+        elif shown := tuple(name for name in own if name in seeing):
+            groups.setdefault(shown, []).append(text)
+    return "".join(
+        in_html([f"Of {', '.join(group)}:" if group else ""])
+        + f"<ul>{''.join(f'<li>{html.escape(text)}</li>' for text in texts)}</ul>"
+        for group, texts in groups.items()
+        if texts
+    )
 
 
 def _warnings(result: Result) -> list[str]:

@@ -79,10 +79,10 @@ def _planes(points: Points, has_xsec: bool) -> Iterator[Block]:
         return
     is_wide = min(points.shape[x], points.shape[y]) > _MOST_COLUMNS
     if is_wide:
-        yield "* marks an excluded point, ? an inconclusive one, and . one that is not excluded."
+        yield "A point is excluded (*), inconclusive (?), not excluded (.) or blank (_)."
     else:
         what = "over the model's; * marks an excluded point" if has_xsec else "in pb"
-        yield f"The observed limit on the cross section, {what}."
+        yield f"The observed limit on the cross section, {what}. At -, no event passes."
     for fixed, plane in points.slices([x, y]):
         yield f"For {wording.place(fixed)}:" if fixed else ""
         yield _map(plane) if is_wide else _table(plane, has_xsec)
@@ -98,7 +98,7 @@ def _table(plane: Points, has_xsec: bool) -> Block:
     step = -1 if plane.shape[0] > _MOST_COLUMNS else 1
     across, down = plane.axes[::step]
     corner = wording.axis_name(down)
-    if across.name != "mass":
+    if across.name != "mass" or down.unit == "GeV":
         corner += f" \\ {wording.axis_name(across)}"
     rows = [
         [

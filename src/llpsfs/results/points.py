@@ -13,7 +13,7 @@ import numpy as np
 from llpsfs._arrays import Array
 from llpsfs._errors import InputError
 from llpsfs.results.axes import DISCRETE, Axis
-from llpsfs.results.result import Results, efficiencies_of, result_of
+from llpsfs.results.result import Results, as_results, efficiencies_of, result_of
 
 #: A place on each axis.
 Index = tuple[int, ...]
@@ -97,7 +97,7 @@ class Points:
 
     def for_search(self, search: str) -> Points:
         """Keep one of the searches."""
-        results = {k: Results({search: result_of(x, search)}) for k, x in self.results.items()}
+        results = {k: as_results(result_of(x, search)) for k, x in self.results.items()}
         return dataclasses.replace(self, results=results)
 
     def versions(self, names: list[str]) -> list[list[str]]:

@@ -13,6 +13,10 @@ from typing import Any
 from llpsfs._errors import InputError
 
 
+class _PlacedError(InputError):
+    """An error that names its place in the file already."""
+
+
 @dataclass(frozen=True)
 class Node:
     """A value, with the file and the path (as jq writes it) that it came from."""
@@ -23,16 +27,16 @@ class Node:
 
     def error(self, cause: object) -> InputError:
         """Describe what is wrong with this value."""
-        return InputError(f"{self.source}, at {self.place or '.'}: damaged result: {cause}")
+        return _PlacedError(f"{self.source}, at {self.place or '.'}: damaged result: {cause}")
 
     @contextlib.contextmanager
     def checking(self) -> Iterator[None]:
         """Add this place to what a constructor refuses."""
         try:
             yield
+        except _PlacedError:
+            raise
         except InputError as error:
-            if str(error).startswith(f"{self.source}, at "):
-                raise
             raise self.error(error) from error
 
     def __getitem__(self, key: str) -> Node:
