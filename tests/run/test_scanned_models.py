@@ -18,6 +18,8 @@ from support.toy_grid import Window
 from support.toy_plane import scanned
 
 import llpsfs
+from llpsfs.run import tasks
+from llpsfs.run.measuring import measure
 
 pytest.importorskip("pythia8mc")
 
@@ -60,6 +62,19 @@ def test_a_built_in_model_has_its_options_as_axes_and_blanks_beyond_the_threshol
     point = scan.at(squark_mass=800, mass=500)
     assert point.xsec_limit_pb == pytest.approx(alone.xsec_limit_pb, rel=1e-6)
     assert (point.xsec_pb, point.verdict) == (alone.xsec_pb, alone.verdict)
+
+
+def test_an_option_that_changes_only_the_rate_needs_no_new_sample(monkeypatch):
+    runs = []
+    monkeypatch.setattr(tasks, "measure", lambda *x: runs.append(x) or measure(*x))
+    settings = {"mass": 30, "ctau": 10, "decay": "tau", "events": 40, "fast": True}
+    scan, _ = scanned("scalar", branching=[0.1, 1, 0.01], **settings)
+    assert len(runs) == 1
+    sample = llpsfs.generate("scalar", branching=0.01, **settings)
+    alone, point = heard(llpsfs.recast, sample, Window(), ctau=10)[0], scan.at(branching=0.01)
+    assert point.xsec_pb == pytest.approx(0.4858)
+    assert point.branching_limit == pytest.approx(alone.branching_limit)
+    assert point.strength_limit == pytest.approx(alone.strength_limit)
 
 
 def test_the_points_of_a_card_are_single_runs_of_the_filled_card(tmp_path):

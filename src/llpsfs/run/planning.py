@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections import defaultdict
 from collections.abc import Collection, Hashable
@@ -11,6 +12,7 @@ import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, UnphysicalError, suggestion
+from llpsfs.generator.sample import Sample
 from llpsfs.reporting import wording
 from llpsfs.results.points import Index
 from llpsfs.run.job import Job
@@ -49,7 +51,7 @@ def check_names(
 
 def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> Plan:
     """Evaluate every point, and describe the samples. No event is made or read."""
-    sources: dict[tuple[Any, ...], Any] = {}
+    sources: dict[tuple[str, ...], tuple[Any, Hashable]] = {}
     groups: dict[Hashable, dict[Index, Point]] = defaultdict(dict)
     starts: dict[Hashable, tuple[str, Any]] = {}
     blank_reason = ""
@@ -64,19 +66,21 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
             kinematics = {name: values[name] for name in model.names if name in values}
             key = tuple(map(repr, kinematics.values()))
             if key not in sources:
-                sources[key] = model.source(kinematics)
+                source = model.source(kinematics)
+                sources[key] = source, _identity(source)
         except UnphysicalError as error:
             blank_reason = blank_reason or f"At {place_of(index)}, {error}"
             continue
         except InputError as error:
             raise InputError(f"at {place_of(index)}: {error}") from error
-        source = sources[key]
-        # A function may give the same file or array for several values.
-        identity = os.fspath(source) if isinstance(source, str | os.PathLike) else id(source)
+        source, identity = sources[key]
         if identity not in starts:
             starts[identity] = place_of(index, *OF_POINTS), source
         ctau, xsec_pb, factor = (values.get(name) for name in OF_POINTS)
-        groups[identity][index] = Point(ctau and float(ctau), xsec_pb, factor or 1.0)
+        factor = factor or 1.0
+        if xsec_pb is None and isinstance(source, Sample):
+            factor *= source.model.k_factor / starts[identity][1].model.k_factor
+        groups[identity][index] = Point(ctau and float(ctau), xsec_pb, factor)
     if not groups:
         raise InputError(f"no point of the scan makes physical sense. {blank_reason}")
     tasks = []
@@ -84,3 +88,12 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
         with checks.within(f"at {place}"):
             tasks.append(Task.of(place, source, list(groups[identity].values()), job, llp))
     return Plan(tasks, [list(points) for points in groups.values()], blank_reason)
+
+
+def _identity(source: Any) -> Hashable:
+    """Return what sources have in common if their events are the same."""
+    if isinstance(source, Sample):
+        # An option such as a branching fraction changes the cross section alone.
+        model = dataclasses.replace(source.model, k_factor=1.0)
+        return repr(model), source.events, source.seed, source.fast
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else id(source)
