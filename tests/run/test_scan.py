@@ -141,7 +141,7 @@ def test_a_point_without_a_lifetime_is_blank(value):
     assert scan.verdicts().tolist() == ["excluded", ""]
     assert np.isnan(scan.strength_limits()).tolist() == [False, True]
     assert scan.excluded_ranges == [(100, 100)]
-    assert "Left blank: 1 point. At mass = 200 GeV, ctau comes out as" in str(scan)
+    assert "Left blank: 1 point. One is at mass = 200 GeV, where ctau comes out as" in str(scan)
 
 
 def test_a_function_leaves_a_point_blank_by_returning_none():

@@ -20,6 +20,7 @@ from support.toy_plane import scanned
 import llpsfs
 from llpsfs.run import tasks
 from llpsfs.run.measuring import measure
+from llpsfs.samples.lifetimes import llp_codes
 
 pytest.importorskip("pythia8mc")
 
@@ -89,6 +90,12 @@ def test_the_points_of_a_card_are_single_runs_of_the_filled_card(tmp_path):
     assert point.xsec_limit_pb == pytest.approx(alone.xsec_limit_pb, rel=1e-6)
     assert point.xsec_pb == pytest.approx(4e-12 * alone.xsec_pb)
     assert str(scan).splitlines()[1].startswith("zp.cmnd")
+
+
+def test_the_placeholder_of_the_lifetime_names_the_particle_to_scan(tmp_path):
+    text = Z_PRIME.replace("onIfAny = 13", "onIfAny = 15") + "15:tau0 = 12\n"
+    sample = llpsfs.generate(written(tmp_path, "zp.cmnd", text), mass=100, ctau=10)
+    assert llp_codes(None, [sample], None) == {32: 1}
 
 
 def test_generate_fills_a_spectrum_that_a_card_names(tmp_path):

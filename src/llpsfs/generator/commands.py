@@ -79,6 +79,8 @@ class Card:
     events: int | None = None
     caveats: list[Caveat] = field(default_factory=list)
     filler: Filler = field(default_factory=lambda: Filler({}))
+    #: The codes of the particles whose lifetime is the placeholder {ctau}.
+    llp: set[int] = field(default_factory=set)
     _subrun: Command | None = None
     # A file is looked for only when it is needed, since a later command may name another.
     _files: dict[str, Path | tuple[Path, Command]] = field(default_factory=dict)
@@ -134,6 +136,8 @@ class Card:
 
     def _add(self, text: str, folder: Path, depth: int) -> None:
         setting, _, place = text.partition(" ! ")
+        if "ctau" in names_in(setting) and (code := Command.of(text).particle):
+            self.llp.add(code)
         if names_in(setting := self.filler.fill(setting, place)):
             return
         command = Command.of(text := f"{setting} ! {place}")

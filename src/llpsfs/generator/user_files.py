@@ -51,7 +51,8 @@ def from_file(
         check_decays(process)
     facts = process.lhe.facts if process.lhe else NO_FACTS
     said, title = (*card.caveats, *caveats), madgraph.title(path)
-    return Model(description, (process,), caveats=said, facts=facts, title=title), card.events
+    llp = tuple(sorted(card.llp))
+    return Model(description, (process,), llp, caveats=said, facts=facts, title=title), card.events
 
 
 def placeholders_of(path: Path, commands: Sequence[object]) -> list[str]:

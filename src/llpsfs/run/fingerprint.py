@@ -32,6 +32,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 _INSTALLED = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 # Event files are too large to hash whole, so their size and time stand for the rest.
 _HASHED_BYTES = 2**20
+_CHECKPOINT = re.compile(r"(mass|sample)-.*[0-9a-f]{24}\.json")
 _PICKLE_PROTOCOL = 4
 _PLAIN = (type(None), bool, int, float, complex, bytes, types.EllipsisType, np.generic)
 
@@ -63,9 +64,12 @@ def _folder_digest(folder: Path) -> bytes:
     digest = hashlib.sha256()
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder)
-        if path.is_file() and not any(x.startswith((".", "__pycache__")) for x in name.parts):
-            with path.open("rb") as file:
-                digest.update(os.fsencode(name) + hashlib.file_digest(file, "sha256").digest())
+        is_hidden = any(part.startswith((".", "__pycache__")) for part in name.parts)
+        if path.is_file() and not (is_hidden or _CHECKPOINT.fullmatch(path.name)):
+            is_small = path.stat().st_size <= _HASHED_BYTES
+            digest.update(
+                os.fsencode(name) + (path.read_bytes() if is_small else _file_stamp(path))
+            )
     return digest.digest()
 
 

@@ -109,7 +109,7 @@ def scan_grid(
     source_of, tasks = _source_function(model, events, seed, options), {}
     for value in _checked_masses(mass, model):
         source, own_pb = source_of(value), _xsec_at(xsec_pb, value)
-        task = Task.of(f"{value:g} GeV", source, [Point(x, own_pb) for x in lifetimes], job, llp)
+        task = Task.of(f"at {value:g} GeV", source, [Point(x, own_pb) for x in lifetimes], job, llp)
         tasks[float(value)] = dataclasses.replace(task, grid_mass=float(value))
     found = run_tasks(list(tasks.values()), settings, checkpoint)
     scans = {

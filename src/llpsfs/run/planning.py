@@ -58,7 +58,8 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
 
     def place_of(index: Index, *but: str) -> str:
         values = {x: x.values[i] for x, i in zip(parameters.axes, index, strict=True)}
-        return wording.place({x: values[x] for x in values if x.name not in but}) or "its point"
+        place = wording.place({x: values[x] for x in values if x.name not in but})
+        return f"at {place}" if place else "in this scan"
 
     for index in np.ndindex(*(len(axis.values) for axis in parameters.axes)):
         try:
@@ -69,10 +70,10 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
                 source = model.source(kinematics)
                 sources[key] = source, _identity(source)
         except UnphysicalError as error:
-            blank_reason = blank_reason or f"At {place_of(index)}, {error}"
+            blank_reason = blank_reason or f"One is {place_of(index)}, where {error}"
             continue
         except InputError as error:
-            raise InputError(f"at {place_of(index)}: {error}") from error
+            raise InputError(f"{place_of(index)}: {error}") from error
         source, identity = sources[key]
         if identity not in starts:
             starts[identity] = place_of(index, *OF_POINTS), source
@@ -85,7 +86,7 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
         raise InputError(f"no point of the scan makes physical sense. {blank_reason}")
     tasks = []
     for identity, (place, source) in starts.items():
-        with checks.within(f"at {place}"):
+        with checks.within(place):
             tasks.append(Task.of(place, source, list(groups[identity].values()), job, llp))
     return Plan(tasks, [list(points) for points in groups.values()], blank_reason)
 

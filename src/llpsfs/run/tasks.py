@@ -33,7 +33,7 @@ from llpsfs.samples.sources import Source, members_of
 class Task:
     """One sample, and the lifetimes and cross sections at which it is tested."""
 
-    #: Where it lies in the scan, for messages.
+    #: Where it lies in the scan, such as "at 100 GeV", for messages.
     place: str
     members: list[Any]
     points: tuple[Point, ...]
@@ -66,7 +66,7 @@ class Task:
             return Checkpoint()
         if not self.is_repeatable:
             raise InputError(
-                f"the source at {self.place} can be read only once, so a checkpoint could "
+                f"the source {self.place} can be read only once, so a checkpoint could "
                 "not tell whether it has changed. Store it with llpsfs.convert"
             )
         job, settings = self.job, dataclasses.replace(self.job.settings, batch_size=None)
@@ -79,7 +79,7 @@ class Task:
         """Return the results by lifetime, and those at the points with their verdicts made."""
         job, settings = self.job, dataclasses.replace(self.job.settings, **execution)
         # The results hold the caveats too.
-        with gathering(), checks.within(f"at {self.place}"):
+        with gathering(), checks.within(self.place):
             members, function, named = members_of(self.members), "recast", {}
             if job.lifetimes:
                 job = dataclasses.replace(job, llp=llp_codes(self.llp, members, settings.reading))
