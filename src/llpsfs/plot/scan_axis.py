@@ -24,6 +24,7 @@ _GAP, _WIDTH = 0.02, {"x": 0.14, "y": 0.09}
 # The figure remembers its strip here, so that later curves find it.
 _ATTRIBUTE = "_llpsfs_stable_strip"
 _LABELS = {"ctau": "Mean proper decay length cτ [mm]", "xsec_pb": "Cross section [pb]"}
+_BAR = np.array([-0.4, 0.4])
 _TIME_LABEL = "Mean proper lifetime τ [ns]"
 _MM_PER_NS = units_of("time")["ns"].size
 
@@ -35,7 +36,8 @@ class ScanAxis:
         self._ax, self._which, axis = ax, which, points.axes[number]
         ax.set(**{f"{which}label": canvas.plain(_label(points, number))})
         self._is_lifetime = axis.name == "ctau"
-        if axis.scale == DISCRETE:
+        is_discrete = axis.scale == DISCRETE
+        if is_discrete:
             places = tuple(range(len(axis.values)))
             getattr(ax, f"set_{which}ticks")(places, list(map(canvas.plain, axis.values)))
             axis = Axis(axis.name, places, LINEAR)
@@ -44,6 +46,8 @@ class ScanAxis:
         self._finite = axis.finite.values
         #: The finite values, and then the strip if there is one.
         self.stretches = [axis.finite] if len(self._finite) else []
+        if is_discrete:  # Each word has a bar of its own, as nothing lies between two.
+            self.stretches = [Stretch(np.full(2, x), x + _BAR, False) for x in axis.values]
         #: Where to mark each value.
         self.middles = np.array(axis.values, np.float64)
         if axis.stable is not None:

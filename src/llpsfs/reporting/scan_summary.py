@@ -160,7 +160,7 @@ def _verdict(points: Points) -> str:
     if counts[EXCLUDED]:
         first = f"EXCLUDED at 95% CL {reach(points)}."
         if len(points.varied) > 1:
-            first += f" In all, {counts[EXCLUDED]:,} of {len(results):,} points are excluded."
+            first += f"\nIn all, {counts[EXCLUDED]:,} of {len(results):,} points are excluded."
     elif counts[INCONCLUSIVE]:
         first = "None of these points is excluded so far."
     else:
