@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from llpsfs._arrays import Floats
 from llpsfs._units import units_of
 from llpsfs.plot import canvas
-from llpsfs.results.axes import DISCRETE, LINEAR, Axis, Stretch
+from llpsfs.results.axes import DISCRETE, LINEAR, LOG, Axis, Stretch
 from llpsfs.results.points import Points
 from llpsfs.results.result import efficiencies_of, result_of
 
@@ -41,8 +41,8 @@ class ScanAxis:
             places = tuple(range(len(axis.values)))
             getattr(ax, f"set_{which}ticks")(places, list(map(canvas.plain, axis.values)))
             axis = Axis(axis.name, places, LINEAR)
-        else:
-            ax.set(**{f"{which}scale": axis.scale})
+        elif axis.scale == LOG:
+            ax.set(**{f"{which}scale": "log"})
         self._finite = axis.finite.values
         #: The finite values, and then the strip if there is one.
         self.stretches = [axis.finite] if len(self._finite) else []
