@@ -14,7 +14,7 @@ import llpsfs
 from llpsfs.cli import main, values
 from llpsfs.cli.formulas import Formula
 
-SEARCH = ["--search", "mine.py"]
+SEARCH = ["--search", "toy_window.py"]
 
 
 @pytest.fixture(autouse=True)
@@ -22,7 +22,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     text = "from support.toy_grid import Window\n\nclass Mine(Window):\n    pass\n"
-    (tmp_path / "mine.py").write_text(text)
+    (tmp_path / "toy_window.py").write_text(text)
     for mass in (100, 200):
         llpsfs.convert(events(mass), f"m{mass}.parquet")
     return tmp_path
