@@ -111,3 +111,36 @@ def test_each_built_in_search_declares_the_dataset_of_its_regions():
 def test_a_dataset_is_checked():
     with pytest.raises(llpsfs.InputError, match="luminosity_ifb must be a positive number"):
         Dataset(experiment="CMS", energy=13_000, luminosity_ifb=0)
+
+
+HEADER = "region;luminosity_ifb;observed;background;background_error\n"
+
+
+def regions_in(tmp_path, text):
+    (tmp_path / "regions.csv").write_text(text)
+    return Region.from_csv(tmp_path / "regions.csv")
+
+
+@pytest.mark.parametrize("start", ["", "sep=;\n", '"sep=;"\r\n', "\ufeffsep=;;;;\n"])
+@pytest.mark.parametrize("total", ["", "Total;139;1210;1193,5;40\n", "SUM:;;1210;;\n"])
+def test_a_spreadsheets_extras_change_nothing(tmp_path, start, total):
+    found = regions_in(tmp_path, f"{start}{HEADER}a;139;1204;1190,125;35\nb;139;6;3,375;1\n{total}")
+    assert {k: (x.observed, x.background) for k, x in found.items()} == {
+        "a": (1204, 1190.125),
+        "b": (6, 3.375),
+    }
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a;139;1.204;1190,5;35\n", "line 2: 1.204 may be a fraction, or 1204"),
+        ("a;139;1.204;1190;35\n", "line 2: 1.204 may be"),
+        ("a;139;1,204;1190;35\n", "line 2: 1,204 may be"),
+        ("a;139;1204;1.190;35,5\n", "line 2: 1.190 may be"),
+        ("a;139;4;3;1\nTotal;139;9;3;1\n", "line 3: the row 'Total' does not sum"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tmp_path, rows, message):
+    with pytest.raises(InputError, match=message):
+        regions_in(tmp_path, HEADER + rows)

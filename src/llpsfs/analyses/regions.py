@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -57,12 +58,15 @@ class Region:
         path : path
             A file as `read_table` takes it. Its columns are ``region``, ``luminosity_ifb`` (1/fb),
             ``observed``, ``background`` and ``background_error``; or in place of the last,
-            ``stat_error`` and ``syst_error``, which add in quadrature. Others are ignored.
+            ``stat_error`` and ``syst_error``, which add in quadrature. Others are ignored, as
+            is a row "Total" that sums those above it.
         """
-        regions = {}
-        for line, record in read_records(path).items():
+        regions: dict[str, Region] = {}
+        for line, record in read_records(path, counts=["observed"]).items():
             cells = {header.lower(): cell for header, cell in record.items()}
             with checks.within(f"{path}, line {line}"):
+                if regions and _is_total(cells, regions):
+                    continue
                 region, name = _region_of(cells), cells["region"]
                 if not name or name in regions:
                     raise InputError(f"each region needs a name of its own, and this has {name!r}")
@@ -108,6 +112,20 @@ class Combination:
         if self.covariance is not None:
             matrix = tuple(tuple(map(float, row)) for row in self.covariance)
             checks.settle(self, covariance=matrix)
+
+
+def _is_total(cells: Mapping[str, str], above: Mapping[str, Region]) -> bool:
+    """Say whether a row sums those above it. One that is only called so is refused."""
+    if cells.get("region", "").lower().rstrip(":") not in ("total", "totals", "sum", "grand total"):
+        return False
+    with contextlib.suppress(ValueError):
+        observed = sum(region.observed for region in above.values())
+        if math.isclose(float(cells.get("observed") or observed), observed):
+            return True
+    raise InputError(
+        f"the row {cells['region']!r} does not sum the observed events above it. If it is a "
+        "region, give it another name"
+    )
 
 
 def _region_of(cells: Mapping[str, str]) -> Region:

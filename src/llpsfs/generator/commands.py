@@ -19,7 +19,7 @@ ARGUMENT = "commands"
 SLHA_FILE, LHE_FILE = "slha:file", "beams:lhef"
 
 _COMMAND = re.compile(r"(\w[^\s=]*)[\s=]*(.*)", re.DOTALL)
-_COMMENT = re.compile(r"\s*(?:[!#]|\s//).*")
+_COMMENT = re.compile(r"(?:[!#]|\s//).*")
 # These steer main programs, such as MadGraph's, and mean nothing to Pythia itself. The last two
 # would leave it to the main program to drop the events that merging rejects.
 _OF_DRIVERS = re.compile(
@@ -29,7 +29,8 @@ _OF_DRIVERS = re.compile(
 # MadGraph's shower card holds these where MadGraph is to choose the value.
 _PLACEHOLDER = re.compile(r"(jetmatching|merging):\w+ (-1(\.0*)?(e\+0+)?|<set_by_user>)")
 _TRUE, _FALSE = ("on", "true", "yes", "ok", "1"), ("off", "false", "no", "0")
-_MAX_INCLUDES = 8
+# How deep files may include each other, and how many files and lines are read in all.
+_MAX_INCLUDES, _MAX_FILES, _MAX_LINES = 8, 200, 50_000
 
 
 class Command(NamedTuple):
@@ -84,6 +85,7 @@ class Card:
     _subrun: Command | None = None
     # A file is looked for only when it is needed, since a later command may name another.
     _files: dict[str, Path | tuple[Path, Command]] = field(default_factory=dict)
+    _lines_of_files: list[int] = field(default_factory=list)
 
     @property
     def slha(self) -> Path | None:
@@ -116,7 +118,14 @@ class Card:
         """Add a file's commands. With `own_events`, the events that it names are not looked for."""
         if depth > _MAX_INCLUDES:
             raise InputError(f"{path}: files include each other more than {_MAX_INCLUDES} deep")
-        for text in _statements(read_text(path), str(path)):
+        content = read_text(path)
+        self._lines_of_files.append(content.count("\n"))
+        if len(self._lines_of_files) > _MAX_FILES or sum(self._lines_of_files) > _MAX_LINES:
+            raise InputError(
+                f"{path}: with all includes, the commands come to more than {_MAX_FILES} files or "
+                f"{_MAX_LINES:,} lines"
+            )
+        for text in _statements(content, str(path)):
             if not (own_events and Command.of(text).name in (LHE_FILE, "main:numberofevents")):
                 self._add(text, path.parent, depth)
 
@@ -170,14 +179,15 @@ class Card:
 
 def _statements(text: str, file: str | None) -> Iterator[str]:
     """Yield each command with its place, joining the lines of a list in braces."""
-    is_commented, pending, place = False, "", ARGUMENT
+    is_commented, pending, place, n_open = False, "", ARGUMENT, 0
     for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
         if line.startswith(("/*", "*/")) or is_commented:
             is_commented = "*/" not in line
         elif pending or line[:1].isalnum():
             place = f"{file}, line {number}" if file and not pending else place
-            pending += " " + re.sub(r"\s", " ", _COMMENT.sub("", line))
-            if pending.count("{") <= pending.count("}"):
+            words = re.sub(r"\s", " ", _COMMENT.sub("", line)).rstrip()
+            pending += f" {words}"
+            if (n_open := max(n_open + words.count("{") - words.count("}"), 0)) == 0:
                 yield f"{pending.strip()} ! {place}"
                 pending = ""
     if pending:

@@ -18,9 +18,12 @@ STATEMENT = re.compile(
     r"^[ \t]*+(?:block[ \t]++[a-z]|decay[ \t]++-?\d)", re.IGNORECASE | re.MULTILINE
 )
 
+#: A spectrum with all decay tables has a few thousand short lines. Comments may be longer.
+MAX_LINES, MAX_LINE_LENGTH = 50_000, 2000
+
 _ODD_SPACE = re.compile(r"[^\S\n ]")
 _FORTRAN_EXPONENT = re.compile(
-    r"(?<![\w.])([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|([-+]\d{3}))(?![\w.])"
+    r"(?<![\w.])([-+]?(?:\d++\.?\d*+|\.\d++))(?:[dD]([-+]?\d++)|([-+]\d{3}))(?![\w.])"
 )
 # The places of the QCD order, the two scale factors and the value in a row of an XSECTION block.
 _ORDER, _SCALES, _VALUE = 1, slice(3, 5), 6
@@ -70,7 +73,13 @@ class Spectrum:
 
 def read(path: Path) -> str:
     """Return a file's text, with ordinary spaces and exponents."""
-    return plain(read_text(path))
+    text = read_text(path)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than {MAX_LINES:,} lines, which no spectrum has")
+    for number, line in enumerate(text.split("\n"), start=1):
+        if len(line.partition("#")[0].strip()) > MAX_LINE_LENGTH:
+            raise InputError(f"{path}, line {number}: longer than {MAX_LINE_LENGTH:,} characters")
+    return plain(text)
 
 
 def for_pythia(text: str) -> str:
