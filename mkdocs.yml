@@ -28,6 +28,7 @@ nav:
       - Adding a search: adding-a-search.md
   - Limits:
       - Results: results.md
+      - What a search covers: coverage.md
       - Statistics: statistics.md
       - Scans: scans.md
       - Precision for less CPU time: precision.md

@@ -10,12 +10,14 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 #: The kinds of approximations, which go among a result's notes and are never raised: any, the
-#: small bias of fast events, and a signature that no search is made for.
-NOTE, FAST_NOTE, UNSEARCHED = NOTES = ("note", "fast note", "unsearched")
+#: small bias of fast events, a signature that no search is made for, and signal that is left out.
+NOTE, FAST_NOTE, UNSEARCHED, LEFT_OUT = NOTES = ("note", "fast note", "unsearched", "left out")
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
 FEW_EVENTS, FAST = "few events", "fast generation"
 OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
+#: The kinds of a sample that a search's data cannot speak of: at all, or at its own cross section.
+OTHER_COLLISIONS, OTHER_CROSS_SECTION = "other collisions", "cross section at another energy"
 #: The kinds of what a search's own `warnings` says, and of one that has no displaced decay to see.
 OF_SEARCH, BLIND = "search", "blind search"
 

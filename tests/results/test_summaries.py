@@ -111,12 +111,9 @@ def test_a_stronger_combination_is_explained(leptons):
 @pytest.mark.parametrize(
     ("record", "signature"),
     [
-        (decay(AT, [(22, polar(400)), (1000039, polar(400, 0, 3))]), "delayed photons"),
-        (decay(AT, [(13, polar(150)), (-13, polar(150, 0.01))], mass=2), "dark photons"),
-        (decay((2000.0, 0, 0), [(13, polar(90)), (-13, polar(90, 1))], mass=100), "muon pairs"),
-        (decay((20.0, 0, 0), pions(6, 5), mass=40), "soft displaced jets"),
-        (joined(*[decay(AT, pions(4, 5), mass=5)] * 6), "emerging jets"),
-        ([entry(9900041, polar(300), mass=500)], "a charge other than 1"),
+        (decay((20.0, 0, 0), [(22, polar(400)), (1000039, polar(400, 0, 3))]), "decay to photons"),
+        (decay((2000.0, 0, 0), [(13, polar(9e3)), (-13, polar(90, 1))], p=(30, 0, 0)), "above 6 m"),
+        ([entry(9900041, polar(300), mass=500)], "a charge above 1"),
         (decay(AT, pions(6, 5)), None),
         (decay(AT, [(22, polar(1)), *pions(6, 150)]), None),
     ],
@@ -124,7 +121,7 @@ def test_a_stronger_combination_is_explained(leptons):
 def test_a_signature_without_a_search_is_named(record, signature):
     results = recast("all", record, xsec_pb=1e-7)
     last = str(results).splitlines()[-1]
-    assert last.startswith("No built-in search looks for") == bool(signature)
+    assert last.startswith("No built-in search is made for") == bool(signature)
     assert (signature or "") in last
 
 
@@ -133,7 +130,7 @@ def test_a_search_that_cannot_see_a_sample_asks_for_no_more_events():
         return recast(search, joined(*pieces), xsec_pb=100).verdict
 
     wino = decay(AT, [(NEUTRALINO, polar(300), 499.8), (211, polar(0.2))], code=1000024, mass=500)
-    heavy = decay(AT, [(NEUTRALINO, polar(300), 100), (211, polar(99))], code=1000024, mass=500)
+    heavy = decay(AT, [(NEUTRALINO, polar(300), 100), (11, polar(99))], code=1000024, mass=500)
     assert verdict("atlas_susy_2018_14", wino) == "not excluded"
     assert verdict("atlas_susy_2018_14", heavy) == "inconclusive"
     assert verdict("atlas_susy_2016_06", decay(AT, pions(6, 5))) == "not excluded"

@@ -78,7 +78,7 @@ def test_a_wrong_verdict_is_seldom_called_certain():
 def test_a_search_outside_its_validity_does_not_decide():
     result, _ = heard(llpsfs.recast, lepton_pairs(400, ctau=0.3), "cms_exo_16_022", xsec_pb=50)
     assert (result.excluded, result.verdict, result.events_needed) == (True, "inconclusive", None)
-    assert "INCONCLUSIVE: cms_exo_16_022 is not validated" in str(result)
+    assert "NOT COVERED: cms_exo_16_022 is not validated" in str(result)
 
 
 def test_a_sample_that_no_search_could_see_is_not_excluded_however_small():

@@ -22,7 +22,7 @@ SAMPLES = {
     "the mean weight is 0.04 pb": lambda folder: written(
         folder, "a.lhe", pair_events(4).replace("\n0.04 0 0.04 1", "\n0.4 0 0.04 1")
     ),
-    "count as visible": lambda folder: written(
+    "escape unseen": lambda folder: written(
         folder, "a.lhe", pair_events(4, products=((52, 22), (52, 22)))
     ),
 }

@@ -88,7 +88,7 @@ def test_of_three_the_two_hardest_count_and_an_undecayed_one_is_far_out():
 
 @pytest.mark.parametrize(("size", "verdict"), [(30, "excluded"), (3000, "inconclusive")])
 def test_below_the_threshold_it_is_flagged_and_never_decides(size, verdict, tmp_path):
-    events = [joined(scalar(), scalar())] * 15 + [prompt(211, 5)] * size
+    events = [joined(scalar(), scalar())] * 15 + [scalar()] * size
     results = recast([NAME, "cms_exo_20_015"], *events, xsec_pb=100)
     result = results[NAME]
     assert (result.excluded, result.verdict, results.excluded) == (True, verdict, size == 30)

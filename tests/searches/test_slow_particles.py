@@ -116,10 +116,13 @@ def test_masses_beyond_the_tables_are_never_silent(mass, has_signal):
 
 
 @pytest.mark.parametrize("search", [STABLE, PIXELS])
-def test_two_masses_are_refused_unless_one_is_chosen(search):
+def test_of_two_masses_the_main_one_counts_unless_one_is_chosen(search):
     light, heavy = (
         joined(MET, slow(0.62, mass=m, code=x)) for m, x in ((300, STAU), (900, 1000024))
     )
+    main = recast(search, heavy, heavy, heavy, light).xsec_limit_pb
+    assert main == pytest.approx(4 / 3 * recast(search, heavy).xsec_limit_pb, rel=1e-3)
+    light = joined(MET, slow(0.62, mass=300, code=1000024))
     with pytest.raises(llpsfs.InputError, match=r"from 300 to 900 GeV.*option mass"):
         recast(search, light, heavy)
     among = recast([search, "cms_exo_16_022"], light, heavy)
@@ -129,12 +132,13 @@ def test_two_masses_are_refused_unless_one_is_chosen(search):
 
 
 @pytest.mark.parametrize("search", [STABLE, PIXELS])
-def test_other_charges_are_refused_or_left_out(search):
+def test_other_charges_give_no_signal(search):
     unit, double = joined(MET, slow(0.62)), joined(MET, slow(0.62, code=9900041))
-    with pytest.raises(llpsfs.InputError, match="charge of 1"):
-        recast(search, double)
+    alone = recast(search, double)
+    assert (alone.covered, alone.xsec_limit_pb) == (False, math.inf)
+    assert any("not validated for a charge above 1" in text for text in alone.warnings)
     mixed = recast(search, unit, double)
-    assert any("9900041 are left out" in text for text in mixed.warnings)
+    assert any("with a charge above 1" in text for text in mixed.notes)
     assert mixed.xsec_limit_pb == pytest.approx(2 * recast(search, unit).xsec_limit_pb, rel=1e-3)
 
 

@@ -6,6 +6,7 @@ import warnings
 from support.records import entry, events_of, polar
 
 import llpsfs
+from llpsfs.events.collisions import centred
 from llpsfs.events.record import from_awkward
 from llpsfs.reco.reconstruction import reconstruct
 
@@ -13,7 +14,7 @@ NEUTRALINO, HEAVY = 1000022, 1000023
 
 
 def truth_in(events, **detector):
-    return reconstruct(from_awkward(events), llpsfs.Detector(**detector), seed=1).truth
+    return reconstruct(centred(from_awkward(events)), llpsfs.Detector(**detector), seed=1).truth
 
 
 def truth_of(*records, **detector):

@@ -1,6 +1,7 @@
 """The pieces from which searches are written, ours and yours."""
 
 from llpsfs._tables import read_table
+from llpsfs.analyses.coverage import Bound, Coverage
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.flow import Flow
@@ -16,7 +17,9 @@ from llpsfs.reco.table import Table
 from llpsfs.reco.truth_level import TruthLevel
 
 __all__ = [
+    "Bound",
     "Combination",
+    "Coverage",
     "Cutflow",
     "Dataset",
     "Flow",

@@ -13,6 +13,9 @@ from llpsfs.analyses.sums import ENTRIES, LINEAR, NAMED, SUMW, SUMW2, Sums
 if TYPE_CHECKING:
     import hist
 
+#: The last cut of a region that has some signal which its search does not cover.
+COVERED = "covered"
+
 
 class Cutflow:
     """Cumulative efficiencies, with one entry for each cut. The first is "all events".
@@ -69,7 +72,12 @@ class Cutflow:
         return histogram
 
     def __add__(self, other: Cutflow) -> Cutflow:
-        return Cutflow(self._sums + other._sums) if isinstance(other, Cutflow) else NotImplemented
+        if not isinstance(other, Cutflow):
+            return NotImplemented
+        shorter, longer = sorted([self._sums, other._sums], key=lambda sums: len(sums.cuts))
+        if longer.cuts == (*shorter.cuts, COVERED):
+            return Cutflow(shorter.then(COVERED, [shorter.rows(slice(-1, None))]) + longer)
+        return Cutflow(self._sums + other._sums)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Cutflow):

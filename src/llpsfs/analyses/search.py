@@ -9,13 +9,15 @@ from types import MappingProxyType
 from typing import Any
 
 from llpsfs import _checks as checks
+from llpsfs._display import length
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, read_text
+from llpsfs.analyses.coverage import Coverage, lifetime_gap
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.review import Review, SampleSummary
-from llpsfs.analyses.validity import Validity, validity_caveats
+from llpsfs.analyses.validity import Validity, validity_of, with_validity
 from llpsfs.detector.description import Detector
 from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.stats.inference import CALCULATORS
@@ -37,7 +39,7 @@ class Search(abc.ABC):
     dataset : Dataset, optional
         The experiment, energy and luminosity, and the searches whose events it may share.
     collision_energy : float, optional
-        In GeV; by default the dataset's. A sample at another energy gets a warning.
+        In GeV; by default the dataset's. A sample at another energy does not decide.
     detector : Detector
         What reconstructs the events. The default is ideal.
     uses_detector : bool, default True
@@ -48,8 +50,10 @@ class Search(abc.ABC):
         Groups of regions to fit together. The default is none.
     calculator : str, default "auto"
         The way to CLs that matches the experiment's. A user's own choice comes first.
+    coverage : Coverage, optional
+        The long-lived particles that it is made for. The default is any.
     validity : Validity
-        The lifetimes over which it has been checked. The default is any.
+        The lifetimes alone. By default they are those of `coverage`.
     references : path, optional
         A BibTeX file of the papers to cite.
     benchmarks : path, optional
@@ -70,6 +74,7 @@ class Search(abc.ABC):
     regions: Mapping[str, Region] = MappingProxyType({})
     combinations: Mapping[str, Combination] = MappingProxyType({})
     calculator: str = "auto"
+    coverage: Coverage | None = None
     validity: Validity = Validity()
     references: PathLike | None = None
     benchmarks: PathLike | None = None
@@ -80,6 +85,8 @@ class Search(abc.ABC):
         cls.name = cls.name or cls.__name__
         if isinstance(dataset := vars(cls).get("dataset"), Dataset):
             cls.collision_energy = vars(cls).get("collision_energy", dataset.energy)
+        if isinstance(coverage := vars(cls).get("coverage"), Coverage):
+            cls.validity = vars(cls).get("validity", validity_of(coverage))
 
     @abc.abstractmethod
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
@@ -101,8 +108,12 @@ class Search(abc.ABC):
         return []
 
     def warnings(self, ctau: Mapping[int, float]) -> list[str]:
-        """Say what may spoil a result, given the same. `validity` warns whatever this returns."""
-        return [caveat.text for caveat in validity_caveats(self.name, self.validity, ctau)]
+        """Say what may spoil a result, given the same. Coverage is judged whatever this says."""
+        gap = lifetime_gap(coverage_of(self), max(ctau.values())) if ctau else None
+        if gap is None or gap.is_mild:
+            return []
+        text = f"{self.name} is not validated for c tau {gap.side} {length(gap.end)}. {gap.source}"
+        return [text.strip()]
 
 
 def declared(search: Search, attribute: str) -> str:
@@ -113,6 +124,18 @@ def declared(search: Search, attribute: str) -> str:
 def dataset_of(search: Search) -> Dataset | None:
     """Return a search's dataset. An older search may use that name for something else."""
     return search.dataset if isinstance(search.dataset, Dataset) else None
+
+
+def coverage_of(search: Search, *, with_needs: bool = False) -> Coverage:
+    """Return what a search covers. The `needs` of a validity only tell when no event can pass."""
+    coverage = search.coverage if isinstance(search.coverage, Coverage) else None
+    # An instance may have a coverage of its own, and an older search other things by these names.
+    is_newer = (
+        coverage is not None and "coverage" in vars(search) and "validity" not in vars(search)
+    )
+    if is_newer or not isinstance(search.validity, Validity):
+        return coverage or Coverage()
+    return with_validity(coverage, search.validity, with_needs=with_needs)
 
 
 def references_of(search: Search) -> str:

@@ -98,6 +98,28 @@ class Sums:
         is_start = (np.arange(len(self.cuts)) == 0)[:, None]
         return Sums(self.cuts, self.weight_names, self.total * is_start, self.rounding * is_start)
 
+    def rows(self, cuts: slice) -> Sums:
+        """Return the sums of some cuts."""
+        return Sums(self.cuts[cuts], self.weight_names, self.total[cuts], self.rounding[cuts])
+
+    def then(self, name: str, parts: Sequence[Sums]) -> Sums:
+        """Return the sums with one more cut, which some parts of the last one's events pass."""
+        last = np.zeros((2, 1, self.total.shape[1]))
+        for part in (x._keeping(self.weight_names) for x in parts):
+            last = np.array(_add(last[0], last[1] + part.rounding, part.total))
+        # An event may be in several parts.
+        last[0, 0, :SUMW] = np.minimum(last[0, 0, :SUMW], self.total[-1, :SUMW])
+        arrays = np.r_[self.total, last[0]], np.r_[self.rounding, last[1]]
+        return Sums((*self.cuts, name), self.weight_names, *arrays)
+
+    def as_repeated(self, times: float) -> Sums:
+        """Return the sums with the entries and errors of events that each occur so many times."""
+        factors = np.ones(self.total.shape[1])
+        factors[:SUMW], factors[SUMW2:NAMED] = 1 / times, times
+        total = self.total * factors
+        total[:, :SUMW] = np.ceil(total[:, :SUMW] - 1e-9)
+        return Sums(self.cuts, self.weight_names, total, self.rounding * factors)
+
     def net(self, column: int) -> Floats:
         """Add a column for positive weights to the next, for negative ones."""
         return self.total[:, column] + self.total[:, column + 1]

@@ -1,28 +1,35 @@
-"""The lifetimes over which a search has been checked."""
+"""The short form of a search's coverage, which has only its lifetimes."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import OUTSIDE_VALIDITY, Caveat
-from llpsfs._display import length
 from llpsfs._errors import InputError
+from llpsfs.analyses.coverage import (
+    CHARGED,
+    CTAU,
+    NEUTRAL,
+    PRODUCTS,
+    R_HADRONS,
+    Bound,
+    Coverage,
+    lifetime_bound,
+)
 
 CHARGE, DECAY = "charge", "decay"
 
-# A sample's lifetime is only measured, so one made at an end of the range needs a margin.
-_MARGIN = 1.1
+# In GeV.
+_FEW = Bound("released energy", 2.5, source="")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Validity:
-    """Where a search is validated. A result outside carries a warning.
+    """The lifetimes at which a search is validated. A `Coverage` can say more.
 
-    The longest-lived new particle that decays is compared with the range, with a margin of 10%.
-    A search whose range starts above zero and has no end is one for stable particles too.
+    An event's longest-lived new particle that decays is compared with the range, with a margin of
+    10%. A search whose range starts above zero and has no end is one for stable particles too.
 
     Parameters
     ----------
@@ -55,13 +62,22 @@ def takes_stable(validity: object) -> bool:
     return isinstance(validity, Validity) and 0 < validity.ctau[0] < validity.ctau[1] == math.inf
 
 
-def validity_caveats(search: str, validity: object, ctau: Mapping[int, float]) -> list[Caveat]:
-    """Point out a sample outside the range, given each LLP code's mean c tau in mm."""
-    if not isinstance(validity, Validity):
-        return [Caveat.of_text(f"{search}: validity is ignored, as it is not a Validity.")]
-    (low, high), longest = validity.ctau, max(ctau.values(), default=None)
-    if longest is None or low / _MARGIN <= longest <= high * _MARGIN:
-        return []
-    side, end = ("below", low) if longest < low else ("above", high)
-    text = f"{search} is not validated for c tau {side} {length(end)}. {validity.reason}"
-    return [Caveat(OUTSIDE_VALIDITY, f"{search} {side}", text.strip())]
+def validity_of(coverage: Coverage) -> Validity:
+    """Return the part of a coverage that a validity can hold."""
+    bound = lifetime_bound(coverage)
+    needs = DECAY if coverage.products else None if NEUTRAL in coverage.particles else CHARGE
+    return Validity(ctau=(bound.low, bound.high), reason=bound.source, needs=needs)
+
+
+def with_validity(coverage: Coverage | None, validity: Validity, *, with_needs: bool) -> Coverage:
+    """Return a coverage that has a validity's lifetimes, and if there is none yet, its needs."""
+    if coverage and validity == validity_of(coverage):
+        return coverage
+    own = [Bound(CTAU, *validity.ctau, source=validity.reason)] * (validity.ctau != (0, math.inf))
+    if coverage:
+        return replace(coverage, bounds=[*own, *(x for x in coverage.bounds if x.quantity != CTAU)])
+    if with_needs and validity.needs == CHARGE:
+        return Coverage(particles=[CHARGED, R_HADRONS], bounds=own)
+    if with_needs and validity.needs == DECAY:
+        return Coverage(products=PRODUCTS, bounds=[*own, _FEW])
+    return Coverage(bounds=own)

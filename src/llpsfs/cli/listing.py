@@ -10,6 +10,7 @@ from typing import Any
 from llpsfs.analyses.search import Search, dataset_of, references_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
+from llpsfs.reporting.coverage_text import coverage_rows
 from llpsfs.reporting.layout import as_text, table
 from llpsfs.searches import registry
 from llpsfs.validation.overview import overview
@@ -58,6 +59,11 @@ def _search_facts(search: Search) -> dict[str, str]:
     return {
         "": "" if search.name in registry.built_in() else search.title,
         "data": _data(search),
+        "covers": ", ".join(
+            f"{row['property']} {row['covered']}"
+            for row in coverage_rows(search)
+            if row["covered"] != "any"
+        ),
         "regions": ", ".join(search.regions),
         "options": _options(type(search), 0),
         "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),

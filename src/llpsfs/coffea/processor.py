@@ -20,7 +20,7 @@ from llpsfs.run.job import Job
 from llpsfs.run.measuring import outcome_of, results_of, warned
 from llpsfs.run.origin import Origin
 from llpsfs.run.settings import Settings
-from llpsfs.run.tally import Count, Tally
+from llpsfs.run.tally import Count, Tally, total
 from llpsfs.samples.lifetimes import Codes, checked_lifetimes, llp_codes
 from llpsfs.samples.sources import Part
 from llpsfs.searches.registry import ALL, Searches
@@ -125,6 +125,16 @@ class SearchProcessor(ProcessorABC):
             )
             for member, share in enumerate(shares)
         ]
+        census = total(tallies).census
+        if (
+            job.lifetimes
+            and not self._job.llp
+            and (late := census.long_lived.keys() - job.llp.keys())
+        ):
+            raise InputError(
+                f"{dataset}: the code {min(late)} is long-lived too, but not in the first events; "
+                "name all that get the lifetime with llp="
+            )
         notes = tuple(dict.fromkeys(note for share in shares for note in share.notes))
         caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
         measured = results_of(job, tallies, caveats, Origin(dataset, notes=notes))

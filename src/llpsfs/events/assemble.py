@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -34,6 +36,7 @@ class Assembler:
         self.n_events = 0
         self._last_number: int | None = None
         self._repeats = 0
+        self._copies: dict[int, Iterator[int]] = defaultdict(itertools.count)
 
     def batch(
         self,
@@ -47,13 +50,15 @@ class Assembler:
         xsec_pb: Floats | float = 0.0,
         key: Array | None = None,
         charges: Mapping[int, float] | None = None,
+        has_order: bool = True,
     ) -> Batch:
         """Check the columns, and derive whatever is left out.
 
         `columns` needs px, py, pz, E, pdg_id and status; see `Particles` for the others. Without
         decay points, a particle decays where its first daughter is made. `weights` has the shape
         (events, weights), and without `weight` the nominal one is chosen by name. `charges` gives
-        those that the source declares; other new particles get theirs from their vertices.
+        those that the source declares; other new particles get theirs from their vertices. Without
+        `has_order`, an event's number has no part in its key.
         """
         n_events = len(offsets) - 1
         offsets = frozen(offsets, np.int64)
@@ -76,7 +81,7 @@ class Assembler:
         )
         self._check_finite(batch)
         if key is None:
-            batch = dataclasses.replace(batch, key=self._keys(batch))
+            batch = dataclasses.replace(batch, key=self._keys(batch, has_order))
         self.n_events += n_events
         return batch
 
@@ -130,13 +135,15 @@ class Assembler:
         if not finite.all():
             raise self.error(int(finite.argmin()), "the weight is not a finite number")
 
-    def _keys(self, batch: Batch) -> Array:
+    def _keys(self, batch: Batch, has_order: bool) -> Array:
         """Key events by content, so that neither the file's name nor its splitting matters."""
         if not len(batch):
             return batch.key
         hashes = np.empty(len(batch), np.uint64)
         particles = batch.particles
         hash_momenta(batch.offsets, particles.px, particles.py, particles.pz, hashes)
+        if not has_order:
+            return combine(hashes, [next(self._copies[x]) for x in hashes.tolist()])
         # Counting repeats of an event number keeps identical events of one file apart.
         position = np.arange(len(batch))
         is_new = np.r_[batch.number[0] != self._last_number, np.diff(batch.number) != 0]

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
 from llpsfs._arrays import Bools, Ints
-from llpsfs.events import pdg
+from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
-from llpsfs.events.batch import BEAM, FINAL, NO_MOTHER, Batch
+from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.collisions import Collisions
 from llpsfs.events.facts import NO_FACTS, Facts
 from llpsfs.events.lifetime import carriers, constituents, rest_mass
 
@@ -19,8 +20,6 @@ from llpsfs.events.lifetime import carriers, constituents, rest_mass
 PROMPT_CTAU = 1e-4
 _UNDECAYED_FRACTION = 0.02
 _EVENTS_TO_CHECK_CHARGE = 50
-# A photon with less of a decay's energy is taken for radiation.
-_HARD_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,14 @@ class Flights:
     n_all: int = 0
     sum_mass: float = 0.0
     sum_mass_squared: float = 0.0
-    #: Decays of neutral ones that give a hard photon, an electron or muon, and two muons.
-    n_to_photons: int = 0
-    n_to_leptons: int = 0
-    n_to_muon_pairs: int = 0
+    #: The sum of 1 / (beta gamma) over those that have no decay point.
+    sum_slowness: float = 0.0
+    #: The longest flight in the laboratory, in mm.
+    furthest: float = 0.0
 
     def __add__(self, other: Flights) -> Flights:
-        return Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        sums = Flights(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return replace(sums, furthest=max(self.furthest, other.furthest))
 
     @property
     def is_left_undecayed(self) -> bool:
@@ -70,6 +70,13 @@ class Flights:
         return self.sum_length / max(self.n_decays, 1)
 
     @property
+    def whole_ctau(self) -> float:
+        """The same, allowing for a generator that leaves out the decays beyond some distance."""
+        # In an exponential's likelihood, those that survive count with their flight so far.
+        survived = self.furthest * self.sum_slowness if self.is_left_undecayed else 0.0
+        return self.ctau + survived / max(self.n_decays, 1)
+
+    @property
     def ctau_error(self) -> float:
         """The standard error of that mean; for one decay, the length itself."""
         if self.n_decays < 2:
@@ -87,8 +94,7 @@ class Census:
     species: Mapping[int, Flights] = field(default_factory=dict)
     #: How many final-state neutral new particles there are, by signed code.
     stable_neutrals: Mapping[int, int] = field(default_factory=dict)
-    #: The lowest and highest collision energy in GeV, over the events that list two beams.
-    energy_range: tuple[float, float] = (math.inf, -math.inf)
+    collisions: Collisions = field(default_factory=Collisions)
     #: For a particle that comes out of R-hadrons of another code, that code.
     hosts: Mapping[int, int] = field(default_factory=dict)
     facts: Facts = NO_FACTS
@@ -124,16 +130,19 @@ class Census:
             np.ones(len(index), np.bool_),
             mass := rest_mass(batch, index),
             mass**2,
-            *_decay_modes(batch, index, decays & (p.charge[index] == 0) & ~in_r_hadron),
+            kinematics.ratio(mass, momentum) * ~decays,
         )
         species = {
-            code: Flights(*(summand[kind == code].sum().item() for summand in summands))
+            code: replace(
+                Flights(*(summand[kind == code].sum().item() for summand in summands)),
+                furthest=float(distance[decays & (kind == code)].max(initial=0)),
+            )
             for code in np.unique(kind).tolist()
         }
         neutrals = np.unique(p.pdg_id[index[is_final & (p.charge[index] == 0)]], return_counts=True)
         counts = dict(zip(*(x.tolist() for x in neutrals), strict=True))
-        energies, hosts = _energy_range(batch), _hosts(batch, index)
-        return cls(len(batch), species, counts, energies, hosts, batch.facts)
+        hosts = _hosts(batch, index)
+        return cls(len(batch), species, counts, Collisions.of(batch), hosts, batch.facts)
 
     def __add__(self, other: Census) -> Census:
         if not (self.n_events and other.n_events):
@@ -148,10 +157,7 @@ class Census:
                 code: self.stable_neutrals.get(code, 0) + other.stable_neutrals.get(code, 0)
                 for code in sorted({*self.stable_neutrals, *other.stable_neutrals})
             },
-            (
-                min(self.energy_range[0], other.energy_range[0]),
-                max(self.energy_range[1], other.energy_range[1]),
-            ),
+            self.collisions + other.collisions,
             {**self.hosts, **other.hosts},
             self.facts + other.facts,
         )
@@ -193,26 +199,6 @@ def _charge_balance(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools,
     return checked, checked & (np.abs(net - p.charge[index]) > 0.1)
 
 
-def _decay_modes(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools, Bools, Bools]:
-    """Say which particles give a hard photon, an electron or muon, and two muons."""
-    if not is_wanted.any():
-        return is_wanted, is_wanted, is_wanted
-    p = batch.particles
-    products = batch.where(lambda code: abs(code) in (pdg.ELECTRON, pdg.MUON, pdg.PHOTON))
-    products = products[p.mother[products] != NO_MOTHER]
-    mother = batch.offsets[batch.event_of(products)] + p.mother[products]
-    rows = np.minimum(np.searchsorted(index, mother), len(index) - 1)
-    is_own = (index[rows] == mother) & is_wanted[rows]
-    products, rows = products[is_own], rows[is_own]
-    code = np.abs(p.pdg_id[products])
-    is_hard = p.E[products] > _HARD_SHARE * p.E[index[rows]]
-    photons, leptons, muons = (
-        np.bincount(rows[x], minlength=len(index))
-        for x in ((code == pdg.PHOTON) & is_hard, code != pdg.PHOTON, code == pdg.MUON)
-    )
-    return photons > 0, leptons > 0, muons > 1
-
-
 def _hosts(batch: Batch, index: Ints) -> dict[int, int]:
     """Find coloured particles whose R-hadrons have another's code, as with RHadrons:idStop."""
     p = batch.particles
@@ -232,14 +218,3 @@ def _hosts(batch: Batch, index: Ints) -> dict[int, int]:
         )
     )
     return {code: host for code, host in pairs if code != host}
-
-
-def _energy_range(batch: Batch) -> tuple[float, float]:
-    beams = np.flatnonzero(batch.particles.status == BEAM)
-    # A Les Houches event starts from partons, which carry only a part of the beams' energy.
-    is_part = batch.species.table(lambda code: pdg.is_parton(code) or code == pdg.PHOTON)
-    beams = beams[~is_part[batch.species.index[beams]]]
-    event = batch.event_of(beams)
-    pairs = batch.particles.E[beams[np.bincount(event)[event] == 2]].reshape(-1, 2)
-    energy = 2 * np.sqrt(np.abs(pairs.prod(axis=1)))
-    return float(energy.min(initial=math.inf)), float(energy.max(initial=-math.inf))

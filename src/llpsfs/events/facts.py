@@ -25,6 +25,8 @@ class Facts:
     parent: Parent | None = None
     #: "madgraph" or "lhe", if such a writer may have left out the lifetimes.
     drops_lifetimes: str = ""
+    #: The codes of the beams that the headers state. The second is 0 for a decay at rest.
+    beams: tuple[tuple[int, int], ...] = ()
 
     def __add__(self, other: Facts) -> Facts:
         return Facts(
@@ -32,6 +34,7 @@ class Facts:
             tuple(sorted({*self.energies, *other.energies})),
             self.parent if self.parent == other.parent else None,
             max(self.drops_lifetimes, other.drops_lifetimes),
+            tuple(sorted({*self.beams, *other.beams})),
         )
 
 

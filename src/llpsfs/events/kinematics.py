@@ -12,6 +12,8 @@ from llpsfs._arrays import Floats
 MOMENTUM = ("px", "py", "pz", "E")
 
 # Standing in for a zero denominator, this puts the beam direction at a large but finite η.
+#: Particles along the beam have no direction to speak of, and are passed over. In GeV.
+MIN_PT = 1e-10
 _TINY = 1e-100
 
 

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Floats, Ints
+from llpsfs._arrays import Bools, Ints
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
-from llpsfs.events.batch import BEAM, FINAL, NO_MOTHER, Batch
+from llpsfs.events.batch import FINAL, NO_MOTHER, Batch
 from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.events.lifetime import constituents, rest_mass
 
+#: The radius and half-length of a cylinder around the collision point, in mm.
+Size = tuple[float, float]
+UNBOUNDED: Size = (math.inf, math.inf)
+#: The source of a particle that comes from a decay beyond the detector.
+BEYOND = -2
+
 # What a decay may give, from the lightest up. Hadrons stand for the d quark.
 _FLAVOURS = (0, 22, 21, 11, 2, 1, 3, 13, 4, 15, 5, 24, 23, 25, 6)
+# Our judgement: a flight goes on through a decay that changes its momentum by less than this share.
+_SOFT_KINK = 0.01
 
 
 @dataclass(frozen=True)
@@ -23,39 +32,50 @@ class LongLived:
     """Positions in a batch, with one entry for each long-lived particle."""
 
     batch: Batch
-    #: The entries on which its flight begins and ends. They differ where it scatters on the way.
+    #: The entries on which its flight begins and ends. They differ where it scatters on the way,
+    #: or turns softly into another particle.
     first: Ints
     last: Ints
+    #: The row of the first long-lived particle in its chain of decays, which may be its own.
+    lineage: Ints
     #: All entries that fly, and whose each is.
-    _legs: Ints
-    _row_of_leg: Ints
+    legs: Ints
+    row_of_leg: Ints
+    #: The new particles that decay beyond the detector, and so count as stable.
+    escaping: Ints
 
     @classmethod
-    def of(cls, batch: Batch, invisible: Collection[int]) -> LongLived:
+    def of(cls, batch: Batch, invisible: Collection[int], size: Size = UNBOUNDED) -> LongLived:
         """Find the new particles that decay in flight, or that are stable and could be seen."""
-        legs = _legs(batch, invisible)
+        new, leaves = _inside(batch, batch.where(pdg.is_new_physics), size)
+        legs = _legs(batch, new, leaves, invisible)
         ancestor = nearest_ancestor(batch, legs, _mask(batch, legs))
-        before, kind = np.searchsorted(legs, ancestor), constituents(batch, legs)
-        goes_on = (ancestor != NONE) & (kind[before] == kind)
-        start = np.where(goes_on, before, np.arange(len(legs)))
-        # Each round doubles the reach, and a fixed number of them ends on a cycle too.
-        for _ in range(batch.largest_event.bit_length() * goes_on.any()):
-            start = start[start]
-        first, row_of_leg = np.unique(start, return_inverse=True)
+        before, has_ancestor = np.searchsorted(legs, ancestor), ancestor != NONE
+        goes_on = has_ancestor & _is_same_flight(batch, legs[before], legs)
+        first, row_of_leg = np.unique(_starts(batch, before, goes_on), return_inverse=True)
         is_end = ~np.isin(np.arange(len(legs)), before[goes_on])
         last = legs[first]
         last[row_of_leg[is_end]] = legs[is_end]
-        return cls(batch, legs[first], last, legs, row_of_leg)
+        lineage = row_of_leg[_starts(batch, before, has_ancestor)[first]]
+        return cls(batch, legs[first], last, lineage, legs, row_of_leg, new[leaves])
 
     def sources(self, index: Ints) -> Ints:
-        """Return the row of the nearest one that each particle descends from, or NONE."""
-        if not len(self._legs):
+        """Return the row of the nearest one whose decay gave each particle, or NONE or BEYOND."""
+        ends = np.r_[self.legs, self.escaping]
+        if not len(ends):
             return np.full(len(index), NONE)
-        leg = nearest_ancestor(self.batch, index, _mask(self.batch, self._legs))
         # The extra place at the end is that of NONE.
         rows = np.empty(self.batch.offsets[-1] + 1, np.int32)
-        rows[self._legs], rows[NONE] = self._row_of_leg, NONE
-        return rows[leg]
+        rows[self.legs], rows[NONE] = NONE, NONE
+        rows[self.last], rows[self.escaping] = np.arange(len(self.last)), BEYOND
+        return rows[nearest_ancestor(self.batch, index, _mask(self.batch, ends))]
+
+    def rows_of(self, index: Ints) -> Ints:
+        """Return the row of each particle if it is long-lived itself, or else of its source."""
+        distinct, place = np.unique(index, return_inverse=True)
+        rows, is_leg = self.sources(distinct), np.isin(distinct, self.legs)
+        rows[is_leg] = self.row_of_leg[np.searchsorted(self.legs, distinct[is_leg])]
+        return np.maximum(rows, NONE)[place]
 
     def flavours(self) -> Ints:
         """Return the code of the heaviest Standard Model particle that each decays to, or 0."""
@@ -65,43 +85,28 @@ class LongLived:
         daughters = np.flatnonzero((mother != NO_MOTHER) & is_new[starts + mother] & ~is_new)
         rank = batch.species.table(_flavour_rank, np.int64)[batch.species.index[daughters]]
         heaviest = np.zeros(len(self.first) + 1, np.int64)
-        np.maximum.at(heaviest, self.sources(daughters), rank)
+        np.maximum.at(heaviest, np.maximum(self.sources(daughters), NONE), rank)
         return np.array(_FLAVOURS, np.int32)[heaviest[:-1]]
 
 
-def collision_points(batch: Batch) -> dict[str, Floats]:
-    """Return x, y, z and t where each event's beams end.
-
-    Without beams, it is where a new particle and all others without a mother start, or else 0.
-    """
-    p = batch.particles
-    roots = np.flatnonzero(p.mother == NO_MOTHER)
-    event = batch.event_of(roots)
-    is_new = batch.species.table(pdg.is_new_physics)[batch.species.index[roots]]
-    is_beam = (p.status[roots] == BEAM) | ((p.px[roots] == 0) & (p.py[roots] == 0) & ~is_new)
-    starts = np.array([x[roots] for x in (p.production_x, p.production_y, p.production_z)])
-    is_apart = (starts != starts[:, np.searchsorted(event, event)]).any(axis=0)
-    sources = {
-        "production": roots[is_new & ~np.isin(event, event[is_apart])],
-        "decay": roots[is_beam & np.isfinite(p.decay_x[roots])],
-    }
-    points = {axis: np.zeros(len(batch)) for axis in "xyzt"}
-    for end, index in sources.items():
-        events, first = np.unique(batch.event_of(index), return_index=True)
-        for axis, values in points.items():
-            values[events] = getattr(p, f"{end}_{axis}")[index[first]]
-    return points
+def _inside(batch: Batch, new: Ints, size: Size) -> tuple[Ints, Bools]:
+    """Keep the particles that come from no decay beyond a cylinder, and say which decay there."""
+    x, y, z = (getattr(batch.particles, f"decay_{axis}")[new] for axis in "xyz")
+    leaves = np.isfinite(x) & ((np.hypot(x, y) > size[0]) | (np.abs(z) > size[1]))
+    if not leaves.any():
+        return new, leaves
+    is_inside = nearest_ancestor(batch, new, _mask(batch, new[leaves])) == NONE
+    return new[is_inside], leaves[is_inside]
 
 
-def _legs(batch: Batch, invisible: Collection[int]) -> Ints:
+def _legs(batch: Batch, new: Ints, leaves: Bools, invisible: Collection[int]) -> Ints:
     p, species = batch.particles, batch.species
-    new = batch.where(pdg.is_new_physics)
-    is_final = p.status[new] == FINAL
+    is_final = (p.status[new] == FINAL) | leaves
     flight = kinematics.momentum(
         *(getattr(p, f"decay_{x}")[new] - getattr(p, f"production_{x}")[new] for x in "xyz")
     )
     momentum = kinematics.momentum(p.px[new], p.py[new], p.pz[new])
-    ends = np.isfinite(flight)
+    ends = np.isfinite(flight) & ~leaves
     # A massless particle has no proper time, so its flight itself is judged.
     mass = np.where((mass := rest_mass(batch, new)) > 0, mass, momentum)
     flies = ends & (np.where(ends, flight, 0.0) * mass > PROMPT_CTAU * momentum)
@@ -113,6 +118,24 @@ def _legs(batch: Batch, invisible: Collection[int]) -> Ints:
     # A neutral one is told from dark matter by another of its kind that decays.
     event_and_kind = batch.event_of(new) * 2**32 + constituents(batch, new)
     return new[flies | (is_final & (is_seen | np.isin(event_and_kind, event_and_kind[flies])))]
+
+
+def _is_same_flight(batch: Batch, before: Ints, after: Ints) -> Bools:
+    """Say where a particle only scatters, or turns softly into another of the same charge."""
+    p = batch.particles
+    kick = kinematics.momentum(*(column[after] - column[before] for column in p[:3]))
+    is_soft = kick < _SOFT_KINK * kinematics.momentum(*(column[before] for column in p[:3]))
+    is_same = constituents(batch, before) == constituents(batch, after)
+    return is_same | (is_soft & (p.charge[before] == p.charge[after]))
+
+
+def _starts(batch: Batch, before: Ints, is_linked: Bools) -> Ints:
+    """Follow links to the start of each chain."""
+    start = np.where(is_linked, before, np.arange(len(before)))
+    # Each round doubles the reach, and a fixed number of them ends on a cycle too.
+    for _ in range(batch.largest_event.bit_length() * is_linked.any()):
+        start = start[start]
+    return start
 
 
 def _mask(batch: Batch, index: Ints) -> Bools:

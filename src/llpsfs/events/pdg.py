@@ -15,6 +15,9 @@ GLUON, PHOTON = 21, 22
 PROTON = 2212
 GLUINO = 1000021
 FIRST_NUCLEUS = 1_000_000_000
+#: The least charge that leaves a track or a deposit, in units of e. Ionisation falls as its square,
+#: and the LHC's searches for fractional charges end at 1/3 (CMS, arXiv:2402.09932).
+LEAST_CHARGE = 0.3
 
 # Codes left to generators (strings, clusters, the event as a whole), the reggeon and pomeron.
 _BOOKKEEPING = frozenset({0, *range(81, 101), 110, 990})

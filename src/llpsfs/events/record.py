@@ -76,6 +76,7 @@ def from_awkward(events: ak.Array, assembler: Assembler | None = None) -> Batch:
         weight=optional("weight"),
         xsec_pb=optional("xsec_pb") if "xsec_pb" in events.fields else 0.0,
         key=optional("key"),
+        has_order="number" in events.fields,
     )
 
 

@@ -14,12 +14,14 @@ from llpsfs.detector.description import Detector
 from llpsfs.events import pdg
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import FINAL
+from llpsfs.events.kinematics import MIN_PT
 from llpsfs.events.record import from_awkward
 from llpsfs.plot import canvas
 from llpsfs.reco import helix, propagation
 from llpsfs.reco.propagated import PropagatedParticles
+from llpsfs.reco.shared_truth import SharedTruth
 from llpsfs.reco.table import Table
-from llpsfs.reco.visible import MIN_PT, VisibleParticles
+from llpsfs.reco.visible import VisibleParticles
 from llpsfs.samples.sources import members_of
 
 if TYPE_CHECKING:
@@ -115,9 +117,8 @@ def _truth_of(event: Any, detector: Detector) -> VisibleParticles:
     batch = from_awkward(members_of(event)[0])
     if len(batch) != 1:
         raise InputError(f"give one event, such as events[0], not {len(batch)}")
-    return VisibleParticles(
-        PropagatedParticles(with_charges(batch, detector.charges), detector), np.arange(1)
-    )
+    record = SharedTruth(with_charges(batch, detector.charges), detector.invisible)
+    return VisibleParticles(PropagatedParticles(record, detector), np.arange(1))
 
 
 def _shown(truth: VisibleParticles, pt_min: float) -> Table:

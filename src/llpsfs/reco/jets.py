@@ -16,11 +16,10 @@ from llpsfs._arrays import Array, Ints, flat, lists, records
 from llpsfs._quiet import captured_output
 from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
 from llpsfs.events import pdg
-from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.events.kinematics import MIN_PT, MOMENTUM
 from llpsfs.reco import antikt, jet_memory
 from llpsfs.reco.lists import sum_by
 from llpsfs.reco.table import Table
-from llpsfs.reco.visible import MIN_PT
 
 _EXPONENTS = {"antikt": -1.0, "cambridge": 0.0, "kt": 1.0}
 # FastJet keeps 400 bytes for each particle until its sequence is dropped.

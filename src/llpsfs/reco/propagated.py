@@ -11,8 +11,10 @@ import numpy as np
 from llpsfs._arrays import Array, Bools, Floats, Ints
 from llpsfs.detector.description import Detector
 from llpsfs.events import kinematics, pdg
-from llpsfs.events.batch import Batch, Particles
+from llpsfs.events.batch import Particles
+from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reco import helix, propagation
+from llpsfs.reco.shared_truth import SharedTruth
 from llpsfs.reco.table import Column, Table
 
 IMPACT = ("d0", "dz", "d0_approx", "dz_approx", "closest_x", "closest_y", "closest_z")
@@ -22,11 +24,15 @@ ANGLES = ("rotation", "bending_angle")
 class PropagatedParticles:
     """One batch in one field. Unless all particles are wanted, only those asked about are moved."""
 
-    def __init__(self, batch: Batch, detector: Detector, *, wants_all: bool = False) -> None:
-        self.batch, self.detector, self.wants_all = batch, detector, wants_all
+    def __init__(self, record: SharedTruth, detector: Detector, *, wants_all: bool = False) -> None:
+        self.record, self.batch = record, record.batch
+        self.detector, self.wants_all = detector, wants_all
         self._is_bent = propagation.field_strength(detector) != 0
+        own_size = detector.outer_radius, detector.outer_half_length
         #: Whether the detector ends. To see what is inside it, all particles have to be moved.
-        self.is_bounded = min(detector.outer_radius, detector.outer_half_length) < np.inf
+        self.is_bounded = own_size != UNBOUNDED
+        #: Where it ends, or else its experiment's does. For that, straight flights are good enough.
+        self.size = own_size if self.is_bounded else record.size
 
     @cached_property
     def all_columns(self) -> Mapping[str, Array]:
@@ -40,7 +46,10 @@ class PropagatedParticles:
 
     @cached_property
     def particles(self) -> Particles:
-        """All particles, for kernels."""
+        """All particles, for kernels that ask what is inside the detector."""
+        # Bending changes neither pT nor whether a particle flies, only whether it is inside.
+        if not self.is_bounded:
+            return self.batch.particles
         changed = {name: self.all_columns[name] for name in Particles._fields}
         return self.batch.with_particles(**changed).particles
 
@@ -71,14 +80,12 @@ class PropagatedParticles:
 
     def _escapes(self, index: Ints) -> Bools:
         """Say which are charged new particles that outlive the detector."""
-        if not self.is_bounded:
+        if self.size == UNBOUNDED:
             return np.zeros(len(index), np.bool_)
-        escapes, size = self._describe(index, pdg.is_new_physics), self.detector
+        escapes = self._describe(index, pdg.is_new_physics)
         new = self.particles.take(index[escapes])
-        outside = helix.is_beyond(
-            new.decay_x, new.decay_y, new.decay_z, size.outer_radius, size.outer_half_length
-        )
-        escapes[escapes] = outside & (new.charge != 0)
+        outside = helix.is_beyond(new.decay_x, new.decay_y, new.decay_z, *self.size)
+        escapes[escapes] = outside & (abs(new.charge) >= pdg.LEAST_CHARGE)
         return escapes
 
     def _impact(self, base: Table) -> dict[str, Floats]:

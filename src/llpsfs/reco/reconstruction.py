@@ -19,6 +19,7 @@ from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
 from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.events.long_lived import UNBOUNDED, Size
 from llpsfs.events.record import particle_lists
 from llpsfs.reco import behaviors, tagging
 from llpsfs.reco.objects import Objects
@@ -52,6 +53,7 @@ _VECTOR = "Momentum4D"
 _KINDS_OF_PARTICLE = ("is_new_physics", "is_r_hadron")
 
 Value = TypeVar("Value")
+Truths = dict[object, tuple[SharedTruth, TruthLevel]]
 
 
 def reconstruct(
@@ -59,21 +61,27 @@ def reconstruct(
     detector: Detector,
     seed: int,
     *,
+    size: Size = UNBOUNDED,
     wants_all: bool = False,
-    truths: dict[object, TruthLevel] | None = None,
+    truths: Truths | None = None,
 ) -> Reconstruction:
     """Start on all events of a batch. `wants_all` only chooses the quickest way to everything.
 
-    Calls on one batch that are given the same `truths` share their work at generator level.
+    A neutral new particle that gets beyond `size` is unseen. Calls on one batch that are given the
+    same `truths` share their work at generator level.
     """
-    moved = PropagatedParticles(
-        with_charges(batch, detector.charges), detector, wants_all=wants_all
-    )
-    events = np.arange(len(batch))
-    truth = TruthLevel(SharedTruth(moved.batch, detector.invisible), events)
-    if truths is not None:
-        truth = truths.setdefault((detector.invisible, detector.charges), truth)
+    truths, events = {} if truths is None else truths, np.arange(len(batch))
+    if (key := (detector.invisible, detector.charges, size)) not in truths:
+        record = SharedTruth(with_charges(batch, detector.charges), detector.invisible, size)
+        truths[key] = record, TruthLevel(record, events)
+    record, truth = truths[key]
+    moved = PropagatedParticles(record, detector, wants_all=wants_all)
     return Reconstruction(Objects(VisibleParticles(moved, events), seed), truth)
+
+
+def record_of(reco: Reconstruction) -> SharedTruth:
+    """Return the generator-level work on the whole batch."""
+    return reco._objects.truth.moved.record
 
 
 class Reconstruction:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from functools import cached_property
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Floats, Ints, owners
+from llpsfs._arrays import Bools, Ints, owners
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, origins
 from llpsfs.events.batch import FINAL, Batch
-from llpsfs.events.long_lived import LongLived, collision_points
+from llpsfs.events.long_lived import BEYOND, UNBOUNDED, LongLived, Size
 from llpsfs.reco import helix
-from llpsfs.reco.lists import rows_of
 from llpsfs.reco.table import Table
 from llpsfs.reco.truth_jets import Clustering
 
@@ -24,14 +23,15 @@ _MAX_JET_INPUT_ETA = 5.0
 class SharedTruth:
     """What is worked out once for a whole batch, whatever the field and the events asked about."""
 
-    def __init__(self, batch: Batch, invisible: Collection[int]) -> None:
-        self.batch, self._invisible = batch, invisible
-        self._clusterings: dict[float, Clustering] = {}
+    def __init__(self, batch: Batch, invisible: Collection[int], size: Size = UNBOUNDED) -> None:
+        #: A new particle that decays beyond `size` counts as stable, and has no products.
+        self.batch, self._invisible, self.size = batch, invisible, size
+        self._clusterings: dict[tuple[float, Size], Clustering] = {}
 
     @cached_property
     def long_lived(self) -> LongLived:
         """The long-lived particles."""
-        return LongLived.of(self.batch, self._invisible)
+        return LongLived.of(self.batch, self._invisible, self.size)
 
     @cached_property
     def flavours(self) -> Ints:
@@ -41,6 +41,8 @@ class SharedTruth:
     @cached_property
     def stable(self) -> Ints:
         """The positions of the final particles."""
+        if self.size != UNBOUNDED and len(self.long_lived.escaping):
+            return self._with_sources[0]
         return np.flatnonzero(self.batch.particles.status == FINAL)
 
     @cached_property
@@ -48,17 +50,25 @@ class SharedTruth:
         """The event of each of those."""
         return owners(np.searchsorted(self.stable, self.batch.offsets))
 
-    @cached_property
+    @property
     def source(self) -> Ints:
         """The row of the long-lived particle that made each, or NONE."""
-        return self.long_lived.sources(self.stable)
+        return self._with_sources[1]
+
+    @cached_property
+    def _with_sources(self) -> tuple[Ints, Ints]:
+        is_final = self.batch.particles.status == FINAL
+        is_final[self.long_lived.escaping] = True
+        source = self.long_lived.sources(index := np.flatnonzero(is_final))
+        is_inside = source != BEYOND
+        return (index, source) if is_inside.all() else (index[is_inside], source[is_inside])
 
     @cached_property
     def is_invisible(self) -> Bools:
-        """Which of them interact only weakly."""
+        """Which of them leave no trace."""
         found = self.describe(self.stable, lambda code: code in self._invisible)
         maybe = np.flatnonzero(self.describe(self.stable, _is_new_and_colourless))
-        found[maybe] |= self.batch.particles.charge[self.stable[maybe]] == 0
+        found[maybe] |= abs(self.batch.particles.charge[self.stable[maybe]]) < pdg.LEAST_CHARGE
         return found
 
     @cached_property
@@ -69,30 +79,29 @@ class SharedTruth:
         found[found] = (origin == NONE) | ~self.describe(origin, pdg.is_hadron)
         return found
 
-    @cached_property
-    def origin(self) -> dict[str, Floats]:
-        """Each event's collision point."""
-        return collision_points(self.batch)
-
     def describe(self, index: Ints, is_such: Callable[[int], bool]) -> Bools:
         """Test the codes of some particles."""
         return self.batch.species.table(is_such).take(self.batch.species.index.take(index))
 
-    def clustering(self, radius: float, events: Ints, size: Sequence[float] | None) -> Clustering:
-        """Return a way to the jets of some events. Its inputs have their ``row`` among `stable`.
+    def clustering(self, radius: float, size: Size) -> Clustering:
+        """Return a way to the jets, without the products of decays beyond a cylinder.
 
-        That of all particles is shared. One of those made within a cylinder's `size` is not.
+        Its inputs have their ``row`` among `stable`.
         """
-        if size is None and len(events):
-            if radius not in self._clusterings:
-                self._clusterings[radius] = Clustering(self._jet_inputs(slice(None)), radius)
-            return self._clusterings[radius]
-        _, rows = rows_of(self.event, events)
-        if size is not None:
-            p, index, event = self.batch.particles, self.stable[rows], self.event[rows]
-            x, y, z = (getattr(p, f"production_{a}")[index] - self.origin[a][event] for a in "xyz")
-            rows = rows[~helix.is_beyond(x, y, z, size[0], size[1])]
-        return Clustering(self._jet_inputs(rows), radius)
+        if size != UNBOUNDED:
+            p, last = self.batch.particles, self.long_lived.last
+            ends = p.decay_x[last], p.decay_y[last], p.decay_z[last]
+            is_late = helix.is_beyond(*ends, *size) & ~np.isin(last, self.long_lived.escaping)
+            size = size if (is_late & np.isfinite(ends[0])).any() else UNBOUNDED
+        if (radius, size) not in self._clusterings:
+            # The extra place at the end is that of NONE.
+            rows = (
+                slice(None)
+                if size == UNBOUNDED
+                else np.flatnonzero(~np.r_[is_late, False][self.source])
+            )
+            self._clusterings[radius, size] = Clustering(self._jet_inputs(rows), radius)
+        return self._clusterings[radius, size]
 
     def _jet_inputs(self, among: Ints | slice) -> Table:
         def is_absorbed(code: int) -> bool:

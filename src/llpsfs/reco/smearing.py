@@ -21,9 +21,8 @@ from llpsfs.detector.rules import (
     label,
 )
 from llpsfs.events import kinematics, random
-from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.events.kinematics import MIN_PT, MOMENTUM
 from llpsfs.reco.table import Table
-from llpsfs.reco.visible import MIN_PT
 
 
 class Measurement:

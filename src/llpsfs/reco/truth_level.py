@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
-from llpsfs._arrays import Array, Bools, Floats, Ints
+from llpsfs._arrays import Bools, Floats, Ints
 from llpsfs._errors import InputError
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE
+from llpsfs.events.batch import NEVER
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.lifetime import constituents, rest_mass
+from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reco import helix
 from llpsfs.reco.shared_truth import SharedTruth
 from llpsfs.reco.table import Column, Table, delta_r, event_mask, transverse
@@ -25,8 +27,9 @@ _VECTOR = "Momentum4D"
 class TruthLevel:
     """The events as generated: no field, no smearing and no efficiencies. Units are GeV and mm.
 
-    Positions and times are measured from each event's collision point. All searches of a run share
-    the work. A search finds this as ``reco.truth``; there is no need to make one.
+    Positions and times are measured from each event's collision point. A new particle that decays
+    beyond the detector counts as stable. All searches of a run share the work. A search finds this
+    as ``reco.truth``; there is no need to make one.
     """
 
     def __init__(self, record: SharedTruth, events: Ints) -> None:
@@ -37,8 +40,8 @@ class TruthLevel:
     def long_lived(self) -> Table:
         """The new particles that decay in flight, or that are stable and could be seen.
 
-        Each is one row, whatever copies the record holds. Its ``products`` are a linked table of
-        the `particles` that descend from it, other than through another long-lived particle.
+        Each flight is one row, even if it goes on through a soft decay. Its ``products`` are a
+        linked table of the `particles` that descend from it, other than through another such one.
         """
         return self._view.long_lived()
 
@@ -54,7 +57,7 @@ class TruthLevel:
 
     @cached_property
     def invisible_met(self) -> Table:
-        """The summed transverse momentum of all weakly interacting particles, wherever made."""
+        """The summed transverse momentum of all `particles` that leave no trace."""
         return _summed(self._view.stable_where(self._view.record.is_invisible))
 
     def calorimeter_met(self, radius: float, half_length: float, *, muons: bool = True) -> Table:
@@ -101,15 +104,15 @@ class TruthLevel:
         where : array of bool, optional
             The events to look at. The others cost nothing, and get empty lists.
         within : pair of float, optional
-            A radius and a half-length in mm. Particles made beyond them are left out.
+            A radius and a half-length in mm. Long-lived particles' decays beyond them are left out.
         """
         view = self._view
-        size = None if within is None else [checks.positive("within", x) for x in within]
-        if size is not None and len(size) != 2:
+        size = UNBOUNDED if within is None else [checks.positive("within", x) for x in within]
+        if len(size) != 2:
             raise InputError(f"within must be a radius and a half-length, not {within!r}")
         radius = checks.positive("radius", radius)
         events = view.events[event_mask(where, len(view.events))]
-        clustering = view.record.clustering(radius, events, size)
+        clustering = view.record.clustering(radius, (size[0], size[1]))
         pt_min = checks.positive("pt_min", pt_min, or_zero=True)
         jets, members = clustering.jets(events, pt_min)
 
@@ -139,23 +142,28 @@ class _View:
         record, batch = self.record, self.record.batch
         rows = np.flatnonzero(self._row_of_source != NONE)
         first, last = record.long_lived.first[rows], record.long_lived.last[rows]
-        event = batch.event_of(first)
-        columns = self._columns(first, event) | {
-            f"decay_{x}": functools.partial(self._position, f"decay_{x}", last, event)
-            for x in "xyzt"
+        escapes = np.isin(last, record.long_lived.escaping)
+        columns = self._columns(first, batch.event_of(first)) | {
+            name: np.where(escapes, NEVER, getattr(batch.particles, name)[last])
+            for name in (f"decay_{x}" for x in "xyzt")
         }
         base, mass = Table(columns, len(self.events)), rest_mass(batch, first)
         columns |= {
             "generated_mass": mass,
             "constituent": constituents(batch, first),
             "is_r_hadron": record.describe(first, pdg.is_r_hadron),
-            "decays": np.isfinite(batch.particles.decay_x[last]),
+            "decays": np.isfinite(base.decay_x),
+            "lineage": self._row_of_source[record.long_lived.lineage[rows]],
             "beta_gamma": lambda: kinematics.ratio(base.p, mass),
             "delay": lambda: _delay(base),
             "flavour": lambda: record.flavours[rows],
             "products": lambda: self._products(base),
         }
-        return Table(columns, len(self.events), _VECTOR, frozenset({"products"}))
+        llps = Table(columns, len(self.events), _VECTOR, frozenset({"products"}))
+        return llps.assign(
+            visible_energy=lambda: _visible_sum(llps, "E"),
+            released_energy=lambda: _released_energy(llps),
+        )
 
     def stable_where(self, mask: Bools | bool) -> Table:
         rows = np.flatnonzero(np.broadcast_to(mask, len(self.record.stable)))
@@ -196,26 +204,32 @@ class _View:
     def _columns(self, index: Ints, event: Ints) -> dict[str, Column]:
         """Describe particles of the batch, given their events there."""
         batch = self.record.batch
-        names = (*MOMENTUM, "pdg_id", "charge")
+        names = (*MOMENTUM, "pdg_id", "charge", *(f"production_{x}" for x in "xyzt"))
         return {
             "event": event if len(self.events) == len(batch) else self.number[event],
             **{x: functools.partial(getattr(batch.particles, x).take, index) for x in names},
-            **{
-                name: functools.partial(self._position, name, index, event)
-                for name in (f"production_{x}" for x in "xyzt")
-            },
+            "is_charged": lambda: abs(batch.particles.charge.take(index)) >= pdg.LEAST_CHARGE,
             "truth_index": lambda: (index - batch.offsets[event]).astype(np.int32),
         }
-
-    def _position(self, name: str, index: Ints, event: Ints) -> Array:
-        values = getattr(self.record.batch.particles, name).take(index)
-        origin = self.record.origin[name[-1]]
-        return values - origin[event] if origin.any() else values
 
 
 def _summed(*tables: Table) -> Table:
     px, py = (np.sum([x.sum(x[name]) for x in tables], axis=0) for name in ("px", "py"))
     return transverse(px, py)
+
+
+def _visible_sum(llps: Table, name: str) -> Floats:
+    """Add up a column over the products of the Standard Model that leave a trace."""
+    products = llps.products
+    return np.asarray(
+        products.sum(products[name] * ~(products.is_invisible | products.is_new_physics))
+    )
+
+
+def _released_energy(llps: Table) -> Floats:
+    """Return the visible energy of each decay in its own rest frame."""
+    along = sum(llps[name] * _visible_sum(llps, name) for name in MOMENTUM[:3])
+    return kinematics.ratio(llps.E * _visible_sum(llps, "E") - along, llps.generated_mass)
 
 
 def _d0(x: Floats, y: Floats, particles: Table) -> Floats:

@@ -11,18 +11,17 @@ from llpsfs._arrays import Array, Bools, Ints, frozen
 from llpsfs._jit import kernel
 from llpsfs.events import ancestry, pdg
 from llpsfs.events.batch import FINAL, Particles
-from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.events.kinematics import MIN_PT, MOMENTUM
+from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reco import helix
 from llpsfs.reco.lists import sum_by
 from llpsfs.reco.propagated import PropagatedParticles
 from llpsfs.reco.table import Table
 
-#: Particles along the beam have no direction to speak of, and are passed over. In GeV.
-MIN_PT = 1e-10
-
 CODES = {"electron": pdg.ELECTRON, "muon": pdg.MUON, "photon": pdg.PHOTON}
 # The roles of wanted species; 0 is for the others.
 _SEEN_IN_FLIGHT, _SEEN_IF_CHARGED = 1, 2
+_OF_END = ("truth_index", "pdg_id", "escapes", *(f"decay_{x}" for x in "xyzt"))
 
 
 class VisibleParticles:
@@ -31,7 +30,6 @@ class VisibleParticles:
     def __init__(self, moved: PropagatedParticles, events: Ints) -> None:
         self.moved, self.batch, self.detector = moved, moved.batch, moved.detector
         self.events = frozen(events, np.int64)
-        self._outer_size = (self.detector.outer_radius, self.detector.outer_half_length)
 
     def table(self, index: Ints, event: Ints | None = None) -> Table:
         """Describe the particles at sorted positions of the batch."""
@@ -50,7 +48,7 @@ class VisibleParticles:
         def role(code: int) -> int:
             return 0 if pdg.is_parton(code) or code in self.detector.invisible else _SEEN_IN_FLIGHT
 
-        return self._find(role, pt_min, tracks=True)
+        return self._as_whole_flights(self._find(role, pt_min, tracks=True))
 
     @cached_property
     def visible(self) -> Table:
@@ -88,27 +86,38 @@ class VisibleParticles:
         """The b and c quarks that give jets their flavour."""
         quarks = self.table(self.within(ancestry.heavy_quarks(self.batch)))
         x, y, z = (quarks[f"production_{axis}"] for axis in "xyz")
-        outside = helix.is_beyond(x, y, z, *self._outer_size)
+        outside = helix.is_beyond(x, y, z, *self.moved.size)
         return quarks[(quarks.pt > MIN_PT) & ~outside]
 
     def within(self, index: Ints) -> Ints:
         """Keep the particles that belong to these events."""
         return index[np.isin(self.batch.event_of(index), self.events)]
 
+    def _as_whole_flights(self, tracks: Table) -> Table:
+        """Join the tracks of a flight that goes on through a soft decay. It is named by its end."""
+        flights = self.moved.record.long_lived
+        if len(flights.legs) == len(flights.first):
+            return tracks
+        first, last = flights.first, flights.last
+        tracks = tracks[~np.isin(tracks["index"], np.setdiff1d(flights.legs, first))]
+        index, is_first = tracks["index"].copy(), np.isin(tracks["index"], first)
+        index[is_first] = last[np.searchsorted(first, index[is_first])]
+        ends = self.table(index, tracks["event"])
+        return tracks.assign(**{name: ends[name] for name in _OF_END})
+
     def _find(self, role: Callable[[int], int], pt_min: float, *, tracks: bool = False) -> Table:
         batch = self.batch
         found = np.empty((2, np.diff(batch.offsets)[self.events].sum() + 1), np.int64)
-        # Bending changes neither pT nor whether a particle flies, only whether it is inside.
-        particles = self.moved.particles if self.moved.is_bounded else batch.particles
         count = _find(
             batch.offsets,
             self.events,
-            particles,
+            self.moved.particles,
             batch.species.index,
             batch.species.table(role, np.int8),
             float(max(pt_min, MIN_PT)) ** 2,
             tracks,
-            self._outer_size,
+            self.moved.record.size == UNBOUNDED,
+            self.moved.size,
             found,
         )
         return self.table(*found[:, :count])
@@ -173,6 +182,7 @@ def _find(
     roles: Ints,
     min_pt_squared: float,
     tracks: bool,
+    sees_new_neutrals: bool,
     outer_size: tuple[float, float],
     found: Array,
 ) -> int:
@@ -189,14 +199,16 @@ def _find(
             if not role:
                 continue
             # These tests are combined without branches, which could not be predicted.
-            keep = status[i] == FINAL
+            keep, is_charged = status[i] == FINAL, abs(charge[i]) >= pdg.LEAST_CHARGE
             if tracks:
                 moves = (end_x[i] != x[i]) | (end_y[i] != y[i]) | (end_z[i] != z[i])
-                keep = (keep | (moves & (end_x[i] != np.inf))) & (charge[i] != 0)
-            elif is_bounded:
-                leaves = helix.is_beyond(end_x[i], end_y[i], end_z[i], radius, half_length)
-                interacts = (role == _SEEN_IN_FLIGHT) | (charge[i] != 0)
-                keep |= leaves & (end_x[i] != np.inf) & interacts
+                keep = (keep | (moves & (end_x[i] != np.inf))) & is_charged
+            else:
+                interacts = (role == _SEEN_IN_FLIGHT) | is_charged
+                keep &= interacts | (sees_new_neutrals & (charge[i] == 0))
+                if is_bounded:
+                    leaves = helix.is_beyond(end_x[i], end_y[i], end_z[i], radius, half_length)
+                    keep |= leaves & (end_x[i] != np.inf) & interacts
             if is_bounded:
                 keep &= not helix.is_beyond(x[i], y[i], z[i], radius, half_length)
             found[0, count], found[1, count] = i, place

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from llpsfs._caveats import FAST, UNSEARCHED
 from llpsfs._display import rounded
@@ -19,6 +20,7 @@ YES_OR_NO = {EXCLUDED: "yes", NOT_EXCLUDED: "no", INCONCLUSIVE: "?"}
 #: A search whose expected limit is this many times the best one, and as far from the model, has
 #: caught only the tail of some probability.
 NEGLIGIBLE = 1e3
+_MOST_REASONS = 3
 
 
 def of_one_search(result: Result) -> Summary:
@@ -27,7 +29,9 @@ def of_one_search(result: Result) -> Summary:
         lines(wording.search_title(result), heading(points_of(result))),
         region_tables(result),
         approximations(result),
-        _verdict(result, result.decision, "", "the selection"),
+        _verdict(result, result.decision, "", "the selection")
+        if result.covered
+        else _uncovered(result, [result]),
     )
 
 
@@ -50,7 +54,9 @@ def of_searches(point: Points) -> Summary:
         heading(point),
         [table(rows), others],
         approximations(best) if limits_of(best).has_signal else sample_notes(results),
-        _verdict(best, results.decision, best.search, selection),
+        _verdict(best, results.decision, best.search, selection)
+        if results.covered
+        else _uncovered(results, [results[name] for name in (*seeing, *refused, *blind)]),
     )
 
 
@@ -132,7 +138,11 @@ def doubts_of_point(result: Result) -> list[str]:
     """Name the caveats that change from point to point."""
     if efficiencies_of(result).is_outside:
         return ["outside validity"]
-    return ["few events"] if signal_of(result).has_few_events else []
+    found = {
+        "few events": signal_of(result).has_few_events,
+        "partly covered": efficiencies_of(result).left_out,
+    }
+    return [name for name, applies in found.items() if applies]
 
 
 def region_tables(result: Result) -> list[Block]:
@@ -196,6 +206,32 @@ def _verdict(result: Result, decision: Decision, search: str, selection: str) ->
     else:
         first = f"{word} at 95% CL{by}: {test}"
     return lines(first, _limit(result), _stronger_combination(result), gap)
+
+
+def _uncovered(outcome: Result | Results, ranked: Sequence[Result]) -> str:
+    """Say that no search is made for the model, and why. Those with a signal come first."""
+    first, gap = ranked[0], unsearched(ranked[0])
+    if not outcome.xsec_pb:
+        word, reasons = "NO VERDICT, and NOT COVERED", uncovered_reasons(ranked)
+    elif outcome.verdict == INCONCLUSIVE:
+        word = "INCONCLUSIVE, as the model is NOT COVERED"
+        reasons = [wording.reason_text(outcome.decision, first.n_events)]
+    elif gap and len(ranked) > 1 and not efficiencies_of(first).is_outside:
+        word, reasons = "NOT COVERED", ["no search here can tell whether the model is allowed."]
+    else:
+        word, reasons = "NOT COVERED", uncovered_reasons(ranked)
+    limit = number(first.xsec_limit_pb)
+    face_value = limit and f"At face value, {first.search} gives a limit of {limit} pb."
+    return lines(f"{word}: {lines(*reasons)}", face_value, gap)
+
+
+def uncovered_reasons(ranked: Sequence[Result]) -> list[str]:
+    """Say why some searches are not made for a model. The nearest misses stand for many."""
+    measured = [efficiencies_of(result) for result in ranked]
+    near = [x for x in measured if x.objection] or measured
+    reasons = (x.objection if x.is_outside else x.blindness or x.objection for x in near)
+    texts = (x.explanation or wording.CLAUSES[x.cause] for x in reasons if x)
+    return list(dict.fromkeys(texts))[:_MOST_REASONS]
 
 
 def _limit(result: Result) -> str:

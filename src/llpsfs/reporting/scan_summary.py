@@ -11,10 +11,17 @@ from llpsfs.reporting import point_summary, wording
 from llpsfs.reporting.layout import Block, Summary, lines, number, table
 from llpsfs.reporting.reach import excluding, reach
 from llpsfs.results.points import Index, Points
-from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE
+from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, Cause
 from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of
 
 _MARKS = {EXCLUDED: "*", INCONCLUSIVE: "?"}
+_UNCOVERED = "o"
+_DOUBTS = {
+    Cause.OTHER_COLLISIONS: "the collisions are not those of the searches' data",
+    Cause.OTHER_CROSS_SECTION: "the cross section is that at another energy",
+    Cause.IMPOSSIBLE_CROSS_SECTION: "the cross section is more than two protons have in all",
+}
+_MOST_GAPS = 4
 # A table with more columns would not fit on a screen, and more tables would not be read.
 _MOST_COLUMNS, MOST_SLICES = 12, 12
 
@@ -45,6 +52,9 @@ def _rows(points: Points) -> Block:
         result = _shown(results)
         has_limit = limits_of(result).has_signal
         best = {**result.regions, **result.combinations}[result.best]
+        caveats = point_summary.doubts_of_point(result) if has_limit else []
+        if not (results.covered or efficiencies_of(result).is_outside):
+            caveats.append("not covered")
         rows.append(
             {
                 wording.axis_name(axis): wording.value_text(axis, axis.values[index[0]]),
@@ -53,15 +63,22 @@ def _rows(points: Points) -> Block:
                 if has_limit and not is_single
                 else "",
                 "region": result.best if has_limit else "",
-                "excluded": point_summary.YES_OR_NO[results.verdict] if result.xsec_pb else "",
+                "excluded": point_summary.YES_OR_NO[results.verdict]
+                if result.xsec_pb and _mark(results) != _UNCOVERED
+                else "",
                 "signal": "",
                 "CLs": "",
             }
             | (point_summary.signal_cells(best) if is_single else {})
             | point_summary.limit_cells(result)
-            | {"caveats": ", ".join(point_summary.doubts_of_point(result)) if has_limit else ""}
+            | {"caveats": ", ".join(caveats)}
         )
     return table(rows)
+
+
+def _mark(results: Results) -> str:
+    is_open = results.verdict == INCONCLUSIVE and results.xsec_pb
+    return _MARKS.get(results.verdict, "") if results.covered or is_open else _UNCOVERED
 
 
 def _shown(results: Results) -> Result:
@@ -79,10 +96,15 @@ def _planes(points: Points, has_xsec: bool) -> Iterator[Block]:
         return
     is_wide = min(points.shape[x], points.shape[y]) > _MOST_COLUMNS
     if is_wide:
-        yield "A point is excluded (*), inconclusive (?), not excluded (.) or blank (_)."
+        yield (
+            "A point is excluded (*), inconclusive (?), not covered (o), not excluded (.) or "
+            "blank (_)."
+        )
     else:
         what = "over the model's; * marks an excluded point" if has_xsec else "in pb"
         yield f"The observed limit on the cross section, {what}. At -, no event passes."
+        if _UNCOVERED in map(_mark, points.results.values()):
+            yield f"At {_UNCOVERED}, no search here is made for the model."
     for fixed, plane in points.slices([x, y]):
         yield f"For {wording.place(fixed)}:" if fixed else ""
         yield _map(plane) if is_wide else _table(plane, has_xsec)
@@ -92,6 +114,8 @@ def _table(plane: Points, has_xsec: bool) -> Block:
     def cell(index: Index) -> str:
         if (results := plane.results.get(index)) is None:
             return ""
+        if _mark(results) == _UNCOVERED:
+            return _UNCOVERED
         limit = number(results.strength_limit if has_xsec else results.xsec_limit_pb) or "-"
         return _MARKS.get(results.verdict, "") + limit if has_xsec else limit
 
@@ -112,7 +136,7 @@ def _table(plane: Points, has_xsec: bool) -> Block:
 
 def _map(plane: Points) -> Block:
     across, down = plane.axes
-    marks = plane.array(lambda results: _MARKS.get(results.verdict, "."), "_")
+    marks = plane.array(lambda results: _mark(results) or ".", "_")
     ends = " to ".join(wording.value_text(across, across.values[i]) for i in (0, -1))
     rows = [[wording.value_text(down, x), "".join(marks[:, j])] for j, x in enumerate(down.values)]
     return [wording.axis_name(down), f"{wording.axis_name(across)} from {ends}"], rows
@@ -163,24 +187,47 @@ def _verdict(points: Points) -> str:
             first += f"\nIn all, {counts[EXCLUDED]:,} of {len(results):,} points are excluded."
     elif counts[INCONCLUSIVE]:
         first = "None of these points is excluded so far."
-    else:
+    elif all(x.covered for x in results):
         first = "NOT EXCLUDED at 95% CL at any of these points."
+    else:
+        n_covered = sum(x.covered for x in results)
+        first = f"NOT EXCLUDED at 95% CL at {_count(n_covered)}." if n_covered else ""
     n_blank = math.prod(points.shape) - len(results)
     blank = f"Left blank: {_count(n_blank)}. {points.blank_reason}."
-    gaps = (point_summary.unsearched(result_of(x)) for x in results if x.verdict != EXCLUDED)
-    return lines(first, _doubts(results), blank if n_blank else "", *dict.fromkeys(gaps))
+    return lines(first, _doubts(results), _gaps(results), blank if n_blank else "")
+
+
+def _gaps(results: list[Results]) -> str:
+    """Say how many points no search is made for, and give the commonest reasons."""
+    uncovered, counts = [x for x in results if not x.covered], Counter[str]()
+    for point in (x for x in results if x.verdict != EXCLUDED):
+        gap = point_summary.unsearched(result_of(point))
+        is_explained = point.covered or (gap and len(point) > 1)
+        counts.update([gap] if is_explained else point_summary.uncovered_reasons([*point.values()]))
+    del counts[""]
+    where = "any of these points" if len(uncovered) == len(results) else _count(len(uncovered))
+    start = f"NOT COVERED at {where}, which does not mean allowed." if uncovered else ""
+    reasons = (
+        text[0].upper() + text[1:] if text.startswith("the ") else text
+        for text, _ in counts.most_common(_MOST_GAPS)
+    )
+    return lines(start, *reasons)
 
 
 def _doubts(results: list[Results]) -> str:
     """Explain the question marks of a scan."""
     doubtful = [x for x in results if x.verdict == INCONCLUSIVE]
     needed = sorted(x.events_needed for x in doubtful if x.events_needed)
-    causes = []
-    if outside := len(doubtful) - len(needed):
-        causes.append(f"at {_count(outside)}, only a search outside its validity could tell")
-    if needed:
-        span = " to ".join(f"{count:,}" for count in dict.fromkeys([needed[0], needed[-1]]))
-        causes.append(f"at {_count(len(needed))}, it would take about {span} events to tell")
+    others = Counter(x.decision.reasons[0].cause for x in doubtful if not x.events_needed)
+    texts: Counter[str] = Counter()
+    for cause, count in others.items():
+        texts[_DOUBTS.get(cause, "only a search outside its validity could tell")] += count
+    causes = [f"at {_count(count)}, {text}" for text, count in texts.items()]
+    if feasible := [count for count in needed if count <= wording.MOST_EVENTS]:
+        span = " to ".join(f"{count:,}" for count in dict.fromkeys([feasible[0], feasible[-1]]))
+        causes.append(f"at {_count(len(feasible))}, it would take about {span} events to tell")
+    if rest := len(needed) - len(feasible):
+        causes.append(f"at {_count(rest)}, no plain sample is large enough to tell")
     return f"INCONCLUSIVE where marked ?: {'; '.join(causes)}." if doubtful else ""
 
 

@@ -22,10 +22,13 @@ from llpsfs.stats.inference import TOYS
 CLAUSES = {
     Cause.NO_CROSS_SECTION: "the cross section is unknown.",
     Cause.NO_DISPLACED_DECAY: "the sample has no displaced decay to see.",
-    Cause.NO_CHARGED_PARTICLE: "the sample has no charged long-lived particle.",
-    Cause.SOFT_DECAYS: "the sample's decays release too little energy to be seen.",
+    Cause.IMPOSSIBLE_CROSS_SECTION: "the cross section is impossible, as two protons have only "
+    "1.1e11 pb in all. A generator gives such values when a width is wrong.",
 }
 NO_MPI = "Fast events have no multiparton interactions"
+
+#: More events than these take weeks to generate, and are not asked for.
+MOST_EVENTS = 20_000_000
 
 _SMALLEST_CLS = 1e-10
 
@@ -36,15 +39,17 @@ def reason_text(decision: Decision, n_events: int) -> str:
         return ""
     reason = decision.reasons[0]
     if reason.cause == Cause.EXCLUDED_OUTSIDE_VALIDITY:
-        return f"only a search outside its validity excludes it. {reason.explanation}"
+        return f"only signal outside a search's validity excludes it. {reason.explanation}"
     if reason.signal_range is None:
         return CLAUSES.get(reason.cause, reason.explanation)
     low, high = (f"{float(f'{value:.2g}'):,g}" for value in reason.signal_range)
+    cure = f"About {decision.events_needed:,} events would settle it."
+    if (decision.events_needed or 0) > MOST_EVENTS:
+        cure = "No plain sample is large enough to settle it, but one with cuts or a bias may be."
     return (
         f"{n_events:,} Monte Carlo events are too few to tell. The signal in {reason.search} "
         f"{reason.region} lies between {low} and {high} events, and more than "
-        f"{reason.signal_limit:.3g} are excluded. About {decision.events_needed:,} events would "
-        "settle it."
+        f"{reason.signal_limit:.3g} are excluded. {cure}"
     )
 
 

@@ -14,7 +14,16 @@ from llpsfs.results.contours import Area
 from llpsfs.results.points import Index, Points
 from llpsfs.results.printing import reporting
 from llpsfs.results.reasons import EXCLUDED
-from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of, signal_of
+from llpsfs.results.result import (
+    Result,
+    Results,
+    as_results,
+    efficiencies_of,
+    limits_of,
+    rescaled,
+    result_of,
+    signal_of,
+)
 
 _SIGMAS = (-2, -1, 0, 1, 2)
 
@@ -100,7 +109,9 @@ def _is_excluded(results: Results, search: str | None, choice: Choice) -> bool:
     if not limits_of(result).excludes(xsec_pb):
         return False
     judged = results if search is None and choice.region is None else result
-    return (judged if choice.k_factor == 1 else judged.with_xsec(xsec_pb)).verdict == EXCLUDED
+    return (
+        judged if choice.k_factor == 1 else rescaled(as_results(judged), xsec_pb)
+    ).verdict == EXCLUDED
 
 
 def _cautious_strength(result: Result, choice: Choice) -> float:

@@ -12,6 +12,8 @@ from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Cause, 
 
 # No calculator excludes fewer signal events.
 _LOWEST_LIMIT = 1.9
+#: The total cross section of two protons at 13 TeV, in pb (TOTEM, arXiv:1712.06153).
+TOTAL_XSEC_PB = 1.106e11
 
 
 def decide(searches: Sequence[Limits], xsec_pb: float) -> Decision:
@@ -19,7 +21,7 @@ def decide(searches: Sequence[Limits], xsec_pb: float) -> Decision:
 
     The most sensitive search within its validity decides, unless the Monte Carlo error could turn
     its answer. If it does not exclude the model, a search that refuses the sample or that excludes
-    it from outside its validity leaves the question open.
+    it with signal that it does not cover leaves the question open.
     """
     deciding = most_sensitive(searches)
     name, measured = deciding.efficiencies.search.name, deciding.efficiencies
@@ -27,6 +29,8 @@ def decide(searches: Sequence[Limits], xsec_pb: float) -> Decision:
         return Decision(INCONCLUSIVE, name, (Reason(Cause.NO_CROSS_SECTION),))
     if measured.objection and measured.is_outside:
         return Decision(INCONCLUSIVE, name, (measured.objection,))
+    if xsec_pb > TOTAL_XSEC_PB:
+        return Decision(INCONCLUSIVE, name, (Reason(Cause.IMPOSSIBLE_CROSS_SECTION),))
     ranked = [deciding, *(x for x in searches if x is not deciding)]
     valid = [x for x in ranked if not x.efficiencies.objection] or [deciding]
     decision = _of_valid(valid, xsec_pb, name)
@@ -38,10 +42,16 @@ def decide(searches: Sequence[Limits], xsec_pb: float) -> Decision:
 def _objections(searches: Sequence[Limits], xsec_pb: float) -> Iterator[Reason]:
     for limits in searches:
         if objection := limits.efficiencies.objection:
-            if objection.cause == Cause.REFUSED:
+            if limits.efficiencies.has_other_sample:
                 yield objection
             elif limits.excludes(xsec_pb):
                 yield dataclasses.replace(objection, cause=Cause.EXCLUDED_OUTSIDE_VALIDITY)
+        elif (
+            (why := limits.efficiencies.left_out)
+            and not limits.excludes(xsec_pb)
+            and limits.at_face_value.excludes(xsec_pb)
+        ):
+            yield Reason(Cause.EXCLUDED_OUTSIDE_VALIDITY, limits.efficiencies.search.name, why)
 
 
 def _of_valid(searches: Sequence[Limits], xsec_pb: float, deciding: str) -> Decision:
@@ -54,8 +64,7 @@ def _of_valid(searches: Sequence[Limits], xsec_pb: float, deciding: str) -> Deci
     ]
     first = searches[0].efficiencies
     if not signals:
-        assert first.blindness
-        return Decision(NOT_EXCLUDED, deciding, (Reason(first.blindness, first.search.name),))
+        return Decision(NOT_EXCLUDED, deciding, tuple(filter(None, [first.blindness])))
     best = signals[0]
     if best.fits.excludes(xsec_pb):
         if any(x.events and x.range[0] > x.limits[0] for x in signals):

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from llpsfs._caveats import Caveat
-from llpsfs.analyses.cutflow import Cutflow
+from llpsfs._caveats import LEFT_OUT, OTHER_CROSS_SECTION, Caveat
+from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
 from llpsfs.analyses.dataset import Dataset, luminosity_of
 from llpsfs.events.facts import Parent
-from llpsfs.results.reasons import Cause, Reason
+from llpsfs.results.reasons import OF_WHOLE_SAMPLE, Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
 
 
@@ -66,7 +66,7 @@ class Efficiencies:
     #: Why the search refuses the sample, or is not validated for it.
     objection: Reason | None = None
     #: Why no number of events would give the search a signal.
-    blindness: Cause | None = None
+    blindness: Reason | None = None
 
     @cached_property
     def by_region(self) -> dict[str, float]:
@@ -79,9 +79,39 @@ class Efficiencies:
         return self.objection is not None and self.objection.cause == Cause.REFUSED
 
     @property
+    def has_other_sample(self) -> bool:
+        """Whether the search objects to the sample itself, and not only to its signal."""
+        return self.objection is not None and self.objection.cause in OF_WHOLE_SAMPLE
+
+    @property
     def is_outside(self) -> bool:
-        """Whether the search refuses the sample, or has a signal that it is not validated for."""
-        return self.is_refused or (self.objection is not None and max(self.by_region.values()) > 0)
+        """Whether the search objects to the sample, or has only signal that it does not cover."""
+        return self.has_other_sample or bool(self.objection and max(self.by_region.values()) > 0)
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether the search is made for some of the signal, or failing any, of the particles."""
+        return not self.objection and (not self.blindness or max(self.by_region.values()) > 0)
+
+    @property
+    def left_out(self) -> str:
+        """Why a notable part of the signal does not count, if so."""
+        return next((note.text for note in self.notes if note.kind == LEFT_OUT), "")
+
+    def at_face_value(self) -> Efficiencies:
+        """Return the same with the signal that is left out."""
+        whole = {
+            name: Cutflow(sums_of(x).rows(slice(-1))) if x.names[-1] == COVERED else x
+            for name, x in self.cutflows.items()
+        }
+        return replace(self, cutflows=whole)
+
+    def with_given_xsec(self) -> Efficiencies:
+        """Return the same, for a cross section that the user gives at the search's own energy."""
+        kept = tuple(x for x in self.warnings if x.kind != OTHER_CROSS_SECTION)
+        if kept == self.warnings:
+            return self
+        return replace(self, warnings=kept, objection=objection(self.search.name, kept))
 
     @property
     def luminosity_ifb(self) -> float:

@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from llpsfs.results.efficiencies import Efficiencies
@@ -54,6 +55,11 @@ class Limits:
     def has_signal(self) -> bool:
         """Whether any event passes the cuts of `best`."""
         return math.isfinite(self.bound(self.best).expected)
+
+    @cached_property
+    def at_face_value(self) -> Limits:
+        """The fits of all signal, also of what is left out."""
+        return Limits(self.efficiencies.at_face_value())
 
     def model(self, name: str) -> CountingModel | LikelihoodModel:
         """Return the statistical model at a cross section of 1 pb."""
@@ -110,6 +116,8 @@ class Limits:
 def most_sensitive(searches: Sequence[Limits]) -> Limits:
     """Return the search with the best expected limit, among those within their validity if any."""
     valid = [x for x in searches if not x.efficiencies.is_outside]
+    # Where none has a signal, one that is made for the model comes first.
+    valid.sort(key=lambda x: not (x.efficiencies.is_covered or x.has_signal))
     return _strongest(valid or searches, lambda limits: (limits, limits.best))
 
 

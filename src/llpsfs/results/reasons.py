@@ -6,7 +6,7 @@ import enum
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from llpsfs._caveats import OUTSIDE_VALIDITY, REFUSED, Caveat
+from llpsfs._caveats import OTHER_COLLISIONS, OTHER_CROSS_SECTION, OUTSIDE_VALIDITY, REFUSED, Caveat
 
 EXCLUDED, NOT_EXCLUDED, INCONCLUSIVE = VERDICTS = ("excluded", "not excluded", "inconclusive")
 
@@ -20,8 +20,10 @@ class Cause(enum.StrEnum):
     OUTSIDE_VALIDITY = "outside validity"
     EXCLUDED_OUTSIDE_VALIDITY = "excluded outside validity"
     NO_DISPLACED_DECAY = "no displaced decay"
-    NO_CHARGED_PARTICLE = "no charged particle"
-    SOFT_DECAYS = "soft decays"
+    NOT_COVERED = "not covered"
+    OTHER_COLLISIONS = "other collisions"
+    OTHER_CROSS_SECTION = "cross section at another energy"
+    IMPOSSIBLE_CROSS_SECTION = "impossible cross section"
     #: The reason is from a file of an earlier release, which holds only its explanation.
     UNSPECIFIED = "unspecified"
 
@@ -37,7 +39,7 @@ class Reason:
     search : str
         The search that it is about, if any.
     explanation : str
-        That search's own words on its validity.
+        What puts the sample outside that search's coverage.
     region : str
         With too few events: the region or combination that could turn the verdict.
     signal_range, signal_limit
@@ -75,8 +77,13 @@ class Decision:
     events_needed: int | None = None
 
 
+#: Objections to a whole sample, which hold whether or not any event passes. The gravest is first.
+OF_WHOLE_SAMPLE = (OTHER_COLLISIONS, REFUSED, OTHER_CROSS_SECTION)
+
+
 def objection(search: str, caveats: Iterable[Caveat]) -> Reason | None:
-    """Return a search's refusal of a sample, or else its first reason not to be valid for it."""
-    found = [x for x in caveats if x.kind in (REFUSED, OUTSIDE_VALIDITY)]
-    first = min(found, key=lambda caveat: caveat.kind != REFUSED, default=None)
+    """Return the gravest reason why a search must not decide."""
+    kinds = (*OF_WHOLE_SAMPLE, OUTSIDE_VALIDITY)
+    found = [x for x in caveats if x.kind in kinds]
+    first = min(found, key=lambda caveat: kinds.index(caveat.kind), default=None)
     return first and Reason(Cause(first.kind), search, first.text)

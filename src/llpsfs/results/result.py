@@ -37,10 +37,15 @@ class _Judged(Tested, Printable):
     def verdict(self) -> str:
         """One of "excluded", "not excluded" and "inconclusive".
 
-        It is inconclusive if the Monte Carlo error could turn `excluded`, if only a search outside
-        its validity can tell, or if there is no cross section.
+        It is inconclusive if the Monte Carlo error could turn `excluded`, if only signal that is
+        not `covered` can tell, or if there is no cross section.
         """
         return self.decision.verdict
+
+    @property
+    def covered(self) -> bool:
+        """Whether a search is made for some of this signal. If not, "not excluded" says nothing."""
+        return any(efficiencies_of(result).is_covered for result in self._each())
 
     @property
     def events_needed(self) -> int | None:
@@ -135,7 +140,10 @@ class Result(_Judged):
 
     def with_xsec(self, xsec_pb: float) -> Result:
         """Return the result for another cross section, in pb, without reading events again."""
-        return Result(self._limits, checks.positive("xsec_pb", xsec_pb))
+        limits, measured = self._limits, self._limits.efficiencies.with_given_xsec()
+        if measured is not limits.efficiencies:
+            limits = dataclasses.replace(limits, efficiencies=measured)
+        return Result(limits, checks.positive("xsec_pb", xsec_pb))
 
     def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> Result:
         """Return the result expected with more data, if that data equals the background.
@@ -220,6 +228,11 @@ class Results(_Judged, Mapping[str, Result]):
 def interpret(efficiencies: Efficiencies, xsec_pb: float) -> Result:
     """Return what efficiencies and the experiment's data say of a cross section in pb."""
     return Result(Limits(efficiencies), xsec_pb)
+
+
+def rescaled(results: Results, xsec_pb: float) -> Results:
+    """Return the results at a multiple of their cross section, which is no better known for it."""
+    return Results({name: Result(result._limits, xsec_pb) for name, result in results.items()})
 
 
 def limits_of(result: Result) -> Limits:

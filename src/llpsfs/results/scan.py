@@ -82,6 +82,11 @@ class Scan(Printable):
         points = self._points if search is None else self._points.for_search(search)
         return points.array(lambda x: x.verdict, np.array("", object)).astype(str)
 
+    def covered(self, search: str | None = None) -> Array:
+        """Say at which points any search, or one of them, is made for the signal."""
+        points = self._points if search is None else self._points.for_search(search)
+        return points.array(lambda x: x.covered, False)
+
     def strength_limits(
         self,
         search: str | None = None,

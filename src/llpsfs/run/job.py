@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
+import numpy as np
+
+from llpsfs.analyses.coverage import Coverage
 from llpsfs.analyses.flow import first_flow, steps_of
-from llpsfs.analyses.search import Search
+from llpsfs.analyses.search import Search, coverage_of
 from llpsfs.analyses.sums import Sums
+from llpsfs.detector.description import Detector
 from llpsfs.events import pdg
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch
 from llpsfs.events.census import Census
+from llpsfs.events.collisions import centred
 from llpsfs.events.lifetime import DecayChains
+from llpsfs.events.repeats import marks_of
 from llpsfs.io.batching import regroup
+from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.run.profiles import Kind, kinds_of, profiles
 from llpsfs.run.reweighting import Reweighting
 from llpsfs.run.selecting import Setup, select
 from llpsfs.run.settings import Settings
 from llpsfs.run.tally import WEIGHTS, Count, Key, Tally, total
 from llpsfs.samples import sanity
+from llpsfs.samples.lifetimes import Codes, is_guess, llp_codes
 from llpsfs.samples.sources import Part
-from llpsfs.searches.registry import Searches, names_one, resolve
+from llpsfs.searches.registry import Searches, built_in_coverages, names_one, resolve
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,8 @@ class Job:
     lifetimes: tuple[float, ...] = ()
     #: For each code, its lifetime over the scanned one.
     llp: Mapping[int, float] = field(default_factory=dict)
+    #: Whether `llp` is only what the first events show.
+    llp_is_guess: bool = False
 
     @classmethod
     def create(cls, search: Searches, settings: Settings) -> Job:
@@ -45,6 +59,11 @@ class Job:
             settings.statistics(each).check()
         setups = tuple(Setup(each, settings.detector(each)) for each in searches)
         return cls(setups, names_one(search), settings.portable())
+
+    def with_llp(self, llp: Codes, members: Sequence[Any]) -> Job:
+        """Return the job with the codes that get its lifetimes."""
+        codes = llp_codes(llp, members, self.settings.reading)
+        return replace(self, llp=codes, llp_is_guess=is_guess(llp, members))
 
     @property
     def searches(self) -> Search | list[Search]:
@@ -78,23 +97,49 @@ class Job:
         xsec_pb = float(batch.xsec_pb[-1]) if len(batch) else 0.0
         return Count(len(batch), float(batch.weight.sum()), xsec_pb, has_llp)
 
+    @cached_property
+    def coverages(self) -> list[Coverage]:
+        """Those of the run's searches in their order, and then any others of the built-in ones."""
+        own = [coverage_of(setup.search, with_needs=True) for setup in self.setups]
+        return own + [x for x in built_in_coverages() if x not in own]
+
     def _tally(self, batch: Batch) -> Tally:
-        seed = self.settings.seed
+        seed, batch = self.settings.seed, centred(batch)
         sums: dict[Key, Sums] = {}
+        # The events as their kinds are counted, by whether the scanned particles are stable.
+        versions = {} if self.lifetimes else {False: batch}
         if self.lifetimes:
             chains = DecayChains(batch, self.llp)
+            if math.inf in self.lifetimes:
+                versions[True] = chains.stable()
+                sums |= self._sums(versions[True], math.inf)
             if finite := list(filter(math.isfinite, self.lifetimes)):
                 scan = Reweighting(self.setups, finite, chains, seed, self.settings.reading)
                 sums |= total(map(Tally, scan.sums())).sums
-            if math.inf in self.lifetimes:
-                sums |= self._sums(chains.stable(), math.inf)
+                # Kinds do not depend on where the particles decay, so any length will do.
+                versions[False] = chains.moved(np.arange(len(batch)), np.ones(len(chains.flying)))
         else:
             sums = self._sums(batch, None)
-        charges = {code: q for x in self.setups for code, q in x.detector.charges.items()}
-        census = Census.of(with_charges(batch, charges))
-        sums = {**sums, WEIGHTS: Sums.of(steps_of(first_flow(len(batch))), batch)}
-        return Tally(sums, census)
+
+        start, kinds = first_flow(len(batch)), Counter[tuple[bool, Kind]]()
+        for is_stable, events in versions.items():
+            llps = profiles(reconstruct(events, self._declared, seed))
+            found, sought = kinds_of(llps, self.coverages)
+            kinds.update({(is_stable, kind): count for kind, count in found.items()})
+            for (search, _), has_some in zip(self.setups, sought, strict=False):
+                sums[None, "", search.name] = Sums.of(steps_of(start.cut("", has_some)), batch)
+        sums[WEIGHTS] = Sums.of(steps_of(start), batch)
+        census = Census.of(with_charges(batch, self._declared.charges))
+        return Tally(sums, census, kinds=kinds, marks=(marks_of(batch),))
 
     def _sums(self, batch: Batch, ctau: float | None) -> dict[Key, Sums]:
         flows = select(self.setups, batch, self.settings.seed)
         return {(ctau, *key): Sums.of(steps, batch) for key, steps in flows.items()}
+
+    @cached_property
+    def _declared(self) -> Detector:
+        """An ideal detector with all that the user and the searches say of the codes."""
+        return Detector(
+            invisible={code for x in self.setups for code in x.detector.invisible},
+            charges={code: q for x in self.setups for code, q in x.detector.charges.items()},
+        )

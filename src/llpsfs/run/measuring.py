@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from llpsfs._caveats import Caveat, gathering, warn
 from llpsfs.reporting.warning_choice import warnings_to_raise
-from llpsfs.results.result import Results, interpret, result_of
+from llpsfs.results.result import Results, interpret, rescaled, result_of
 from llpsfs.results.views import lifetime_scan, points_of
 from llpsfs.run.executors import Executor, open_executor
 from llpsfs.run.job import Job
@@ -19,7 +20,8 @@ from llpsfs.run.precision import Rounds, shortfall
 from llpsfs.run.progress import advance, progress_bar, show_error, size_of
 from llpsfs.run.reviewing import efficiencies
 from llpsfs.run.settings import Settings
-from llpsfs.run.tally import Tally
+from llpsfs.run.tally import Tally, total
+from llpsfs.samples.lifetimes import confirmed
 from llpsfs.samples.sources import bundled, plan
 
 Outcome = TypeVar("Outcome")
@@ -38,7 +40,7 @@ class Point(NamedTuple):
         """Return the results at this point."""
         results = measured[self.ctau]
         xsec_pb = self.xsec_factor * (self.xsec_pb or results.xsec_pb)
-        return results if xsec_pb == results.xsec_pb else results.with_xsec(xsec_pb)
+        return results if xsec_pb == results.xsec_pb else rescaled(results, xsec_pb)
 
 
 def measure(
@@ -69,6 +71,11 @@ def measure(
                     caveats.append(rounds.caveat(left, settings.precision))
                     break
                 samples = rounds.next(left.growth)
+    if job.llp_is_guess:
+        census = total(tallies.values()).census
+        if (codes := confirmed(job.llp, census, members, settings.reading)) != job.llp:
+            job = dataclasses.replace(job, llp=codes, llp_is_guess=False)
+            return measure(members, job, settings, call, points)
     return results_of(job, list(tallies.values()), caveats, Origin.of(members, call))
 
 

@@ -12,9 +12,12 @@ from typing import NamedTuple
 from llpsfs._caveats import OWN_CROSS_SECTION, Caveat
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.analyses.sums import SUMW
+from llpsfs.analyses.sums import SUMW, Sums
 from llpsfs.events.census import Census
+from llpsfs.events.repeats import multiplicities
+from llpsfs.run.attribution import Part
 from llpsfs.run.job import Job
+from llpsfs.run.profiles import Kind
 from llpsfs.run.tally import WEIGHTS, Count, Tally, total
 from llpsfs.samples import sanity
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
@@ -30,6 +33,9 @@ class Normalised(NamedTuple):
     cutflows: Mapping[tuple[float | None, str], Mapping[str, Cutflow]]
     #: The notes and warnings that all searches and lifetimes share.
     caveats: Sequence[Caveat]
+    #: The parts of the regions' signals, by the same lifetime and search.
+    parts: Mapping[tuple[float | None, str], Mapping[Part, Sums]]
+    kinds: Mapping[tuple[bool, Kind], int]
 
 
 def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> Normalised:
@@ -46,19 +52,40 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
     else:
         xsec_pb, of_merging = _averaged(members).xsec_pb, mixture_warnings(sizes)
     tally = _rescaled(total(tallies)) if job.lifetimes else total(tallies)
+    tally, of_repeats = _without_repeats(tally)
     if job.settings.xsec_pb is not None:
         xsec_pb, caveats = job.settings.xsec_pb, [x for x in caveats if x.kind != OWN_CROSS_SECTION]
     has_llp, decays = [x.has_llp for x in members], any(map(math.isfinite, job.lifetimes))
     caveats = [
         *caveats,
         *of_merging,
+        *of_repeats,
         *llp_caveats(job.llp, tally.census, has_llp, decays=decays),
         *_normalisation_warnings(tally, members, job.settings.xsec_pb),
     ]
     cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
+    parts: dict[tuple[float | None, str], dict[Part, Sums]] = defaultdict(dict)
     for (ctau, search, name), sums in tally.sums.items():
-        cutflows[ctau, search][name] = Cutflow(sums)
-    return Normalised(tally.census, float(xsec_pb), cutflows, caveats)
+        if isinstance(name, Part):
+            parts[ctau, search][name] = sums
+        else:
+            cutflows[ctau, search][name] = Cutflow(sums)
+    return Normalised(tally.census, float(xsec_pb), cutflows, caveats, parts, tally.kinds)
+
+
+def _without_repeats(tally: Tally) -> tuple[Tally, list[Caveat]]:
+    """Give events that occur several times the errors of the different ones."""
+    counts = multiplicities(tally.marks)
+    if len(counts) == (n_events := int(counts.sum())):
+        return tally, []
+    times = float((counts**2).sum() / n_events)
+    message = (
+        f"Only {len(counts):,} of the {n_events:,} events are different. The others are "
+        "duplicates, "
+        "as from jobs with the same seed, and do not make the Monte Carlo error smaller."
+    )
+    sums = {key: x.as_repeated(times) for key, x in tally.sums.items()}
+    return dataclasses.replace(tally, sums=sums), [Caveat("repeated events", "", message)]
 
 
 def _members(tallies: Sequence[Tally]) -> list[Count]:
@@ -86,7 +113,10 @@ def _normalised(tally: Tally, xsec_pb: float) -> Tally:
 def _rescaled(tally: Tally) -> Tally:
     """Make the weights of the drawn decays add up to those of the events, as they do on average."""
     wanted = _sum_of_weights(tally)
-    sums = {key: x.scaled(wanted / (x.net(SUMW)[0] or wanted)) for key, x in tally.sums.items()}
+    sums = {}
+    for (ctau, search, name), x in tally.sums.items():
+        whole = tally.sums[ctau, search, name.region] if isinstance(name, Part) else x
+        sums[ctau, search, name] = x.scaled(wanted / (whole.net(SUMW)[0] or wanted))
     return dataclasses.replace(tally, sums=sums)
 
 
@@ -100,7 +130,7 @@ def _sum_of_weights(tally: Tally) -> float:
 def _normalisation_warnings(
     tally: Tally, members: Sequence[Count], xsec_pb: float | None
 ) -> list[Caveat]:
-    passing = max(sums.net(SUMW)[-1] for key, sums in tally.sums.items() if key != WEIGHTS)
+    passing = max(sums.net(SUMW)[-1] for key, sums in tally.sums.items() if key[1])
     found = sanity.weight_warnings(_sum_of_weights(tally), passing)
     if xsec_pb is None:
         for member in [member for member in members if member.xsec_pb] or members[:1]:

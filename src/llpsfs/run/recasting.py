@@ -18,7 +18,6 @@ from llpsfs.samples.lifetimes import (
     Lifetime,
     Lifetimes,
     checked_lifetimes,
-    llp_codes,
     one_lifetime,
 )
 from llpsfs.samples.sources import Source, members_of
@@ -128,9 +127,8 @@ def recast(
     named = {}
     if ctau is not None:
         lifetime, llp = one_lifetime(ctau, llp)
-        codes = llp_codes(llp, members, settings.reading)
-        job = dataclasses.replace(job, lifetimes=(lifetime,), llp=codes)
-        named = {"ctau": lifetime, "llp": None if llp is None else codes}
+        job = dataclasses.replace(job, lifetimes=(lifetime,)).with_llp(llp, members)
+        named = {"ctau": lifetime, "llp": None if llp is None else job.llp}
     call = run_call("recast", source_code(source, members), job.searches, settings, **named)
     outcome = outcome_of(job, measure(members, job, settings, call))
     return warned(outcome if ctau is None else outcome[lifetime])
@@ -198,9 +196,7 @@ def scan_lifetime(
     """
     settings = Settings.of(locals())
     job, members = Job.create(search, settings), members_of(source)
-    job = dataclasses.replace(
-        job, lifetimes=checked_lifetimes(ctau), llp=llp_codes(llp, members, settings.reading)
-    )
+    job = dataclasses.replace(job, lifetimes=checked_lifetimes(ctau)).with_llp(llp, members)
     named = {"ctau": job.lifetimes, "llp": None if llp is None else job.llp}
     call = run_call("scan_lifetime", source_code(source, members), job.searches, settings, **named)
     return warned(outcome_of(job, measure(members, job, settings, call)))

@@ -22,35 +22,38 @@ from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow, sums_of
 from llpsfs.analyses.review import LongLivedSpecies, Review, SampleSummary
-from llpsfs.analyses.search import Search
-from llpsfs.analyses.validity import CHARGE, DECAY, Validity, takes_stable, validity_caveats
-from llpsfs.detector.description import Detector
+from llpsfs.analyses.search import Search, coverage_of, dataset_of
+from llpsfs.analyses.validity import Validity, takes_stable
 from llpsfs.events import names
 from llpsfs.events.census import Census
+from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reporting import wording
 from llpsfs.results.efficiencies import Efficiencies, Particle, SampleInfo
-from llpsfs.results.reasons import Cause, objection
+from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
+from llpsfs.run.blind_spots import SampleKinds
+from llpsfs.run.covering import SplitSignal
 from llpsfs.run.job import Job
 from llpsfs.run.normalising import Normalised
 from llpsfs.run.origin import Origin, search_info
 from llpsfs.run.selecting import Setup
 from llpsfs.samples import particle_checks
-from llpsfs.searches import signatures
+from llpsfs.samples.collision_checks import collision_caveats
+from llpsfs.searches.registry import built_in_coverages
 
 # From this size, a relative shift of a search's efficiency in fast events is worth a warning.
 _TOLERATED_BIAS = 0.05
-_LACKING = {CHARGE: Cause.NO_CHARGED_PARTICLE, DECAY: Cause.SOFT_DECAYS}
 
 
 def efficiencies(
     job: Job, run: Normalised, origin: Origin
 ) -> dict[float | None, list[Efficiencies]]:
     """Return each search's efficiencies by lifetime, or under None at the sample's own."""
-    reviewers = [_Reviewer(job, setup, run, origin) for setup in job.setups]
+    reviewers = [_Reviewer(job, place, run, origin) for place in range(len(job.setups))]
+    built_in = [job.coverages.index(coverage) for coverage in built_in_coverages()]
     found = {}
     for ctau in job.lifetimes or [None]:
-        lifetimes = {code: flights.ctau for code, flights in run.census.long_lived.items()}
+        lifetimes = {code: flights.whole_ctau for code, flights in run.census.long_lived.items()}
         if ctau is not None:
             lifetimes |= {code: factor * ctau for code, factor in job.llp.items()}
         species = _species(run.census, lifetimes)
@@ -65,7 +68,12 @@ def efficiencies(
             str(job.settings.seed),
             origin.software,
         )
-        found[ctau] = [reviewer.review(sample, lifetimes, species) for reviewer in reviewers]
+        counts = {
+            x: n for (is_stable, x), n in run.kinds.items() if is_stable == (ctau == math.inf)
+        }
+        kinds = SampleKinds(counts, job.coverages, {x.code: x.ctau for x in species} | lifetimes)
+        gaps = kinds.unsearched(built_in)
+        found[ctau] = [x.review(sample, species, kinds, gaps) for x in reviewers]
     return found
 
 
@@ -90,51 +98,76 @@ def _particle(species: LongLivedSpecies, name: str) -> Particle:
 class _Reviewer:
     """One search, with what it says of a sample at any lifetime."""
 
-    def __init__(self, job: Job, setup: Setup, run: Normalised, origin: Origin) -> None:
+    def __init__(self, job: Job, place: int, run: Normalised, origin: Origin) -> None:
+        setup, self._place = job.setups[place], place
         self._search, self._run, self._is_alone = setup.search, run, len(job.setups) == 1
         self._info, self._data = search_info(setup.search), job.settings.statistics(setup.search)
-        self._last_data = self._data
+        self._last_data, self._coverage = self._data, coverage_of(setup.search)
         self._of_sample = [*(Caveat(NOTE, text, text) for text in origin.notes), *run.caveats]
-        self._of_search = _census_caveats(run.census, *setup)
+        self._of_search = _census_caveats(run.census, setup, job.settings.xsec_pb)
 
     def review(
-        self, sample: SampleInfo, lifetimes: Mapping[int, float], species: list[LongLivedSpecies]
+        self,
+        sample: SampleInfo,
+        species: list[LongLivedSpecies],
+        kinds: SampleKinds,
+        unsearched: list[Caveat],
     ) -> Efficiencies:
-        """Return the efficiencies at one lifetime, given each long-lived code's c tau in mm."""
-        search, census = self._search, self._run.census
-        own = {code: ctau for code, ctau in lifetimes.items() if ctau < math.inf}
-        if takes_stable(search.validity):
-            own |= {x.code: x.ctau for x in species}
-        summary = SampleSummary(self._run.cutflows[sample.ctau, search.name], species)
-        cutflows, data, of_review = self._own_review(summary)
-        notes = map(str, checks.items("notes", search.notes(own), or_one=True))
+        """Return the efficiencies at one lifetime."""
+        search, run = self._search, self._run
+        is_any = takes_stable(search.validity)
+        own = {code: ctau for code, ctau in kinds.lifetimes.items() if is_any or ctau < math.inf}
+        key = sample.ctau, search.name
+        signal = SplitSignal(search.name, self._coverage, run.parts.get(key, {}), own)
+        sought = float(run.cutflows[None, ""][search.name].efficiency[-1])
+        cutflows, of_signal = signal.judged(run.cutflows[key], search.regions, {})
+        review, refusal = self._own_review(
+            SampleSummary(cutflows, species, signal.by_code(), sought)
+        )
+        if review.left_out:
+            cutflows, of_signal = signal.judged(run.cutflows[key], search.regions, review.left_out)
+        objections = [Caveat(OUTSIDE_VALIDITY, x, x) for x in review.outside_validity]
+
+        blindness = None
+        if refusal:
+            cutflows = {name: Cutflow(sums_of(x).emptied()) for name, x in cutflows.items()}
+            of_signal = [refusal]
+        elif signal.parts:
+            of_signal += objections
+        else:
+            blindness, of_signal = kinds.blindness(search.name, self._place)
+            if objections and not blindness:
+                blindness = Reason(Cause.NOT_COVERED, search.name, objections[0].text)
+        undisplaced = [] if own else _without_displaced_decays(search, run.census, sample.ctau)
+        is_still = not kinds.counts and all(map(math.isinf, own.values()))
+        if not blindness and search.validity != Validity() and (is_still or undisplaced):
+            blindness = Reason(Cause.NO_DISPLACED_DECAY, search.name)
+
+        notes = [*checks.items("notes", search.notes(own), or_one=True), *review.notes]
         caveats = [
             *self._of_sample,
-            *(Caveat(NOTE, text, text) for text in notes),
+            *(Caveat(NOTE, str(text), str(text)) for text in notes),
+            *of_signal,
             *_own_warnings(search, own),
-            *of_review,
-            *([] if own else _without_displaced_decays(search, census, sample.ctau)),
+            *(Caveat("review", text, text) for text in review.warnings),
+            *undisplaced,
             *self._of_search,
-            *signatures.unsearched(census, species),
+            *unsearched,
         ]
         kept = {(x.kind, x.text): x for x in distinct(caveats)}.values()
         return Efficiencies(
             self._info,
             sample,
             cutflows,
-            data,
+            self._statistics(review),
             tuple(x for x in kept if not x.is_warning),
             tuple(x for x in kept if x.is_warning),
             objection(search.name, caveats),
-            Cause.NO_DISPLACED_DECAY
-            if any(x.kind == BLIND for x in caveats)
-            else _LACKING.get(signatures.lacking(census, species, search.validity)),
+            blindness,
         )
 
-    def _own_review(
-        self, sample: SampleSummary
-    ) -> tuple[Mapping[str, Cutflow], Statistics, list[Caveat]]:
-        """Return the cutflows, the data to fit, and caveats. A refusal stops no other search."""
+    def _own_review(self, sample: SampleSummary) -> tuple[Review, Caveat | None]:
+        """Return what the search says, or its refusal, which stops no other search."""
         search = self._search
         try:
             review = search.review(sample)
@@ -142,34 +175,35 @@ class _Reviewer:
             message = f"{search.name} cannot take this sample: {error}"
             if self._is_alone:
                 raise InputError(message) from None
-            emptied = {name: Cutflow(sums_of(x).emptied()) for name, x in sample.cutflows.items()}
-            return emptied, self._data, [Caveat(REFUSED, search.name, f"{message}.")]
+            return Review(), Caveat(REFUSED, search.name, f"{message}.")
         with checks.within(search.name):
-            checks.instance("what review returns", review, Review)
+            return checks.instance("what review returns", review, Review), None
+
+    def _statistics(self, review: Review) -> Statistics:
+        """Return the data to fit."""
+        search = self._search
+        with checks.within(search.name):
             for name in review.regions or ():
                 checks.choice("region", name, search.regions)
             known = [*search.regions, *search.combinations]
             chosen = tuple(checks.choice("each of deciding", x, known) for x in review.deciding)
-        kinds = {NOTE: review.notes, "review": review.warnings}
-        if review.outside_validity and any(
-            sample.cutflows[x].efficiency[-1] > 0 for x in search.regions
-        ):
-            kinds[OUTSIDE_VALIDITY] = review.outside_validity
-        caveats = [Caveat(kind, text, text) for kind, texts in kinds.items() for text in texts]
         regions = {**search.regions, **(review.regions or {})}
         # The same object for most lifetimes keeps a scan small.
         if (regions, chosen) != (self._last_data.regions, self._last_data.chosen):
             self._last_data = dataclasses.replace(self._data, regions=regions, chosen=chosen)
-        return sample.cutflows, self._last_data, caveats
+        return self._last_data
 
 
-def _census_caveats(census: Census, search: Search, detector: Detector) -> list[Caveat]:
+def _census_caveats(census: Census, setup: Setup, xsec_pb: float | None) -> list[Caveat]:
     """Point out what in a sample does not suit a search, whatever the lifetime."""
+    (search, detector), dataset = setup, dataset_of(setup.search)
     caveats = [_fast_caveat(search.name, search.fast_bias)] if census.facts.is_fast else []
-    caveats += particle_checks.energy_warnings(census, search.collision_energy)
+    beams, energy = dataset.beams if dataset else None, search.collision_energy
+    caveats += collision_caveats(census.collisions, beams, energy, has_xsec=xsec_pb is not None)
     caveats += particle_checks.species_warnings(census, detector.invisible)
     if search.uses_detector:
-        caveats += particle_checks.visible_neutral_warnings(census, detector.invisible)
+        are_seen = setup.size == UNBOUNDED
+        caveats += particle_checks.neutral_warnings(census, detector.invisible, are_seen=are_seen)
     return caveats
 
 
@@ -193,8 +227,9 @@ def _without_displaced_decays(search: Search, census: Census, ctau: float | None
 
 
 def _own_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:
-    declared = validity_caveats(search.name, search.validity, lifetimes)
-    said = map(str, checks.items("warnings", search.warnings(lifetimes), or_one=True))
-    # A search's own method may or may not include what the base class says.
-    known = [caveat.text for caveat in declared]
-    return declared + [Caveat(OF_SEARCH, text, text) for text in said if text not in known]
+    said = list(map(str, checks.items("warnings", search.warnings(lifetimes), or_one=True)))
+    if not isinstance(search.validity, Validity):
+        said.append(f"{search.name}: validity is ignored, as it is not a Validity.")
+    # What the base class says of the longest lifetime, the coverage says of the signal's.
+    known = Search.warnings(search, lifetimes)
+    return [Caveat(OF_SEARCH, text, text) for text in said if text not in known]

@@ -50,7 +50,7 @@ class Reweighting:
         """Probe the events. Searches that want the same draws are run on them together."""
         events, lengths = sampler.probes()
         passes: dict[str, Bools] = {x.search.name: np.zeros(len(events), bool) for x in self.setups}
-        for rows, flows in self._selected(self.setups, events, lengths):
+        for rows, flows in self._selected(self.setups, events, lengths, are_probes=True):
             for search, _ in self.setups:
                 for last in (flows[search.name, region][-1] for region in search.regions):
                     passes[search.name][rows.start + last.events] |= last.probability > 0
@@ -88,7 +88,7 @@ class Reweighting:
         return _joined([(rows.start, _survivors(flows)) for rows, flows in pieces])
 
     def _selected(
-        self, setups: Sequence[Setup], events: Ints, lengths: Floats
+        self, setups: Sequence[Setup], events: Ints, lengths: Floats, *, are_probes: bool = False
     ) -> Iterator[tuple[slice, Flows]]:
         """Run searches on copies of events, no more at once than a batch may hold."""
         _, offsets = self.chains.rows(events)
@@ -97,7 +97,7 @@ class Reweighting:
             copies = self.chains.moved(
                 events[rows], lengths[offsets[rows.start] : offsets[rows.stop]]
             )
-            yield rows, select(setups, copies, self.seed)
+            yield rows, select(setups, copies, self.seed, are_probes=are_probes)
 
 
 def _stretches(sizes: Floats, limit: float) -> list[slice]:
@@ -120,22 +120,26 @@ def _survivors(flows: Flows) -> Flows:
 
 def _joined(pieces: Sequence[tuple[int, Flows]]) -> Flows:
     """Join the flows of several stretches of draws, each given with its first draw's number."""
-    shapes = [{key: [x.name for x in steps] for key, steps in flows.items()} for _, flows in pieces]
+    shapes = [
+        {key: [x.name for x in steps] for key, steps in flows.items() if isinstance(key[1], str)}
+        for _, flows in pieces
+    ]
     if any(shape != shapes[0] for shape in shapes):
         raise InputError("a search must return flows and cuts of the same names for every batch")
     made: dict[tuple[int, ...], Step] = {}
 
-    def join(steps: Sequence[Step]) -> Step:
+    def join(starts: Sequence[int], steps: Sequence[Step]) -> Step:
         if (key := tuple(map(id, steps))) not in made:
-            draws = [start + step.events for (start, _), step in zip(pieces, steps, strict=True)]
+            draws = [start + step.events for start, step in zip(starts, steps, strict=True)]
             probability = np.concatenate([step.probability for step in steps])
             made[key] = Step(steps[0].name, np.concatenate(draws), probability)
         return made[key]
 
-    return {
-        key: [join(steps) for steps in zip(*(flows[key] for _, flows in pieces), strict=True)]
-        for key in shapes[0]
-    }
+    joined: Flows = {}
+    for key in dict.fromkeys(key for _, flows in pieces for key in flows):
+        starts, chains = zip(*((x, flows[key]) for x, flows in pieces if key in flows), strict=True)
+        joined[key] = [join(starts, steps) for steps in zip(*chains, strict=True)]
+    return joined
 
 
 def _in_order_of_events(flows: Flows, event_of_draw: Ints) -> Flows:

@@ -5,17 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError
-from llpsfs.analyses.flow import Flow, Step, first_flow, steps_of
+from llpsfs.analyses.dataset import outer_size
+from llpsfs.analyses.flow import Flow, Step, first_flow, is_recorded, steps_of
 from llpsfs.analyses.merged_regions import with_merged
-from llpsfs.analyses.search import Search
+from llpsfs.analyses.search import Search, coverage_of, dataset_of
 from llpsfs.detector.description import Detector
 from llpsfs.events.batch import Batch
-from llpsfs.reco.reconstruction import reconstruct
-from llpsfs.reco.truth_level import TruthLevel
+from llpsfs.events.long_lived import UNBOUNDED, Size
+from llpsfs.reco.reconstruction import Reconstruction, Truths, reconstruct
+from llpsfs.run.attribution import Part, parts_of
 
-#: The steps of each cutflow, by the names of its search and its own.
-Flows = dict[tuple[str, str], Sequence[Step]]
+#: The steps of each cutflow, by the names of its search and its own. A part has a single step, and
+#: is only there if it has signal.
+Flows = dict[tuple[str, str | Part], Sequence[Step]]
+
+# In mm: the distance of the far corners of ATLAS.
+_BEYOND_ANY_DETECTOR = 26_000.0
 
 
 class Setup(NamedTuple):
@@ -24,18 +31,56 @@ class Setup(NamedTuple):
     search: Search
     detector: Detector
 
+    @property
+    def size(self) -> Size:
+        """Where the detector ends."""
+        return outer_size(self.detector, dataset_of(self.search))
 
-def select(setups: Sequence[Setup], batch: Batch, seed: int) -> Flows:
-    """Apply the searches' cuts. Those with the same detector share its objects."""
-    truths: dict[object, TruthLevel] = {}
-    detectors = {setup.detector for setup in setups}
-    reconstructions = {x: reconstruct(batch, x, seed, truths=truths) for x in detectors}
+
+def select(setups: Sequence[Setup], batch: Batch, seed: int, *, are_probes: bool = False) -> Flows:
+    """Apply the searches' cuts. Those with the same detector share its objects.
+
+    Probes of a scan never count, so their signal is not split into parts.
+    """
+    truths: Truths = {}
+    reconstructions = {
+        (detector, size): reconstruct(batch, detector, seed, size=size, truths=truths)
+        for detector, size in {(setup.detector, setup.size) for setup in setups}
+    }
     found: Flows = {}
-    for search, detector in setups:
-        flows = search.select(reconstructions[detector], first_flow(len(batch)))
-        for name, flow in _checked_flows(search, flows, len(batch)).items():
-            found[search.name, name] = steps_of(flow)
+    for setup in setups:
+        search, reco = setup.search, reconstructions[setup.detector, setup.size]
+        start = first_flow(len(batch), search.name)
+        flows = _checked_flows(search, search.select(reco, start), len(batch))
+        found |= {(search.name, name): steps_of(flow) for name, flow in flows.items()}
+        if not are_probes:
+            parts = parts_of(reco, coverage_of(search), {x: flows[x] for x in search.regions})
+            found |= {(search.name, part): [step] for part, step in parts}
+            if setup.size == UNBOUNDED and search.uses_detector:
+                _check_distance(search, reco, flows)
+        elif is_recorded(start):
+            message = (
+                f"{search.name} keeps flow.probability after select. With ctau, its rows are "
+                "unweighted draws of the decays, so their mean is no efficiency. Read that from "
+                "the result's cutflows."
+            )
+            warn(Caveat("recorded draws", search.name, message))
     return found
+
+
+def _check_distance(search: Search, reco: Reconstruction, flows: Mapping[str, Flow]) -> None:
+    """Point out signal from a detector that has no end, in events whose decays are all far away."""
+    llps = reco.truth.long_lived
+    is_far = llps.flight_length > _BEYOND_ANY_DETECTOR
+    is_remote = llps.any(is_far & llps.decays) & ~llps.any(~is_far)
+    lasts = (steps_of(flows[region])[-1] for region in search.regions)
+    if any(last.probability[is_remote[last.events]].any() for last in lasts):
+        message = (
+            f"The detector of {search.name} has no end, so it sees decays at any distance. Events "
+            f"pass that have none within {_BEYOND_ANY_DETECTOR / 1000:g} m. Give it an "
+            "outer_radius and an outer_half_length, or the search a dataset of ATLAS or CMS."
+        )
+        warn(Caveat("endless detector", search.name, message))
 
 
 def _checked_flows(search: Search, flows: object, n_events: int) -> Mapping[str, Flow]:

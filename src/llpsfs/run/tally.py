@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import functools
 import operator
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from llpsfs._arrays import Array
 from llpsfs._errors import InputError
 from llpsfs.analyses.sums import Sums
 from llpsfs.events.census import Census
+from llpsfs.run.attribution import Part
+from llpsfs.run.profiles import Kind
 
-#: A cutflow's lifetime (None for the sample's own), search and name.
-Key = tuple[float | None, str, str]
+#: A cutflow's lifetime (None for the sample's own), search, and name or part.
+Key = tuple[float | None, str, str | Part]
 #: The key of the sample's own weights. Those of drawn decays add up to them only on average.
+#: With a search's name in the last place, it is that of the events with the particles it seeks.
 WEIGHTS: Key = (None, "", "")
 
 
@@ -45,15 +50,24 @@ class Tally:
     census: Census = field(default_factory=Census)
     #: By member of the source, and run of that member.
     counts: Mapping[tuple[int, int], Count] = field(default_factory=dict)
+    #: The long-lived particles, by whether the scanned ones were made stable and by their kind.
+    kinds: Counter[tuple[bool, Kind]] = field(default_factory=Counter)
+    #: What tells each batch's events apart.
+    marks: tuple[Array, ...] = ()
 
     def __add__(self, later: Tally) -> Tally:
-        sums = self.sums or later.sums
-        if self.sums and later.sums:
-            if self.sums.keys() != later.sums.keys():
-                raise InputError("a search must return flows of the same names for every batch")
-            sums = {key: sums + later.sums[key] for key, sums in self.sums.items()}
+        names = [{key for key in x.sums if isinstance(key[2], str)} for x in (self, later)]
+        if all(names) and names[0] != names[1]:
+            raise InputError("a search must return flows of the same names for every batch")
+        sums = {k: self.sums[k] + x if k in self.sums else x for k, x in later.sums.items()}
         added = {key: self.counts.get(key, Count()) + count for key, count in later.counts.items()}
-        return Tally(sums, self.census + later.census, {**self.counts, **added})
+        return Tally(
+            {**self.sums, **sums},
+            self.census + later.census,
+            {**self.counts, **added},
+            self.kinds + later.kinds,
+            self.marks + later.marks,
+        )
 
 
 def total(tallies: Iterable[Tally]) -> Tally:

@@ -25,7 +25,7 @@ from llpsfs.run.measuring import Measured, Point, measure
 from llpsfs.run.origin import run_call, source_code
 from llpsfs.run.progress import progress_bar, show_error
 from llpsfs.run.settings import Settings
-from llpsfs.samples.lifetimes import Codes, llp_codes
+from llpsfs.samples.lifetimes import Codes
 from llpsfs.samples.sources import Source, members_of
 
 
@@ -82,7 +82,7 @@ class Task:
         with gathering(), checks.within(self.place):
             members, function, named = members_of(self.members), "recast", {}
             if job.lifetimes:
-                job = dataclasses.replace(job, llp=llp_codes(self.llp, members, settings.reading))
+                job = job.with_llp(self.llp, members)
                 function = "scan_lifetime"
                 named = {"ctau": job.lifetimes, "llp": None if self.llp is None else job.llp}
             call = run_call(function, source_code(None, members), job.searches, settings, **named)

@@ -183,7 +183,7 @@ def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> I
     warn(
         *particle_checks.displacement_warnings(census),
         *particle_checks.species_warnings(census, DEFAULT_INVISIBLE),
-        *particle_checks.visible_neutral_warnings(census, DEFAULT_INVISIBLE),
+        *particle_checks.neutral_warnings(census, DEFAULT_INVISIBLE, are_seen=False),
         *sanity.weight_warnings(found.sum_of_weights)
         or sanity.normalisation_warnings(found.xsec_pb or 0, found.sum_of_weights, found.n_events),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -16,6 +17,7 @@ from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.events.census import Census
 from llpsfs.events.names import describe
+from llpsfs.generator.sample import Sample
 from llpsfs.io.options import ReadOptions
 from llpsfs.samples.sources import llp_of, plan
 
@@ -87,7 +89,32 @@ def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> dict[
         return dict(sorted(factors.items()))
     if known := llp_of(members):
         return dict.fromkeys(known, 1.0)
-    censuses = [_first_events(member, options) for member in members]
+    try:
+        return _chosen([_census(member, options, _EVENTS_TO_FIND_LLP) for member in members])
+    except InputError:
+        # Generated events are all alike, but a file may start with others.
+        if all(isinstance(member, Sample) for member in members):
+            raise
+        return _chosen([_census(member, options) for member in members])
+
+
+def is_guess(llp: Codes, members: Sequence[Any]) -> bool:
+    """Say whether `llp_codes` goes by the first events."""
+    return llp is None and not llp_of(members)
+
+
+def confirmed(
+    guess: Mapping[int, float], census: Census, members: Sequence[Any], options: ReadOptions
+) -> dict[int, float]:
+    """Return the codes that all events show, given their census and those of the first ones."""
+    with contextlib.suppress(InputError):
+        if (found := _chosen([census])) == guess or len(members) == 1:
+            return found
+    # Each file may have a species and a lifetime of its own.
+    return _chosen([census] if len(members) == 1 else [_census(x, options) for x in members])
+
+
+def _chosen(censuses: Sequence[Census]) -> dict[int, float]:
     # Where one file shows a lifetime, the prompt decays of the others are meant to be prompt.
     displaced = [census for census in censuses if census.long_lived]
     return dict.fromkeys(
@@ -95,23 +122,25 @@ def llp_codes(llp: Codes, members: Sequence[Any], options: ReadOptions) -> dict[
     )
 
 
-def _first_events(member: Any, options: ReadOptions) -> Census:
+def _census(member: Any, options: ReadOptions, size: int | None = None) -> Census:
+    """Count the first events of a member, or by default all."""
     with gathering():  # The real pass repeats the caveats.
-        part = plan([member])[0]
-        if not part.is_repeatable:
+        parts = plan([member])
+        if not parts[0].is_repeatable:
             raise InputError(
                 "this source can be read only once, so name the long-lived particle with llp= or "
                 "--llp"
             )
-        size = _EVENTS_TO_FIND_LLP
-        first = itertools.islice(part.batches(dataclasses.replace(options, batch_size=size)), 1)
-        return sum(map(Census.of, first), Census())
+        options = dataclasses.replace(options, batch_size=size or options.batch_size)
+        batches = (batch for part in parts for batch in part.batches(options))
+        return sum(map(Census.of, itertools.islice(batches, size and 1)), Census())
 
 
 def _candidates(census: Census) -> list[int]:
     """Return the species that are, or could be made, long-lived with one lifetime."""
-    lengths = [flights.ctau for flights in census.long_lived.values()]
-    if lengths and max(lengths) < _SAME_LIFETIME * min(lengths):
+    # A rare species shows its lifetime only roughly.
+    ranges = [(x.ctau, math.exp(1.5 / math.sqrt(x.n_decays))) for x in census.long_lived.values()]
+    if ranges and max(x / f for x, f in ranges) < _SAME_LIFETIME * min(x * f for x, f in ranges):
         return list(census.long_lived)
     in_r_hadrons = [code for code, flights in census.species.items() if flights.n_r_hadrons]
     decaying = [code for code, flights in census.species.items() if flights.n_decays]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable, Iterator
 
 from llpsfs._caveats import Caveat
@@ -10,7 +9,6 @@ from llpsfs.events import pdg
 from llpsfs.events.census import Census
 from llpsfs.events.names import describe
 
-_ENERGY_TOLERANCE = 0.01
 _LOST_LIFETIMES = {
     "lhe": "Les Houches files hold lifetimes only if the generator is asked to write them "
     "(time_of_flight, or the like).",
@@ -68,8 +66,8 @@ def species_warnings(census: Census, invisible: Collection[int]) -> Iterator[Cav
             yield Caveat("invisible charge", str(code), message)
 
 
-def visible_neutral_warnings(census: Census, invisible: Collection[int]) -> list[Caveat]:
-    """Point out stable neutral particles that a detector would see."""
+def neutral_warnings(census: Census, invisible: Collection[int], *, are_seen: bool) -> list[Caveat]:
+    """Point out stable neutral particles that are not declared invisible."""
     found = []
     visible = {
         abs(code): None
@@ -79,28 +77,19 @@ def visible_neutral_warnings(census: Census, invisible: Collection[int]) -> list
     }
     for code in visible:
         count = census.stable_neutrals.get(code, 0) + census.stable_neutrals.get(-code, 0)
+        fate = (
+            "count as visible, so they enter jets and cones. If they escape unseen"
+            if are_seen
+            else "are taken to escape unseen. If they were not meant to decay"
+        )
         message = (
-            f"{count:,} stable neutral particles with code {describe(code)} count as visible, "
-            "so they enter jets and cones. If they escape unseen, "
+            f"{count:,} stable neutral particles with code {describe(code)} {fate}, "
             f"pass invisible=[{code}] or --invisible={code}."
         )
-        found.append(Caveat("visible neutral", str(code), message))
+        found.append(
+            Caveat("visible neutral" if are_seen else "unseen neutral", str(code), message)
+        )
     return found
-
-
-def energy_warnings(census: Census, expected: float | None) -> list[Caveat]:
-    """Point out collisions at another energy than a search's, in GeV."""
-    energies = [*filter(math.isfinite, census.energy_range), *census.facts.energies]
-    if expected is None or not energies:
-        return []
-    furthest = max(energies, key=lambda energy: abs(energy - expected))
-    if math.isclose(furthest, expected, rel_tol=_ENERGY_TOLERANCE):
-        return []
-    message = (
-        f"The sample has collisions at {furthest:.5g} GeV, but the search's data is from "
-        f"{expected:g} GeV. Its efficiencies and cross section do not apply."
-    )
-    return [Caveat("collision energy", f"{expected:g}", message)]
 
 
 def _listed(codes: Iterable[int]) -> str:

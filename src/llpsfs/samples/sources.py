@@ -140,7 +140,7 @@ def plan(members: Sequence[Any], n_parts: int = 1) -> list[Part]:
     files = Counter(Path(member).resolve() for member in members if isinstance(member, str))
     for path, count in files.items():
         if count > 1:
-            message = f"{path} is given {count} times, and counts as often."
+            message = f"{path} is given {count} times."
             warn(Caveat("repeated file", str(path), message))
     share = math.ceil(n_parts / len(members))
     return [part for number, member in enumerate(members) for part in _parts(number, member, share)]

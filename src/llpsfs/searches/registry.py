@@ -13,6 +13,7 @@ from typing import Any, Final, Literal
 
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, suggestion
+from llpsfs.analyses.coverage import Coverage
 from llpsfs.analyses.search import Search, check_search
 
 ALL: Final = "all"
@@ -93,6 +94,12 @@ def classes() -> dict[str, type[Search]]:
 def built_in() -> dict[str, type[Search]]:
     """Return the searches of this package by name."""
     return _in_folders(_folders())
+
+
+@functools.cache
+def built_in_coverages() -> tuple[Coverage, ...]:
+    """Return what each search of this package covers."""
+    return tuple(kind.coverage for kind in built_in().values() if kind.coverage)
 
 
 def is_search_class(kind: object) -> bool:

@@ -40,6 +40,8 @@ class RunInfo:
     charges: dict[int, float]
     #: In GeV, or 0 if the file states none.
     collision_energy: float
+    #: The codes of the beams, which are 0 if the file states none.
+    beams: tuple[int, int]
     #: MadGraph's settings, in lower case. None if the file is not MadGraph's.
     run_card: dict[str, str] | None
 
@@ -53,6 +55,7 @@ def run_info(text: bytes, init: re.Match[bytes], source: str) -> RunInfo:
         raise InputError(f"{source}, line {line}: the init block lacks some of its numbers")
     xsec_pb = values[_INIT_ENTRIES::_PROCESS_ENTRIES][: int(n_processes)].sum()
     header = text.decode(errors="replace")
+    first_beam, second_beam = (x if abs(x) < 2**31 else 0 for x in values[:2])
     return RunInfo(
         xsec_pb=float(xsec_pb) if 0 < xsec_pb < float("inf") else 0.0,
         weights_are_pb=abs(values[_STRATEGY]) == 4,
@@ -63,6 +66,7 @@ def run_info(text: bytes, init: re.Match[bytes], source: str) -> RunInfo:
             if (charge := _THREE_CHARGE.search(block))
         },
         collision_energy=2 * float(max(values[_ENERGY_A] * values[_ENERGY_B], 0)) ** 0.5,
+        beams=(int(first_beam), int(second_beam)),
         run_card=run_card(header),
     )
 

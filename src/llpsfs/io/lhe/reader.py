@@ -65,7 +65,8 @@ def _facts(run: RunInfo) -> Facts:
     else:
         writer = "madgraph" if run.run_card.get("time_of_flight", "-").startswith("-") else ""
     energies = (run.collision_energy,) if run.collision_energy else ()
-    return Facts(energies=energies, drops_lifetimes=writer)
+    beams = (run.beams,) if run.beams[0] else ()
+    return Facts(energies=energies, drops_lifetimes=writer, beams=beams)
 
 
 def _header_caveats(run: RunInfo, source: str) -> Iterator[Caveat]:

@@ -109,7 +109,8 @@ class Header:
 def _facts(content: Mapping[str, Any]) -> Facts:
     if stored := content.get("facts"):
         parent = stored["parent"] and Parent(*stored["parent"])
-        return Facts(**stored | {"energies": tuple(stored["energies"]), "parent": parent})
+        energies, beams = tuple(stored["energies"]), tuple(map(tuple, stored.get("beams", ())))
+        return Facts(**stored | {"energies": energies, "parent": parent, "beams": beams})
     # Before version 3, each fact was a caveat ["clue", "NAME: VALUE", "VALUE"].
     values: dict[str, list[str]] = defaultdict(list)
     for kind, subject, value in content.get("provenance", {}).get("caveats", ()):

@@ -27,6 +27,7 @@ _COLUMNS = (
     *(f"expected_xsec_limit_{side}_pb" for side in _SIGMAS),
     *(f"signal_{kind}_{end}" for kind in ("scale", "pdf") for end in ("low", "high")),
     "verdict",
+    "covered",
 )
 
 
@@ -61,6 +62,7 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
             "xsec_pb": result.xsec_pb,
             "n_events": result.n_events,
             "verdict": result.verdict if name == result.best else None,
+            "covered": result.covered,
             **{figure: getattr(exclusion, figure, None) for figure in _FIGURES},
         }
         for side, position in _SIGMAS.items():

@@ -163,7 +163,10 @@ def read_dataset(node: Node) -> Dataset | None:
     if not (item := node.get("dataset")):
         return None
     with item.checking():
-        return Dataset(**{x.name: item[x.name].value for x in dataclasses.fields(Dataset)})
+        names = (
+            x.name for x in dataclasses.fields(Dataset) if x.name != "beams" or item.get(x.name)
+        )
+        return Dataset(**{name: item[name].value for name in names})
 
 
 def laid_out(value: Any, indent: str = "") -> str:

@@ -17,10 +17,9 @@ from llpsfs.analyses.sums import COLUMNS, Sums
 from llpsfs.events.facts import Parent
 from llpsfs.reporting.files import json_parts as parts
 from llpsfs.reporting.files.json_tree import Node
-from llpsfs.reporting.files.json_writing import LACKING
 from llpsfs.results.efficiencies import Efficiencies, SampleInfo, SearchInfo
 from llpsfs.results.limits import Limits
-from llpsfs.results.reasons import Cause, objection
+from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.result import Result, Results, as_results
 from llpsfs.results.views import GridScan, LifetimeScan, grid_scan, lifetime_scan
 from llpsfs.stats import CLs, Limit
@@ -102,9 +101,11 @@ class _File:
         kinds = [NOTE] * len(notes)
         if self.version > 3:
             kinds = [item.choice(NOTES) for item in node["note_kinds"].items(len(notes))]
-        blindness = {text: cause for cause, text in LACKING.items()}.get(
-            node["lacking"].text() if self.version > 2 else ""
-        )
+        blindness = None
+        if self.version > 2 and (lacking := node["lacking"].text()):
+            blindness = Reason(Cause.NOT_COVERED, search.name, lacking)
+        elif any(x.kind == BLIND for x in warnings):
+            blindness = Reason(Cause.NO_DISPLACED_DECAY, search.name)
         return Efficiencies(
             search,
             sample,
@@ -113,7 +114,7 @@ class _File:
             tuple(map(Caveat, kinds, notes, notes)),
             warnings,
             objection(search.name, warnings),
-            Cause.NO_DISPLACED_DECAY if any(x.kind == BLIND for x in warnings) else blindness,
+            blindness,
         )
 
     def _descriptions(self, node: Node) -> tuple[SearchInfo, SampleInfo]:

@@ -11,7 +11,6 @@ from llpsfs.analyses.sums import COLUMNS, NAMED
 from llpsfs.reporting import wording
 from llpsfs.reporting.files import json_parts as parts
 from llpsfs.reporting.files.json_parts import Document, fields
-from llpsfs.results.reasons import Cause
 from llpsfs.results.result import Result, Results, call_of, efficiencies_of, limits_of, result_of
 from llpsfs.results.views import GridScan, LifetimeScan, points_of
 
@@ -25,8 +24,6 @@ VERDICT_FIELDS = (
     "calculator",
 )
 SIGNAL_FIELDS = ("efficiency", "efficiency_error", "signal", "signal_mc_error")
-#: The values of the key "lacking".
-LACKING = {x: wording.CLAUSES[x] for x in (Cause.NO_CHARGED_PARTICLE, Cause.SOFT_DECAYS)}
 
 
 def to_json(thing: Result | Results | LifetimeScan[Any] | GridScan[Any]) -> str:
@@ -60,7 +57,7 @@ def _document(thing: Any) -> Document:
 
 def _verdict(outcome: Result | Results, n_events: int) -> Document:
     reason = wording.reason_text(outcome.decision, n_events)
-    return parts.write_decision(outcome.decision) | {"reason": reason}
+    return parts.write_decision(outcome.decision) | {"reason": reason, "covered": outcome.covered}
 
 
 def _description(result: Result) -> Document:
@@ -98,7 +95,7 @@ def _result(result: Result) -> Document:
         "higgs_xsec_pb": parent and parent.xsec_pb,
         "about": parts.digest([*_description(result).values()]),
         "particles": parts.write_particles(measured.sample.particles),
-        "lacking": LACKING.get(measured.blindness, "") if measured.blindness else "",
+        "lacking": measured.blindness.explanation if measured.blindness else "",
         **data,
         "cutflows": {name: _cutflow(cutflow) for name, cutflow in result.cutflows.items()},
     }

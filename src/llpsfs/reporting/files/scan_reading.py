@@ -22,7 +22,6 @@ from llpsfs.results.axes import DISCRETE, LOG, SCALES, Axis
 from llpsfs.results.efficiencies import Efficiencies, SampleInfo, SearchInfo
 from llpsfs.results.limits import Bound, Limits
 from llpsfs.results.points import Points
-from llpsfs.results.reasons import Cause
 from llpsfs.results.result import Result, Results
 from llpsfs.results.scan import Scan
 from llpsfs.stats import Limit
@@ -158,7 +157,7 @@ def _remarks(node: Node) -> tuple[Any, ...]:
         notes,
         warnings,
         objection and parts.read_reason(objection),
-        blindness and Cause(blindness.choice(list(Cause))),
+        blindness and parts.read_reason(blindness),
         node["has_all_warnings"].flag(),
     )
 

@@ -45,6 +45,7 @@ def scan_to_json(scan: Scan) -> str:
         "axes": [vars(axis) | {"values": parts.strict(axis.values)} for axis in points.axes],
         "searches": [x._asdict() | {"dataset": x.dataset and vars(x.dataset)} for x in searches],
         "verdict": column(lambda x: x.verdict),
+        "covered": column(lambda x: x.covered),
         "most_sensitive": column(lambda x: x.most_sensitive),
         "xsec_pb": column(lambda x: x.xsec_pb),
         "xsec_limit_pb": parts.strict(column(lambda x: x.xsec_limit_pb)),
@@ -156,5 +157,5 @@ def _remarks(measured: Efficiencies, has_all_warnings: bool) -> Document:
         "warnings": [warning._asdict() for warning in measured.warnings],
         "has_all_warnings": has_all_warnings,
         "objection": measured.objection and vars(measured.objection),
-        "blindness": measured.blindness,
+        "blindness": measured.blindness and vars(measured.blindness),
     }

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from llpsfs.analyses import (
+    Bound,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
@@ -18,12 +20,45 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
-    Validity,
     read_table,
 )
 from llpsfs.stats import Likelihood
 
 HERE = Path(__file__).parent
+
+_COVERAGE = Coverage(
+    particles=["neutral"],
+    products=["hadrons", "taus"],
+    bounds=[
+        Bound(
+            "ctau",
+            50,
+            1e7,
+            source="The lower end is from arXiv:2412.13976, and the upper our judgement.",
+        ),
+        Bound("count", 2, 2, source="ATLAS's maps are for events with one pair."),
+        Bound(
+            "mass",
+            2.5,
+            1000,
+            tested=(5, 475),
+            source="ATLAS made its maps from scalars of 5 to 475 GeV. The factor of two is our "
+            "judgement.",
+        ),
+        Bound(
+            "visible energy",
+            40,
+            source="This is ATLAS's least jet pT. The maps' first bin is an average from 0 to 50 "
+            "GeV.",
+        ),
+        Bound("pT", tested=(0, 1600), source="ATLAS's maps end at 1600 GeV."),
+        Bound(
+            "delay",
+            high=15,
+            source="ATLAS keeps jets within 15 ns, and its maps do not know the speed.",
+        ),
+    ],
+)
 
 
 def _region(counts: tuple[int, int, int, int], signal: tuple[float, ...]) -> Region:
@@ -53,6 +88,8 @@ _N_INDICES = 260
 _FLAVOUR_BINS = {4: 0, 5: 1, 6: 2, 15: 3} | dict.fromkeys((1, 2, 3, 21), 0) | {25: 1}
 # ATLAS's cut on the missing over the summed pT of the jets.
 _MOST_MISSING = 0.6
+# In GeV, and our judgement. A decay that shows less is not one of the pair.
+_SOFT_DECAY = 10.0
 
 
 class AtlasExot201923(Search):
@@ -67,26 +104,31 @@ class AtlasExot201923(Search):
     )
     uses_detector = False
     regions = _REGIONS
-    validity = Validity(ctau=(50, 1e7), needs="decay")
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         llps = reco.truth.long_lived
-        llps = llps[(llps.charge == 0) & ~llps.is_r_hadron].sorted()
+        is_seen = ~llps.decays | (llps.visible_energy > _SOFT_DECAY)
+        llps = llps[~llps.is_charged & ~llps.is_r_hadron & is_seen].sorted()
         llps = llps[np.arange(len(llps)) - llps.offsets[llps.event] < 2]
-        llps = llps[llps.count()[llps.event] == 2]
+        # A parent and its daughter are no pair.
+        pair = llps.pairs()
+        llps = llps[pair.any(pair.first.lineage != pair.second.lineage)[llps.event]]
         flow = flow.cut("two neutral long-lived particles", llps.any())
+        is_inside = (llps.decay_r < _BARREL[-1]) & (abs(llps.decay_z) < _ENDCAP[-1])
+        flow = flow.due_to(llps[is_inside])
         if len(llps):
-            llps, missing = _visible(llps)
+            llps, missing = _visible(llps, is_inside)
             flow = flow.cut("little missing momentum", missing < _MOST_MISSING * llps.sum(llps.pt))
         else:
             flow = flow.cut("little missing momentum", False)
 
         bins = np.array([_FLAVOUR_BINS.get(code, -1) for code in range(26)])[llps.flavour]
-        # One that never decays is given its partner's flavour.
-        bins = np.where(llps.decays, bins, llps.max(bins, least=-1)[llps.event]).astype(int)
+        # One that leaves the calorimeters is given its partner's flavour.
+        bins = np.where(is_inside, bins, llps.max(bins, least=-1)[llps.event]).astype(int)
         flow = flow.cut("decays to quarks, gluons or taus", llps.count(bins >= 0) == 2)
         pair = llps.assign(index=_position(llps) * 20 + _bin(_PT, llps.pt) * 4 + bins).pairs()
         return {
@@ -95,9 +137,13 @@ class AtlasExot201923(Search):
         }
 
     def review(self, sample: SampleSummary) -> Review:
-        valid = [x for x, least in _THRESHOLDS.items() if sample.cutflows[x].efficiency[-1] > least]
-        if valid:
+        least = {region: share * sample.sought for region, share in _THRESHOLDS.items()}
+        found = {region: sample.cutflows[region].efficiency[-1] for region in least}
+        if valid := [region for region in least if found[region] > least[region]]:
             return Review(deciding=valid)
+        # Three events could be missing by chance.
+        if not any(found.values()) and least["low_et"] * sample.cutflows["low_et"].entries[0] < 3:
+            return Review()
         reason = (
             f"{self.name} is not validated below the efficiencies of 0.5% and 0.15% from which "
             "ATLAS vouches for its maps. They can be too high there, at short lifetimes without "
@@ -112,10 +158,10 @@ class AtlasExot201923(Search):
         ]
 
 
-def _visible(llps: Table) -> tuple[Table, NDArray[np.float64]]:
-    """Take the invisible new particles out of each decay. Return also their pT in each event."""
+def _visible(llps: Table, is_inside: NDArray[np.bool_]) -> tuple[Table, NDArray[np.float64]]:
+    """Take the invisible new particles out of some decays. Return also their pT by event."""
     unseen = llps.products[llps.products.is_new_physics]
-    unseen = unseen[unseen.is_invisible]
+    unseen = unseen[unseen.is_invisible & is_inside[unseen.parent]]
     lost = {name: unseen.sum(unseen[name]) for name in ("px", "py", "pz", "E")}
     visible = llps.assign(**{name: llps[name] - values for name, values in lost.items()})
     return visible, np.hypot(llps.sum(lost["px"]), llps.sum(lost["py"]))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from llpsfs.analyses import Dataset, Flow, Reconstruction, Region, Search, Validity
+from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search
 from llpsfs.detector import load_maps
 
 Floats = NDArray[np.float64]
@@ -25,6 +25,39 @@ _BIAS, _WIDTH, _TAIL = -1.72, 12.09, 1.584
 _BEAM_PIPE, _MUON_SYSTEM = 25.0, 10_000.0
 # In GeV, also ours. Harder visible products would spoil the tracklet's isolation.
 _SOFT_DECAY = 10.0
+# The radius and half-length of the calorimeters, in mm.
+_CALORIMETER = (3870.0, 6100.0)
+
+_COVERAGE = Coverage(
+    particles=["charged", "R-hadrons"],
+    bounds=[
+        Bound(
+            "charge",
+            1,
+            2,
+            tested=(1, 1),
+            source="ATLAS's map is for a charge of 1. That 2 leaves the same hits is our "
+            "judgement.",
+        ),
+        Bound("ctau", 3, 3000, source="ATLAS's limits are for 0.01 to 10 ns."),
+        Bound(
+            "mass",
+            20,
+            tested=(100, np.inf),
+            source="ATLAS's map is for heavy, slow charginos. The ends are our judgement.",
+        ),
+        Bound(
+            "released energy",
+            high=2 * _SOFT_DECAY,
+            source="ATLAS's map is for decays to a soft pion. The end is our judgement.",
+        ),
+        Bound(
+            "production radius",
+            high=_BEAM_PIPE,
+            source="A tracklet needs a hit in the first pixel layer.",
+        ),
+    ],
+)
 
 
 class AtlasSusy201606(Search):
@@ -39,16 +72,17 @@ class AtlasSusy201606(Search):
     )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(ctau=(3, 3000), needs="charge")
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.0
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth = reco.truth
-        met, charged = truth.invisible_met, truth.long_lived[truth.long_lived.charge != 0]
+        met = truth.calorimeter_met(*_CALORIMETER, muons=False)
+        charged = truth.long_lived[truth.long_lived.is_charged]
         has_met = met.pt > min(least for least, *_ in _CUTS.values())
-        jets = truth.jets(pt_min=20, where=has_met)
+        jets = truth.jets(pt_min=20, where=has_met, within=_CALORIMETER)
         jets = jets[jets.abs_eta < 2.8]
 
         leptons = truth.leptons[truth.leptons.pt > 10]
@@ -60,8 +94,12 @@ class AtlasSusy201606(Search):
 
         hard = jets[jets.pt > 50]
         recoil = hard[np.arange(len(hard)) - hard.offsets[hard.event] < 4].pairs(met)
-        llps = charged[has_met[charged.event] & (abs(charged.charge) == 1)]
-        llps = llps[(llps.production_r < _BEAM_PIPE) & (llps.pt > 20) & (llps.decay_r < 1000)]
+        llps = charged[has_met[charged.event] & (charged.pt > 20 * abs(charged.charge))]
+        llps = llps[(llps.production_r < _BEAM_PIPE) & (llps.decay_r < 1000)]
+        # A charged daughter that flies on leaves the hits that a tracklet must not have.
+        daughters = llps.near(charged, 0.4)
+        is_own = daughters.lineage == llps.lineage[daughters.parent]
+        llps = llps[~daughters.any(is_own & (daughters.decay_r > llps.decay_r[daughters.parent]))]
         seen = llps.products[~llps.products.is_invisible]
         llps = llps[seen.sum(seen.pt) < _SOFT_DECAY]
 
@@ -73,10 +111,9 @@ class AtlasSusy201606(Search):
             own = own.cut("jets", np.all(counts, axis=0))
             own = own.cut(f"delta phi(jets, MET) > {angle}", ~recoil.any(recoil.delta_phi <= angle))
             found = _maps()[region](eta=llps.eta, r=llps.decay_r)
-            stiff = llps.chance_of_any(found * _measured_above_100(llps.charge * 1000 / llps.pt))
-            flows[region] = own.cut("tracklet", llps.chance_of_any(found)).step(
-                "measured pT > 100 GeV", own.probability * stiff
-            )
+            stiff = found * _measured_above_100(llps.charge * 1000 / llps.pt)
+            own = own.cut("tracklet", llps.chance_of_any(found)).due_to(llps, stiff)
+            flows[region] = own.tighten("measured pT > 100 GeV", llps.chance_of_any(stiff))
         return flows
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:

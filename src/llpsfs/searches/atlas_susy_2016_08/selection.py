@@ -9,15 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs.analyses import (
+    Bound,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
     Region,
-    Review,
-    SampleSummary,
     Search,
     Table,
-    Validity,
 )
 from llpsfs.detector import load_maps
 
@@ -30,6 +29,47 @@ _PION_MASS = 0.13957
 _UNFILTERED = 0.25
 # In GeV. The recipe is right at splittings of 400, and too high by half at 200.
 _LEAST_SPLITTING = 300.0
+# In mm: the radius and half-length of the calorimeters, and the radius that a muon must reach.
+_CALORIMETER, _MUON_SYSTEM = (3870.0, 6100.0), 10_000.0
+
+
+def _splitting(llps: Table) -> np.ndarray:
+    """Return the mass that each decay releases, if invisible particles keep more than that."""
+    unseen = llps.products[llps.products.is_invisible]
+    kept = unseen.sum(unseen.mass)
+    return np.where(llps.generated_mass < 2 * kept, llps.generated_mass - kept, np.inf)
+
+
+_COVERAGE = Coverage(
+    products=["hadrons"],
+    bounds=[
+        Bound("ctau", 0.9, 15_000, source="ATLAS tested it from 0.003 to 50 ns."),
+        Bound(
+            "mass",
+            20,
+            tested=(600, np.inf),
+            source="ATLAS's maps are from gluinos of 600 GeV or more. The lower end is our "
+            "judgement.",
+        ),
+        Bound("released energy", 10, source="A vertex needs a mass of 10 GeV."),
+        Bound(
+            "splitting",
+            _LEAST_SPLITTING,
+            of=_splitting,
+            unit="GeV",
+            source="In a compressed spectrum, where invisible particles keep over half of the "
+            "mass, ATLAS's recipe gives up to several times too much. The end is our judgement.",
+        ),
+        Bound(
+            "beta gamma",
+            high=20,
+            tested=(0, 5),
+            source="ATLAS's maps are from slow particles, whose tracks are far apart. The ends "
+            "are our judgement.",
+        ),
+        Bound("count", tested=(0, 2), source="ATLAS's samples have two in an event."),
+    ],
+)
 
 
 class AtlasSusy201608(Search):
@@ -44,31 +84,31 @@ class AtlasSusy201608(Search):
     )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(
-        ctau=(0.9, 15_000), needs="decay", reason="ATLAS tested it from 0.003 to 50 ns."
-    )
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.0
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth, maps = reco.truth, _maps()
-        met = truth.invisible_met.pt
+        llps, unseen = truth.long_lived, truth.calorimeter_met(*_CALORIMETER, muons=False)
+        like_muon = llps.is_charged & ~llps.is_r_hadron & (llps.decay_r > _MUON_SYSTEM)
+        like_muon &= llps.production_r < _CALORIMETER[0]
+        met = np.hypot(*(unseen[x] - llps.sum(llps[x] * like_muon) for x in ("px", "py")))
         flow = flow.cut("MET > 200 GeV", met > 200)
 
-        jets = truth.jets(pt_min=25, where=flow.alive)
+        jets = truth.jets(pt_min=25, where=flow.alive, within=_CALORIMETER)
         parts = jets.constituents
-        jets = jets[parts.sum(parts.pt * ((parts.charge != 0) & (abs(parts.d0) < 2))) <= 5]
+        jets = jets[parts.sum(parts.pt * (parts.is_charged & (abs(parts.d0) < 2))) <= 5]
         is_filtered = jets.any(jets.pt > 70) | (jets.count() >= 2)
         flow = flow.cut("trackless jets, in 75% of the data", np.where(is_filtered, 1, _UNFILTERED))
 
-        llps = truth.long_lived
         furthest = llps.max(llps.decay_r)
         llps = llps[flow.alive[llps.event] & (llps.decay_r > 4)]
         llps = llps[(llps.decay_r < 300) & (abs(llps.decay_z) < 300)]
         flow = flow.cut("decay at 4 < R < 300 mm, |z| < 300 mm", llps.any())
 
-        tracks = llps.products[llps.products.charge != 0]
+        tracks = llps.products[llps.products.is_charged]
         tracks = tracks[(tracks.pt > abs(tracks.charge)) & (abs(tracks.vertex_d0) > 2)]
         llps = llps.assign(n=tracks.count(), track_mass=tracks.invariant_mass(_PION_MASS))
         llps = llps[llps.n >= 5]
@@ -78,29 +118,12 @@ class AtlasSusy201608(Search):
 
         flow = flow.cut("event efficiency", maps["event"](r=furthest, met=met))
         found = maps["vertex"](r=llps.decay_r, mass=llps.track_mass, n=llps.n)
-        flow = flow.cut("vertex efficiency", llps.chance_of_any(found))
-        is_compressed = llps.any(_is_compressed(llps))
+        flow = flow.cut("vertex efficiency", llps.chance_of_any(found)).due_to(llps, found)
+        is_compressed = llps.any(_splitting(llps) < _LEAST_SPLITTING)
         return {"SR": flow, "compressed": flow.cut("a compressed decay", is_compressed)}
-
-    def review(self, sample: SampleSummary) -> Review:
-        if sample.share("compressed", "SR") <= 0.5:
-            return Review()
-        reason = (
-            f"{self.name} is not validated for a compressed spectrum, where a decay releases less "
-            f"than {_LEAST_SPLITTING:g} GeV beside a heavy invisible particle. ATLAS's recipe "
-            "overestimates such a signal up to several times."
-        )
-        return Review(outside_validity=[reason])
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [
             "ATLAS's maps for a vertex and missing momentum are accurate to about 10% for the "
             "gluinos, of 600 GeV or more, that they were made from."
         ]
-
-
-def _is_compressed(llps: Table) -> np.ndarray:
-    """Say which decays leave most of their mass, and all but a little, to invisible particles."""
-    unseen = llps.products[llps.products.is_invisible]
-    kept = unseen.sum(unseen.mass)
-    return llps.generated_mass - kept < np.minimum(kept, _LEAST_SPLITTING)

@@ -11,7 +11,9 @@ from pathlib import Path
 
 from llpsfs import InputError
 from llpsfs.analyses import (
+    Bound,
     Combination,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
@@ -20,7 +22,6 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
-    Validity,
 )
 from llpsfs.detector import load_maps
 from llpsfs.searches.atlas_susy_2016_32 import masses
@@ -40,6 +41,25 @@ _CALORIMETER, _DETECTOR = (3900.0, 6100.0), (12_000.0, 23_000.0)
 # In mm. The maps are for tracks that start before the first pixel layer.
 _BEAM_PIPE = 25.0
 
+_COVERAGE = Coverage(
+    particles=["charged", "R-hadrons"],
+    bounds=[
+        Bound("charge", 1, 1, source="ATLAS's maps are for the ionisation of a charge of 1."),
+        Bound("ctau", 15_000, source="The recipe loses particles that decay in the detector."),
+        Bound(
+            "mass",
+            90,
+            source="ATLAS's tables are for 175 to 1550 GeV, and 300 to 3100 GeV for R-hadrons. "
+            "The lower end is our judgement.",
+        ),
+        Bound(
+            "production radius",
+            high=_BEAM_PIPE,
+            source="A track needs a hit in the first pixel layer.",
+        ),
+    ],
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class AtlasSusy201632(Search):
@@ -55,11 +75,7 @@ class AtlasSusy201632(Search):
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(
-        ctau=(15_000, math.inf),
-        needs="charge",
-        reason="The recipe loses particles that decay in the detector.",
-    )
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.02
@@ -74,7 +90,7 @@ class AtlasSusy201632(Search):
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         maps, llps = _maps(), reco.truth.long_lived
-        llps = llps[(llps.charge != 0) & (llps.production_r < _BEAM_PIPE)]
+        llps = llps[llps.is_charged & (llps.production_r < _BEAM_PIPE)]
         met_trigger = maps["met_trigger"](met=reco.truth.calorimeter_met(*_CALORIMETER).pt)
         colourless = llps[~llps.is_r_hadron & (abs(llps.charge) == 1)]
         return {
@@ -88,6 +104,7 @@ class AtlasSusy201632(Search):
         by_muon = tracks.chance_of_any(_efficiency("muon_trigger", tracks))
         trigger = 1 - (1 - met_trigger) * (1 - by_muon)
         flow = flow.cut("trigger", trigger)
+        trigger = flow.probability
         loose = _efficiency("loose", tracks) * (tracks.pt > 70) * (tracks.p > 100)
         tight = loose * _efficiency("tight", tracks) * (tracks.p > 200)
 
@@ -104,18 +121,19 @@ class AtlasSusy201632(Search):
 
         one = flow.step("one tight candidate, and not two loose", trigger * one_tight(tight))
         heavy = tight * self._above_cuts("one_candidate", tracks)
-        one = one.step("mass", trigger * one_tight(heavy))
+        one = one.step("mass", trigger * one_tight(heavy)).due_to(tracks, heavy)
         both = flow.step("two loose candidates", trigger * two(loose, loose) / 2)
         heavy = loose * self._above_cuts("two_candidates", tracks)
-        both = both.step("masses", trigger * two(heavy, heavy) / 2)
+        both = both.step("masses", trigger * two(heavy, heavy) / 2).due_to(tracks[heavy > 0])
         return {"one_candidate": one, "two_candidates": both}
 
     def _r_hadron(self, flow: Flow, tracks: Table) -> Flow:
         found = _efficiency("r_hadron", tracks) * (tracks.pt > 50) * (tracks.p > 200)
         flow = flow.cut("a candidate", tracks.chance_of_any(found))
         # ATLAS measures one mass for an event, however many candidates it has.
-        heavy = tracks.sum(found * self._above_cuts("r_hadron", tracks))
-        return flow.cut("masses", heavy / tracks.sum(found).clip(1e-300))
+        heavy = found * self._above_cuts("r_hadron", tracks)
+        flow = flow.due_to(tracks, heavy)
+        return flow.cut("masses", tracks.sum(heavy) / tracks.sum(found).clip(1e-300))
 
     def _above_cuts(self, region: str, tracks: Table) -> Floats:
         mass = tracks.generated_mass
@@ -123,11 +141,14 @@ class AtlasSusy201632(Search):
 
     def review(self, sample: SampleSummary) -> Review:
         regions: dict[str, Region] = {}
-        warnings = [f"{self.name}: {text}" for text in sample.other_charges()]
+        left_out: dict[int, str] = {}
+        warnings = []
         far = [x for x in sample.species if x.is_charged and x.ctau > self.validity.ctau[0] / 10]
         for r_hadrons, (low, high) in masses.TABULATED.items():
-            if not (mass := self.mass or sample.track_mass(r_hadrons=r_hadrons)):
+            mass, others = (self.mass, {}) if self.mass else sample.mass_window(r_hadrons=r_hadrons)
+            if not mass:
                 continue
+            left_out |= others
             names = [name for name in masses.REGIONS if (name == "r_hadron") == r_hadrons]
             regions |= {name: masses.data(name, mass) for name in names}
             is_there = any(x.is_r_hadron == r_hadrons for x in far)
@@ -136,7 +157,7 @@ class AtlasSusy201632(Search):
                     f"{self.name} has tables for masses from {low} to {high} GeV. Beyond them, the "
                     "nearest resolution is scaled, and lighter particles fail the mass cuts."
                 )
-        return Review(regions=regions, warnings=warnings)
+        return Review(regions=regions, warnings=warnings, left_out=left_out)
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from llpsfs import InputError
-from llpsfs.analyses import Dataset, Flow, Reconstruction, Region, Search, Validity
+from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search
 from llpsfs.detector import Detector, load_maps
 from llpsfs.searches.atlas_susy_2017_04 import candidates
 from llpsfs.searches.atlas_susy_2017_04.efficiency import fitted_model
@@ -31,14 +31,42 @@ _APPROXIMATE_VETOES = {
     "depends on the radius alone, and may be off by 0.1 to 0.2 locally.",
 }
 
+_COVERAGE = Coverage(
+    products=["electrons", "muons"],
+    bounds=[
+        Bound(
+            "ctau",
+            high=1000,
+            source="Beyond it, ATLAS's efficiencies fall faster than any recast's, by a factor of "
+            "5 at 10 m, for reasons unknown (arXiv:2112.05163, section 4.4.3).",
+        ),
+        Bound(
+            "mass",
+            20,
+            tested=(50, 1300),
+            source="The efficiencies are checked from 50 to 1300 GeV. The lower end is our "
+            "judgement.",
+        ),
+        Bound("released energy", 12, source="A vertex needs a mass of 12 GeV."),
+        Bound(
+            "beta gamma",
+            high=40,
+            tested=(0, 15),
+            source="The leptons of faster particles are too close to be found one by one. The "
+            "ends are our judgement.",
+        ),
+    ],
+)
 
-Cutflows = dict[str, list[tuple[str, Floats]]]
+
+#: Each region's cuts, and the chance of each vertex to pass them all.
+Cutflows = dict[str, tuple[list[tuple[str, Floats]], Floats]]
 
 
 def _cutflows(reco: Reconstruction, maps: Maps) -> Cutflows:
     selection = Selection(reco.once(candidates.find), maps, fitted_model())
     names = {"SR": None} | {f"SR_{channel}": channel for channel in candidates.CHANNELS}
-    return {name: list(selection.cutflow(channel)) for name, channel in names.items()}
+    return {name: selection.cutflow(channel) for name, channel in names.items()}
 
 
 def _approximate(reco: Reconstruction) -> Cutflows:
@@ -57,12 +85,7 @@ class _DileptonVertex(Search):
     # The field and its volume are those of `Detector.atlas`. All losses are applied as weights.
     detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(
-        ctau=(0, 1000),
-        needs="decay",
-        reason="There ATLAS's efficiencies fall faster than any recast's, by a factor of 5 at "
-        "10 m, for reasons unknown (arXiv:2112.05163, section 4.4.3).",
-    )
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     _decay: ClassVar[str]
 
@@ -86,8 +109,9 @@ class _DileptonVertex(Search):
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         cutflows = _cutflows(reco, self._maps) if self._maps.given else reco.once(_approximate)
         flows = {}
-        for region, steps in cutflows.items():
-            flows[region] = flow
+        leptons = reco.once(candidates.find).leptons
+        for region, (steps, chance) in cutflows.items():
+            flows[region] = flow.due_to(leptons, chance[leptons.parent])
             for name, probability in steps:
                 flows[region] = flows[region].step(name, flow.probability * probability)
         return flows

@@ -38,16 +38,19 @@ class Selection:
         self._own_trigger = triggers.fires(leptons, chance.only(found.preselected, leptons.event))
         self._own_preselection = triggers.fires(leptons, chance.only(own, leptons.parent))
 
-    def cutflow(self, channel: str | None = None) -> Iterator[tuple[str, Floats]]:
-        """Yield each cut's name, and each event's probability to pass it and all before it."""
+    def cutflow(self, channel: str | None = None) -> tuple[list[tuple[str, Floats]], Floats]:
+        """Return each event's probability to get past each cut, and each vertex's to pass all."""
         found = self._found
-        yield "triggers", self._triggered
-        yield "preselection", self._preselected
-        yield "cosmic-ray veto", self._preselected * ~found.is_cosmic
-        for name, vertex_passes, is_matched in self._vertex_cuts(channel):
-            passes = found.vertices.chance_of_any(vertex_passes)
+        steps = [
+            ("triggers", self._triggered),
+            ("preselection", self._preselected),
+            ("cosmic-ray veto", self._preselected * ~found.is_cosmic),
+        ]
+        for name, chance, is_matched in self._vertex_cuts(channel):
+            passes = found.vertices.chance_of_any(chance) * ~found.is_cosmic
             # A vertex that has fired a trigger itself has thereby fired the event's.
-            yield name, passes * ~found.is_cosmic * (1.0 if is_matched else self._preselected)
+            steps.append((name, passes if is_matched else passes * self._preselected))
+        return steps, chance
 
     def _vertex_cuts(self, channel: str | None) -> Iterator[tuple[str, Floats, bool]]:
         """Yield each vertex's probability to get this far, and whether that holds its trigger."""

@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from llpsfs.analyses import (
+    Bound,
     Combination,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
@@ -18,7 +20,6 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
-    Validity,
 )
 from llpsfs.detector import load_maps
 
@@ -37,6 +38,21 @@ _CALORIMETER_END = 3870.0
 _PION_MASS = 0.13957
 _JETS, _ACCEPTED = "jets", "mass > 10 GeV"
 
+_COVERAGE = Coverage(
+    products=["hadrons"],
+    bounds=[
+        Bound("ctau", high=3000, source="ATLAS advises against lifetimes above 10 ns."),
+        Bound(
+            "mass",
+            20,
+            tested=(50, np.inf),
+            source="ATLAS's samples start at 50 GeV. The lower end is our judgement.",
+        ),
+        Bound("released energy", 10, source="A vertex needs a mass of 10 GeV."),
+        Bound("count", tested=(0, 2), source="ATLAS's samples have two in an event."),
+    ],
+)
+
 
 class AtlasSusy201813(Search):
     """A decay to five or more tracks, in an event with four or more hard jets."""
@@ -52,9 +68,7 @@ class AtlasSusy201813(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     calculator = "toys"
-    validity = Validity(
-        ctau=(0, 3000), needs="decay", reason="ATLAS advises against lifetimes above 10 ns."
-    )
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01
@@ -84,14 +98,16 @@ class AtlasSusy201813(Search):
             own = own.scale(
                 "event efficiency", maps[region](r=llps.max(llps.decay_r), sum_pt=sum_pt)
             )
-            flows[region] = own.cut("vertex efficiency", decays.chance_of_any(found))
+            own = own.cut("vertex efficiency", decays.chance_of_any(found))
+            flows[region] = own.due_to(decays, found)
         return flows
 
     def review(self, sample: SampleSummary) -> Review:
         cutflows = sample.cutflows
 
         def share(region: str, cut: str) -> float:
-            return float(cutflows[region].efficiency[cutflows[region].names.index(cut)])
+            passing = cutflows[region].efficiency[cutflows[region].names.index(cut)]
+            return float(passing / (sample.sought or 1))
 
         faults = {
             region: "the acceptance is below the 10% that ATLAS asks for"
@@ -102,7 +118,9 @@ class AtlasSusy201813(Search):
             faults["trackless"] = "over 90% of the events pass the jet cuts of high_pt"
         # The weaker region stays in the fit, as it does in ATLAS's own limits.
         main = max(self.regions, key=lambda region: cutflows[region].efficiency[-1])
-        if main not in faults:
+        # Among 30 events, an acceptance of 10% could be missed by chance.
+        is_small = not cutflows[main].entries[-1] and cutflows[main].entries[0] * sample.sought < 30
+        if main not in faults or is_small:
             return Review()
         reason = f"{self.name} is not validated where, in its main region {main}, {faults[main]}."
         return Review(outside_validity=[reason])
@@ -131,7 +149,7 @@ def _accepted(llps: Table) -> tuple[dict[str, np.ndarray], Table]:
     llps = llps[llps.decay_r > 4]
     steps["R > 4 mm"] = llps.any()
 
-    charged = llps.products[llps.products.charge != 0]
+    charged = llps.products[llps.products.is_charged]
     tracks = charged[charged.pt > abs(charged.charge)]
     llps = llps.assign(n=tracks.count(), track_mass=tracks.invariant_mass(_PION_MASS))
     llps = llps[charged.any(abs(charged.vertex_d0) > 2)]

@@ -10,14 +10,15 @@ import numpy as np
 
 from llpsfs import InputError
 from llpsfs.analyses import (
+    Bound,
     Combination,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
     Region,
     Search,
     Table,
-    Validity,
 )
 from llpsfs.searches.atlas_susy_2018_14 import efficiency
 
@@ -25,11 +26,32 @@ HERE = Path(__file__).parent
 _REGIONS = Region.from_csv(HERE / "regions.csv")
 _COMBINATIONS = {"combined": Combination(regions=list(_REGIONS), decides=True)}
 _ELECTRONS = {"ee": 2, "emu": 1, "mumu": 0}
+# Our judgement, and looser than ATLAS's isolation: the share of a lepton's pT that hadrons within
+# this delta R may have.
+_MOST_AROUND, _CONE, _FIRST_HADRON = 0.15, 0.2, 100
 _EFFICIENCIES = {"fitted": efficiency.fitted, "map": efficiency.mapped}
 _NOTES = {
     "fitted": "ATLAS's displaced leptons have efficiencies that we fitted to its slepton results.",
     "map": "ATLAS's plain map of displaced leptons gives about half of its own signal at 0.1 ns.",
 }
+
+_COVERAGE = Coverage(
+    products=["electrons", "muons", "taus"],
+    bounds=[
+        Bound("ctau", 1, 6000, source="ATLAS's limits span about these lifetimes."),
+        Bound(
+            "mass",
+            20,
+            tested=(50, 900),
+            source="ATLAS's samples are sleptons of 50 to 900 GeV. The lower end is our judgement.",
+        ),
+        Bound(
+            "released energy",
+            5,
+            source="Softer decays hardly give leptons of 65 GeV. This is our judgement.",
+        ),
+    ],
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +67,7 @@ class AtlasSusy201814(Search):
     uses_detector = False
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(1, 6000), needs="decay")
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -63,17 +85,28 @@ class AtlasSusy201814(Search):
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         flows, leptons = accepted(reco, flow)
-        found = leptons.chance_of_exactly(2, _EFFICIENCIES[self.efficiency](leptons))
+        leptons = leptons[np.any([own.alive for own in flows.values()], axis=0)[leptons.event]]
+        chance = _EFFICIENCIES[self.efficiency](leptons) * _is_isolated(reco, leptons)
+        found = leptons.chance_of_exactly(2, chance)
         return {region: own.cut("both reconstructed", found) for region, own in flows.items()}
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
-        return [_NOTES[self.efficiency]]
+        return [f"{_NOTES[self.efficiency]} Leptons inside jets do not count."]
+
+
+def _is_isolated(reco: Reconstruction, leptons: Table) -> np.ndarray:
+    """Say which leptons are not inside a jet. The efficiencies hold the losses of all others."""
+    particles = reco.truth.particles
+    particles = particles[leptons.any()[particles.event]]
+    around = leptons.near(particles[abs(particles.pdg_id) > _FIRST_HADRON], _CONE)
+    return around.sum(around.pt * ~around.is_invisible) < _MOST_AROUND * leptons.pt
 
 
 def accepted(reco: Reconstruction, flow: Flow) -> tuple[dict[str, Flow], Table]:
     """Return each region's acceptance, and the two leading leptons of each event."""
     leptons = reco.truth.leptons
     leptons = leptons[np.arange(len(leptons)) - leptons.offsets[leptons.event] < 2]
+    flow = flow.due_to(leptons)
     is_electron, pair = abs(leptons.pdg_id) == 11, leptons.pairs()
     is_central = leptons.abs_eta < np.where(is_electron, 2.47, 2.5)
     triggers = np.where(is_electron, leptons.pt > 160, leptons.abs_eta < 1.07)

@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from llpsfs import InputError
 from llpsfs.analyses import (
+    Bound,
     Combination,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
@@ -23,7 +25,6 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
-    Validity,
     read_table,
 )
 from llpsfs.detector import load_maps
@@ -51,6 +52,20 @@ _BEAM_PIPE = 25.0
 _LOW_MET = 120.0
 # Each doubles the outcomes. Softer ones are subtracted by their mean.
 _MOST_MUON_LIKE = 8
+
+_COVERAGE = Coverage(
+    particles=["charged", "R-hadrons"],
+    bounds=[
+        Bound("charge", 1, 1, source="ATLAS's maps are for the ionisation of a charge of 1."),
+        Bound("ctau", 300, source="The recipe loses tracks shorter than 50 cm."),
+        Bound("mass", 95, 3150, source="It has mass windows only from 100 to 3000 GeV."),
+        Bound(
+            "production radius",
+            high=_BEAM_PIPE,
+            source="A track needs a hit in the first pixel layer.",
+        ),
+    ],
+)
 
 
 def _target(mass: ArrayLike) -> Floats:
@@ -90,9 +105,7 @@ class AtlasSusy201842(Search):
     # These stand until a sample has shown its mass.
     regions = _regions(math.inf)
     combinations = _COMBINATIONS
-    validity = Validity(
-        ctau=(300, math.inf), needs="charge", reason="The recipe loses tracks shorter than 50 cm."
-    )
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -115,7 +128,7 @@ class AtlasSusy201842(Search):
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth, maps = reco.truth, _maps()
-        llps = truth.long_lived[truth.long_lived.charge != 0]
+        llps = truth.long_lived[truth.long_lived.is_charged]
         tracks = llps[(abs(llps.charge) == 1) & (llps.production_r < _BEAM_PIPE)]
         tracks = tracks[(tracks.pt > 120) & (tracks.abs_eta < 1.8) & (tracks.decay_r > 500)]
         flow = flow.cut("acceptance", tracks.any())
@@ -123,7 +136,8 @@ class AtlasSusy201842(Search):
         flow = flow.cut("trigger", maps["trigger"](met=truth.calorimeter_met(*size).pt))
 
         unseen = truth.calorimeter_met(*size, muons=False)
-        mets = _total_mets(unseen, llps[llps.decay_r > _MUON_SYSTEM])
+        like_muon = (llps.decay_r > _MUON_SYSTEM) & (llps.production_r < size[0])
+        mets = _total_mets(unseen, llps[like_muon])
         weight = flow.probability[mets.event] * mets.chance * maps["event"](met=mets.pt)
         selected = flow.step("event selection", mets.sum(weight))
 
@@ -140,31 +154,32 @@ class AtlasSusy201842(Search):
         flows = {}
         for region, window in windows.items():
             found = factor * maps[region](beta_gamma=tracks.beta_gamma)
-            in_window = weight * tracks.chance_of_any(found * window * is_sought)
+            heavy = found * window * is_sought
+            in_window = weight * tracks.chance_of_any(heavy)
             own = selected.step("track selection", mets.sum(weight * tracks.chance_of_any(found)))
-            flows[region] = own.step("mass window", mets.sum(in_window))
+            flows[region] = own.step("mass window", mets.sum(in_window)).due_to(
+                tracks, weight[tracks.parent] * heavy
+            )
         mismeasured = mets.sum(in_window * (mets.pt < _LOW_MET))
         return flows | {"mismeasured": selected.step("high, with a low true MET", mismeasured)}
 
     def review(self, sample: SampleSummary) -> Review:
-        warnings = [f"{self.name}: {text}" for text in sample.other_charges()]
-        if not (mass := self.mass or sample.track_mass()):
-            return Review(warnings=warnings)
+        mass, others = (self.mass, {}) if self.mass else sample.mass_window()
+        if not mass:
+            return Review()
         high, notes, outside = _row("high", mass), [], []
         if high["significance"] >= 1.8:
             notes.append(
                 "ATLAS saw more highly ionising tracks than expected around 1.4 TeV, by up to 3.6 "
                 "standard deviations. That weakens its observed limits from 1 to 2.6 TeV."
             )
-        if not 0.95 * _TARGETS[0] <= mass <= 1.05 * _TARGETS[-1]:
-            outside.append(f"{self.name} has mass windows only from 100 to 3000 GeV.")
         if sample.share("mismeasured", "high") > 0.5:
             outside.append(
                 f"{self.name} is not validated where most of the signal has little true missing "
                 "momentum, as light particles that cross the detector have."
             )
         return Review(
-            regions=_regions(mass), notes=notes, warnings=warnings, outside_validity=outside
+            regions=_regions(mass), notes=notes, outside_validity=outside, left_out=others
         )
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:

@@ -11,13 +11,14 @@ import numpy as np
 
 from llpsfs import Detector, InputError
 from llpsfs.analyses import (
+    Bound,
     Combination,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
     Region,
     Search,
-    Validity,
     read_table,
 )
 from llpsfs.searches.cms_exo_16_022 import efficiencies
@@ -27,6 +28,24 @@ _REGIONS = Region.from_csv(HERE / "regions.csv")
 _BINS = read_table(HERE / "regions.csv")
 # As a flat distribution, each background spans zero to CMS's bound.
 _COMBINATIONS = {"Combined": Combination(regions=list(_REGIONS), background_shape="flat")}
+
+_COVERAGE = Coverage(
+    products=["electrons", "muons", "taus"],
+    bounds=[
+        Bound("ctau", 1, 1000, source="CMS gives its yields for these lifetimes."),
+        Bound(
+            "mass",
+            20,
+            tested=(600, np.inf),
+            source="We compared it with CMS from 600 GeV. The lower end is our judgement.",
+        ),
+        Bound(
+            "released energy",
+            5,
+            source="Softer decays hardly give leptons of 40 GeV. This is our judgement.",
+        ),
+    ],
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +67,7 @@ class CmsExo16022(Search):
     detector = Detector(magnetic_field=3.8)
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(1, 1000), needs="decay")
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -87,17 +106,18 @@ class CmsExo16022(Search):
             for x, found in ((e, efficiencies.ELECTRON(e.d0)), (mu, efficiencies.MUON(mu.d0)))
         )
         pair = e.pairs(mu)
-        chance = self.trigger_efficiency * pair.first.alone * pair.second.alone
-        flow = flow.step("exactly one of each reconstructed", pair.sum(chance))
+        chance = pair.first.alone * pair.second.alone
+        flow = flow.cut("exactly one of each reconstructed", pair.sum(chance))
         chance *= pair.first.charge * pair.second.charge < 0
-        flow = flow.step("opposite charges", pair.sum(chance))
+        flow = flow.tighten("opposite charges", pair.sum(chance))
         chance *= pair.delta_r > 0.5
-        flow = flow.step("delta R > 0.5", pair.sum(chance))
+        flow = flow.tighten("delta R > 0.5", pair.sum(chance))
+        flow = flow.due_to(pair.first[chance > 0].join(pair.second[chance > 0]))
 
         # The efficiencies already vanish beyond the upper cut of 10 cm on either |d0|.
         d0 = np.minimum(abs(pair.first.d0), abs(pair.second.d0))
         return {
-            name: flow.step(
+            name: flow.tighten(
                 f"{low:g} < smaller |d0| < {high:g} mm",
                 pair.sum(chance * (d0 > low) * (d0 <= high)),
             )

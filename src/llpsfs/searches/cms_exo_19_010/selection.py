@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from llpsfs import InputError
 from llpsfs.analyses import (
+    Bound,
     Combination,
+    Coverage,
     Dataset,
     Flow,
     Reconstruction,
     Region,
     Search,
     Table,
-    Validity,
 )
 from llpsfs.detector import Detector, JetDefinition
 from llpsfs.searches.cms_exo_19_010.hits import Floats, Hits
@@ -38,6 +39,33 @@ _COMBINATIONS = {
 _GAPS = ((0.15, 0.35), (1.55, 1.85), (1.42, 1.65))
 #: In GeV. Softer charged LLPs could neither spoil a track's isolation nor move the missing pT much.
 _SOFTEST_LLP = 2.5
+
+_COVERAGE = Coverage(
+    particles=["charged"],
+    bounds=[
+        Bound(
+            "charge",
+            1,
+            2,
+            tested=(1, 1),
+            source="CMS's samples have a charge of 1. That 2 leaves the same hits is our "
+            "judgement.",
+        ),
+        Bound("ctau", 10, 100_000, source="We compared it with CMS's winos at these lifetimes."),
+        Bound(
+            "mass",
+            20,
+            tested=(100, np.inf),
+            source="CMS's charginos start at 100 GeV. The lower end is our judgement.",
+        ),
+        Bound(
+            "released energy",
+            tested=(0, 10),
+            source="CMS's samples have decays to a soft pion. The end is our judgement.",
+        ),
+        Bound("production radius", high=25, source="A track needs a hit in the first pixel layer."),
+    ],
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +87,7 @@ class CmsExo19010(Search):
     )
     regions = _REGIONS
     combinations = _COMBINATIONS
-    validity = Validity(ctau=(10, 100_000), needs="charge")
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.06
@@ -105,8 +133,9 @@ class CmsExo19010(Search):
             "delta phi(leading jet, missing pT) > 0.5": recoil.any(recoil.delta_phi > 0.5),
         }
 
-        tracks = tracks[np.all(list(jet_cuts.values()), axis=0)[tracks.event] & (tracks.pt > 55)]
-        tracks = tracks[tracks.abs_eta < 2.1]
+        tracks = tracks[np.all(list(jet_cuts.values()), axis=0)[tracks.event]]
+        # CMS takes every track for one of unit charge.
+        tracks = tracks[(tracks.pt > 55 * abs(tracks.charge)) & (tracks.abs_eta < 2.1)]
         isolation_cuts = _isolation_cuts(reco, tracks, llps, vetoing, muons)
         hits = {model: model.hits(tracks) for model in {p.hit_model for p in by_name.values()}}
 
@@ -196,13 +225,13 @@ def _regions(
     if period.dead_calorimeter:
         elsewhere = ~_within(met.phi, period.dead_calorimeter)
         flow = flow.cut("missing pT away from the dead calorimeter", elsewhere)
-        event_chance = event_chance * elsewhere
     if period.dead_pixels:
         good &= ~(_within(tracks.eta, (0, 1.42)) & _within(tracks.phi, period.dead_pixels))
     for group, n in period.layers.items():
         count = f"{n.start}{'' if n.stop else ' or more'} layers"
         name = f"{count}, outside dead pixels" if period.dead_pixels else count
-        yield group, step(name, good * hits.disappearing[:, n].sum(axis=1))
+        chance = good * hits.disappearing[:, n].sum(axis=1)
+        yield group, step(name, chance).due_to(tracks, chance)
 
 
 def _within(values: Floats, bounds: tuple[float, float]) -> Bools:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from llpsfs.analyses import Dataset, Flow, Reconstruction, Region, Search, Table, Validity
+from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search, Table
 from llpsfs.detector import BinnedMap, load_maps
 
 HERE = Path(__file__).parent
@@ -21,8 +21,33 @@ _CALORIMETER = (2950.0, 5700.0)
 _PROMPT = 100.0
 # The analysts' correction for the trigger, between these METs in GeV. CMS's recipe leaves it out.
 _TRIGGER = BinnedMap({"met": [200, 220, 240, 260, np.inf]}, [0.91, 0.95, 0.975, 0.99], outside=0)
+# In GeV. A cluster has 130 hits, and a shower in iron about one charged particle for each 21 MeV,
+# its critical energy (Review of Particle Physics).
+_LEAST_DEPOSIT = 2.7
 _MM_PER_NS = 299.792458
 _ELECTROMAGNETIC, _MUON = (11, 22, 111), 13
+
+_COVERAGE = Coverage(
+    particles=["neutral"],
+    products=["hadrons", "taus", "electrons", "photons"],
+    bounds=[
+        Bound("ctau", 100, 100_000, source="CMS tested its maps from 0.1 to 100 m."),
+        Bound(
+            "mass",
+            tested=(7, 55),
+            source="CMS tested its maps from 7 to 55 GeV, though they depend on the energy alone.",
+        ),
+        Bound(
+            "deposit",
+            12.5,
+            of=lambda llps: np.add(*_deposits(llps)),
+            unit="GeV",
+            source="The maps' first bin is an average from 0 to 25 GeV. To leave out its lower "
+            "half is our judgement.",
+        ),
+        Bound("count", tested=(0, 2), source="CMS's samples have two in an event."),
+    ],
+)
 
 
 class CmsExo20015(Search):
@@ -42,7 +67,7 @@ class CmsExo20015(Search):
     )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
-    validity = Validity(ctau=(100, 100_000), needs="decay")
+    coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.14
@@ -50,7 +75,7 @@ class CmsExo20015(Search):
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         truth = reco.truth
         llps = truth.long_lived
-        llps = llps[(llps.charge == 0) & ~llps.is_r_hadron & (llps.abs_eta < 2.4)]
+        llps = llps[~llps.is_charged & ~llps.is_r_hadron & (llps.abs_eta < 2.4)]
         llps = llps[
             (llps.decay_r < 6955) & (abs(llps.decay_z) > 4000) & (abs(llps.decay_z) < 11000)
         ]
@@ -66,34 +91,38 @@ class CmsExo20015(Search):
         is_central = leptons.abs_eta < np.where(is_muon, 2.4, 2.5)
         flow = flow.cut("no lepton", ~leptons.any(is_hard & is_central))
 
-        llps, selected = llps[flow.alive[llps.event]], flow.probability
-        chance = np.ones(len(llps))
+        llps = llps[flow.alive[llps.event]]
+        chance = _cluster(llps)
+        flow = flow.cut("an identified cluster", llps.chance_of_any(chance))
         for name, passes in {
-            "an identified cluster": _cluster(llps),
             "no jet within delta R = 0.4": ~llps.near(jets, 0.4).any(),
             "-5 < time < 12.5 ns": (llps.delay > -5 * _MM_PER_NS)
             & (llps.delay < 12.5 * _MM_PER_NS),
             "delta phi(MET) < 0.75": llps.pairs(met).delta_phi < 0.75,
         }.items():
             chance = chance * passes
-            flow = flow.step(name, selected * llps.chance_of_any(chance))
-        return {"SR": flow}
+            flow = flow.tighten(name, llps.chance_of_any(chance))
+        return {"SR": flow.due_to(llps, chance)}
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [
-            "CMS's maps for showers in the muon system are accurate to about 20% for particles of "
-            "7 to 55 GeV, and an extrapolation above 250 GeV of energy."
+            "CMS's maps for showers in the muon system are accurate to about 20%, and an "
+            "extrapolation above 250 GeV of energy."
         ]
+
+
+def _deposits(llps: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the electromagnetic and the hadronic energy of each decay, in GeV."""
+    seen = llps.products
+    seen = seen[~seen.is_invisible & ~seen.is_new_physics & (abs(seen.pdg_id) != _MUON)]
+    is_electromagnetic = np.isin(abs(seen.pdg_id), _ELECTROMAGNETIC)
+    return seen.sum(seen.E * is_electromagnetic), seen.sum(seen.E * ~is_electromagnetic)
 
 
 def _cluster(llps: Table) -> NDArray[np.float64]:
     """Return each decay's chance to give a cluster that is identified."""
-    maps, seen = _maps(), llps.products
-    seen = seen[~seen.is_invisible & (abs(seen.pdg_id) != _MUON)]
-    is_electromagnetic = np.isin(abs(seen.pdg_id), _ELECTROMAGNETIC)
-    electromagnetic, hadronic = (
-        seen.sum(seen.E * x) for x in (is_electromagnetic, ~is_electromagnetic)
-    )
+    maps, (electromagnetic, hadronic) = _maps(), _deposits(llps)
+    showers = electromagnetic + hadronic > _LEAST_DEPOSIT
     # The maps keep their cells for no hadronic energy below zero.
     hadronic = np.where(hadronic > 0, hadronic, -1.0)
     in_a, in_b = (maps[x](hadronic=hadronic, electromagnetic=electromagnetic) for x in "ab")
@@ -102,4 +131,4 @@ def _cluster(llps: Table) -> NDArray[np.float64]:
     is_outer_station = ((z < 7240) & (r > 2750)) | (z >= 9700)
     several = maps["several_stations"](hadronic=hadronic)
     in_b *= several * (eta < 1.9) + (1 - several) * (eta < np.where(is_outer_station, 1.8, 1.6))
-    return np.where(z > 6710, in_b, in_a * (r > 3910)) * seen.any()
+    return np.where(z > 6710, in_b, in_a * (r > 3910)) * showers

@@ -1,0 +1,31 @@
+"""Noticing events that occur more than once, as they do in jobs that shared a seed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from llpsfs._arrays import Array
+from llpsfs.events.batch import Batch
+from llpsfs.events.random import hash_momenta
+
+# With fewer different events than this, a sample was copied from templates on purpose.
+_MANY = 20
+
+
+def marks_of(batch: Batch) -> Array:
+    """Return each event's key, and a hash of its momenta alone, as two rows."""
+    hashes = np.empty(len(batch), np.uint64)
+    hash_momenta(batch.offsets, *batch.particles[:3], hashes)
+    return np.array([batch.key, hashes])
+
+
+def multiplicities(marks: Sequence[Array]) -> Array:
+    """Return how often each different event occurs.
+
+    Events are the same if their momenta are. Among a few templates, their numbers must agree too.
+    """
+    keys, hashes = np.concatenate(marks, axis=1)
+    counts = np.unique(hashes, return_counts=True)[1]
+    return counts if len(counts) >= _MANY else np.unique(keys, return_counts=True)[1]

@@ -1,0 +1,66 @@
+"""Whether a sample's collisions are those of a search's data."""
+
+from __future__ import annotations
+
+import math
+
+from llpsfs._caveats import NOTE, OTHER_COLLISIONS, OTHER_CROSS_SECTION, Caveat
+from llpsfs.events.collisions import Collisions
+from llpsfs.events.names import describe
+
+# Within the first, two energies are the same. Within the second, efficiencies are alike, which is
+# our judgement, but cross sections are not.
+_SAME_ENERGY, _NEAR_ENERGY = 0.01, 0.1
+
+
+def collision_caveats(
+    found: Collisions, beams: tuple[int, int] | None, energy: float | None, *, has_xsec: bool
+) -> list[Caveat]:
+    """Compare a sample with a search's beams and its energy in GeV, where those are declared.
+
+    `has_xsec` says whether the user gave the cross section.
+    """
+    if resting := [first for first, second in sorted(found.beams) if not second]:
+        text = (
+            f"The sample has no collisions, but decays of the particle {describe(resting[0])} at "
+            "rest. What it gives as a cross section is a width."
+        )
+        return [Caveat(OTHER_COLLISIONS, "at rest", text)]
+    if others := [x for x in sorted(found.beams) if beams and sorted(x) != sorted(beams)]:
+        theirs, ours = (" and ".join(map(describe, x)) for x in (others[0], beams or ()))
+        text = (
+            f"The sample has beams of {theirs}{_at(found.energy_range[1])}, but the search's data "
+            f"is from {ours}{_at(energy)}. Its efficiencies and cross section do not apply."
+        )
+        return [Caveat(OTHER_COLLISIONS, ours, text)]
+    if energy is None or math.isinf(found.energy_range[0]):
+        return []
+    furthest = max(found.energy_range, key=lambda x: abs(x - energy))
+    if (distance := abs(furthest / energy - 1)) <= _SAME_ENERGY:
+        return []
+    start = (
+        f"The sample has collisions at {furthest:.6g} GeV, but the search's data is from "
+        f"{energy:g} GeV."
+    )
+    if distance > _NEAR_ENERGY + 1e-9:
+        text = f"{start} Its efficiencies and cross section do not apply."
+        return [Caveat(OTHER_COLLISIONS, f"{energy:g}", text)]
+    note = (
+        f"The efficiencies are approximate, as the events are at {furthest:.6g} GeV. The cross "
+        f"section has to be that at {energy:g} GeV."
+    )
+    if has_xsec:
+        kind, end = (
+            "near energy",
+            f"The cross section that you gave is taken for that at {energy:g} GeV.",
+        )
+    else:
+        kind, end = (
+            OTHER_CROSS_SECTION,
+            f"Give the cross section at {energy:g} GeV with xsec_pb= or --xsec-pb.",
+        )
+    return [Caveat(kind, f"{energy:g}", f"{start} {end}"), Caveat(NOTE, note, note)]
+
+
+def _at(energy: float | None) -> str:
+    return f" at {energy:.6g} GeV" if energy and math.isfinite(energy) else ""
