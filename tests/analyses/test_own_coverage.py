@@ -1,7 +1,6 @@
 """The coverage of a user's search."""
 
 import math
-import re
 from pathlib import Path
 
 import awkward as ak
@@ -105,5 +104,5 @@ def test_the_manual_and_the_list_give_each_coverage(name):
     page = Path(__file__).parents[2] / "docs" / "searches" / f"{'-'.join(name.split('_')[:4])}.md"
     assert coverage_table(llpsfs.get_search(name)) in page.read_text("utf-8")
     entry = " ".join(listing().split(f"  {name}\n")[1].split())
-    assert re.search(r"^[^;]*; covers: .*c tau", entry)
+    assert "c tau" in entry.split("covers: protons at 13 TeV; ")[1].split("data:")[0]
     assert all(bound.source.endswith(".") for bound in built_in()[name].coverage.bounds)

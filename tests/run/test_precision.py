@@ -108,3 +108,10 @@ def test_the_command_line(capsys):
 def test_mistakes_are_named(settings, message):
     with pytest.raises(llpsfs.InputError, match=message):
         llpsfs.recast(lepton_pairs(2), **settings)
+
+
+def test_it_stops_at_once_where_the_search_is_not_made_for_the_model():
+    result, said = heard(
+        llpsfs.recast, zprimes(40), "atlas_susy_2016_32", precision=0.1, xsec_pb=100
+    )
+    assert (result.covered, result.n_events, "max_events" in said) == (False, 40, False)

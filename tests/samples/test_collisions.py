@@ -38,8 +38,8 @@ def les_houches(path, init, incoming):
     [
         (lambda: collided(100_000), "at 100000 GeV"),
         (lambda: collided(8000), "at 8000 GeV"),
-        (lambda: collided(13_000, (13, -13), status=3), "beams of 13 (mu-) and -13 (mu+)"),
-        (lambda: collided(13_000, (2212, -2212)), "beams of 2212 and -2212"),
+        (lambda: collided(13_000, (13, -13), status=3), "beams of mu- and mu+"),
+        (lambda: collided(13_000, (2212, -2212)), "beams of p and p~"),
     ],
 )
 @pytest.mark.parametrize("xsec_pb", [None, 1, 1e-9])
@@ -72,7 +72,7 @@ AT_REST = "35 -1 0 0 0 0 0 0 0 1000 1000 0 9\n12 1 1 1 0 0 0 0 0 0 0 0 9"
     ("init", "incoming", "words"),
     [
         ("2212 2212 6500 6500", ELECTRONS, "EXCLUDED at 95% CL"),
-        ("11 -11 500 500", ELECTRONS, "beams of 11 (e-) and -11 (e+) at 1000 GeV"),
+        ("11 -11 500 500", ELECTRONS, "beams of e- and e+ at 1000 GeV"),
         ("35 0 1000 0", AT_REST, "decays of the particle 35 (heavy scalar) at rest"),
         ("0 0 0 0", AT_REST, "at rest"),
     ],
@@ -89,6 +89,7 @@ def test_a_les_houches_file_shows_its_beams(tmp_path, init, incoming, words):
 def test_an_impossible_cross_section_never_decides():
     result = run(SMUONS, SEARCH, 1e11)
     assert (result.verdict, result.with_xsec(2e11).verdict) == ("excluded", "inconclusive")
+    assert any("4e+12 pb is more than" in text for text in run(SMUONS, SEARCH, 4e12).warnings)
     assert "the cross section is impossible" in str(result.with_xsec(2e11))
 
 
@@ -106,4 +107,5 @@ def test_jobs_with_one_seed_are_worth_one_job(tmp_path, settings):
 
 def test_renumbered_duplicates_are_noticed_but_not_copies_of_a_template():
     assert "Only 60 of the 70" in run(ak.concatenate([SMUONS, SMUONS[:10]]), SEARCH).warnings[0]
-    assert not any("different" in x for x in run(SMUONS[[0, 1] * 30], SEARCH).warnings)
+    for rows in ([0, 1] * 30, [*range(60), *[0] * 500]):
+        assert not any("different" in x for x in run(SMUONS[rows], SEARCH).warnings)

@@ -109,6 +109,14 @@ def test_a_parent_and_its_daughter_are_no_pair(step):
     assert efficiency(run(made(parent, lsp(250), mass=1100, recoil=20), CALORIMETER)) == 0
 
 
+def test_calorimeter_jets_beside_dark_matter_fail_the_cut_on_missing_momentum():
+    llp = scalar(100, 800)
+    jets = State(36, 500, into=(llp, llp))
+    beside = [made(jets, x, mass=2000, recoil=20) for x in (lsp(100), spray(100))]
+    hidden, seen = (efficiency(run(events, CALORIMETER)) for events in beside)
+    assert hidden < 0.05 * seen
+
+
 def test_two_flights_through_soft_decays_are_a_pair():
     direct = scalar(250, 1500)
     parent = State(36, 250.2, 0, 20, (direct, PHOTON))

@@ -32,6 +32,7 @@ _QUANTITIES: dict[str, tuple[str, _Measure | None]] = {
     "charge": ("", lambda x: np.where(x.is_r_hadron, 1, abs(x.charge))),
     COUNT: ("", lambda x: x["count"]),
     "visible energy": ("GeV", lambda x: x.visible_energy),
+    "visible pT": ("GeV", lambda x: x.products.sum(x.products.pt * ~x.products.is_invisible)),
     "released energy": ("GeV", lambda x: x.released_energy),
     "pT": ("GeV", lambda x: x.pt),
     "beta gamma": ("", lambda x: x.beta_gamma),
@@ -69,10 +70,10 @@ class Bound:
     Parameters
     ----------
     quantity : str
-        "ctau" (the species' mean, in mm), "mass", "visible energy", "released energy" (the same
-        in the particle's rest frame) or "pT" (all in GeV), "charge" (its size), "count" (of such
-        particles in the event), "beta gamma", "delay" (in ns) or "production radius" (in mm). With
-        `of`, any name.
+        "ctau" (the species' mean, in mm); "mass", "pT", "visible pT", "visible energy" or "released
+        energy" (the same in the particle's rest frame), in GeV; "charge" (its size); "count" (of
+        such particles in the event); "beta gamma"; "delay" (in ns); or "production radius" (in mm).
+        With `of`, any name.
     low, high : float
         Signal from outside this range is left out.
     tested : pair of float, optional

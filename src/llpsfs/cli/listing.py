@@ -10,7 +10,7 @@ from typing import Any
 from llpsfs.analyses.search import Search, dataset_of, references_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
-from llpsfs.reporting.coverage_text import coverage_rows
+from llpsfs.reporting.coverage_text import coverage_line
 from llpsfs.reporting.layout import as_text, table
 from llpsfs.searches import registry
 from llpsfs.validation.overview import overview
@@ -36,7 +36,7 @@ def listing() -> str:
         for x in map(overview, searches)
     ]
     blocks = [table(rows), _LEGEND, "Searches (--search NAME, --search-option NAME=VALUE)"]
-    details = [_entry(search.name, _search_facts(search)) for search in searches]
+    details = [_entry(x.name, _search_facts(x), {"covers": coverage_line(x)}) for x in searches]
     models = [_entry(name, _model_facts(name)) for name in BUILDERS]
     return "\n\n".join(
         [
@@ -48,22 +48,19 @@ def listing() -> str:
     )
 
 
-def _entry(name: str, facts: dict[str, str]) -> str:
-    text = "; ".join(f"{key}: {x}".removeprefix(": ") for key, x in facts.items() if x)
-    return f"  {name}\n" + textwrap.indent(
-        textwrap.fill(text, _WIDTH, break_on_hyphens=False), "    "
+def _entry(name: str, *paragraphs: dict[str, str]) -> str:
+    texts = (
+        "; ".join(f"{key}: {x}".removeprefix(": ") for key, x in facts.items() if x)
+        for facts in paragraphs
     )
+    lines = (x for text in texts for x in textwrap.wrap(text, _WIDTH, break_on_hyphens=False))
+    return "\n    ".join([f"  {name}", *lines])
 
 
 def _search_facts(search: Search) -> dict[str, str]:
     return {
         "": "" if search.name in registry.built_in() else search.title,
         "data": _data(search),
-        "covers": ", ".join(
-            f"{row['property']} {row['covered']}"
-            for row in coverage_rows(search)
-            if row["covered"] != "any"
-        ),
         "regions": ", ".join(search.regions),
         "options": _options(type(search), 0),
         "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),

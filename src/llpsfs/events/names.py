@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from llpsfs.events import pdg
 
 _SFERMIONS = {
@@ -36,6 +38,7 @@ _NAMES = {
     **{family + code: x for code, x in _SFERMIONS.items() for family in (1_000_000, 2_000_000)},
     **dict.fromkeys((4900111, 4900211), "dark pion"),
     **dict.fromkeys((4900113, 4900213), "dark rho"),
+    **dict.fromkeys((9900041, 9900042), "doubly charged Higgs boson"),
     4900022: "dark photon",
     **dict.fromkeys((9900012, 9900014, 9900016), "heavy neutrino"),
 }
@@ -44,6 +47,11 @@ _NAMES = {
 def name(code: int) -> str:
     """Return a new particle's name, or "particle" and its code if that is a model's own."""
     return _NAMES.get(abs(code), f"particle {code}")
+
+
+def beams(codes: Sequence[int]) -> str:
+    """Name what collides."""
+    return "protons" if set(codes) == {pdg.PROTON} else " and ".join(map(pdg.name, codes))
 
 
 def describe(code: int) -> str:

@@ -10,8 +10,9 @@ from llpsfs._arrays import Array
 from llpsfs.events.batch import Batch
 from llpsfs.events.random import hash_momenta
 
-# With fewer different events than this, a sample was copied from templates on purpose.
-_MANY = 20
+# With fewer different events than the first, or fewer repeated ones than the second, copies were
+# made from templates on purpose.
+_MANY, _SEVERAL = 20, 5
 
 
 def marks_of(batch: Batch) -> Array:
@@ -24,8 +25,9 @@ def marks_of(batch: Batch) -> Array:
 def multiplicities(marks: Sequence[Array]) -> Array:
     """Return how often each different event occurs.
 
-    Events are the same if their momenta are. Among a few templates, their numbers must agree too.
+    Events are the same if their momenta are. Copies of a few templates must share their keys too.
     """
     keys, hashes = np.concatenate(marks, axis=1)
     counts = np.unique(hashes, return_counts=True)[1]
-    return counts if len(counts) >= _MANY else np.unique(keys, return_counts=True)[1]
+    is_accident = len(counts) >= _MANY and (counts > 1).sum() >= _SEVERAL
+    return counts if is_accident else np.unique(keys, return_counts=True)[1]

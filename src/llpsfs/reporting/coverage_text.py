@@ -17,7 +17,6 @@ from llpsfs.analyses.coverage import (
     Coverage,
     Gap,
 )
-from llpsfs.analyses.dataset import PROTONS
 from llpsfs.analyses.search import Search, coverage_of, dataset_of
 from llpsfs.events import names
 
@@ -62,23 +61,16 @@ def particles_text(particles: Sequence[str]) -> str:
     return either([*kinds, R_HADRONS] if R_HADRONS in particles else kinds)
 
 
-def beams_text(beams: Sequence[int]) -> str:
-    """Name what collides."""
-    if tuple(beams) == PROTONS:
-        return "protons"
-    return " and ".join(map(names.describe, beams))
-
-
 def either(words: Sequence[str]) -> str:
     """List alternatives."""
     return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def coverage_rows(search: Search) -> list[dict[str, str]]:
+def _rows(search: Search) -> list[dict[str, str]]:
     """Return each declared property of a search, with its range and its source."""
     coverage, data = coverage_of(search, with_needs=True), dataset_of(search)
     kinds = {
-        "collisions": data and f"{beams_text(data.beams)} at {data.energy / 1000:g} TeV",
+        "collisions": data and f"{names.beams(data.beams)} at {data.energy / 1000:g} TeV",
         "particles": len(coverage.particles) < len(PARTICLES)
         and particles_text(coverage.particles),
         "decays to": either(coverage.products),
@@ -87,10 +79,18 @@ def coverage_rows(search: Search) -> list[dict[str, str]]:
     return rows + [_row(bound) for bound in coverage.bounds]
 
 
+def coverage_line(search: Search) -> str:
+    """Return what a search covers, without the sources."""
+    rows = ((row["property"], row["covered"]) for row in _rows(search) if row["covered"] != "any")
+    return "; ".join(
+        x if name in ("collisions", "particles") else f"{name} {x}" for name, x in rows
+    )
+
+
 def coverage_table(search: Search) -> str:
-    """Return the same as Markdown, for a manual."""
+    """Return all that a search declares as Markdown, for a manual."""
     names = ("property", "covered", "tested", "source")
-    rows = [[row.get(name, "") for name in names] for row in coverage_rows(search)]
+    rows = [[row.get(name, "") for name in names] for row in _rows(search)]
     lines = [[name.capitalize() for name in names], ["---"] * len(names), *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines).replace("c tau", "cτ")
 

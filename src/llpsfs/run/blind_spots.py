@@ -49,6 +49,9 @@ class SampleKinds:
         seen = [kind for kind in self._gaps if kind.products or kind.particles != NEUTRAL]
         for kind in seen or self._gaps:
             if all(gaps := [self._gaps[kind][place] for place in places]):
+                if kind.products is None:
+                    # A search for decays is no near miss for what is stable.
+                    gaps = [own for own in gaps if all(gap.quantity != CTAU for gap in own)]
                 texts[kind_text(kind.particles, kind.products, _fewest(gaps))] += self.counts[kind]
         if texts.total() < _NOTABLE_SHARE * max(sum(self.counts.values()), 1):
             return []

@@ -15,6 +15,7 @@ from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.sums import SUMW, Sums
 from llpsfs.events.census import Census
 from llpsfs.events.repeats import multiplicities
+from llpsfs.results.decision import TOTAL_XSEC_PB
 from llpsfs.run.attribution import Part
 from llpsfs.run.job import Job
 from llpsfs.run.profiles import Kind
@@ -63,6 +64,9 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
         *llp_caveats(job.llp, tally.census, has_llp, decays=decays),
         *_normalisation_warnings(tally, members, job.settings.xsec_pb),
     ]
+    if xsec_pb > TOTAL_XSEC_PB:
+        message = f"A cross section of {xsec_pb:.3g} pb is more than two protons have in all."
+        caveats.append(Caveat("impossible cross section", "", message))
     cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
     parts: dict[tuple[float | None, str], dict[Part, Sums]] = defaultdict(dict)
     for (ctau, search, name), sums in tally.sums.items():

@@ -45,7 +45,9 @@ def shortfall(outcomes: Sequence[Results], precision: float) -> Shortfall:
     for place, (outcome, signal) in enumerate(zip(outcomes, signals, strict=True)):
         # Beyond an end of the excluded range, no number of events may make any pass.
         is_near = any(x.excluded for x in outcomes[max(place - 1, 0) : place + 2])
-        if is_seen and not (signal.is_measured or is_near):
+        if (is_seen and not (signal.is_measured or is_near)) or not (
+            outcome.covered or signal.entries
+        ):
             continue
         # A scan is about the edge of the exclusion, but a lone point should get a clear verdict.
         is_clear = len(outcomes) > 1 or outcome.events_needed is None

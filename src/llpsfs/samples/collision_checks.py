@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from llpsfs._caveats import NOTE, OTHER_COLLISIONS, OTHER_CROSS_SECTION, Caveat
+from llpsfs.events import names
 from llpsfs.events.collisions import Collisions
-from llpsfs.events.names import describe
 
 # Within the first, two energies are the same. Within the second, efficiencies are alike, which is
 # our judgement, but cross sections are not.
@@ -22,12 +22,13 @@ def collision_caveats(
     """
     if resting := [first for first, second in sorted(found.beams) if not second]:
         text = (
-            f"The sample has no collisions, but decays of the particle {describe(resting[0])} at "
+            f"The sample has no collisions, but decays of the particle "
+            f"{names.describe(resting[0])} at "
             "rest. What it gives as a cross section is a width."
         )
         return [Caveat(OTHER_COLLISIONS, "at rest", text)]
     if others := [x for x in sorted(found.beams) if beams and sorted(x) != sorted(beams)]:
-        theirs, ours = (" and ".join(map(describe, x)) for x in (others[0], beams or ()))
+        theirs, ours = names.beams(others[0]), names.beams(beams or ())
         text = (
             f"The sample has beams of {theirs}{_at(found.energy_range[1])}, but the search's data "
             f"is from {ours}{_at(energy)}. Its efficiencies and cross section do not apply."

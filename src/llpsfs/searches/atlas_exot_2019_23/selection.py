@@ -120,11 +120,9 @@ class AtlasExot201923(Search):
         flow = flow.cut("two neutral long-lived particles", llps.any())
         is_inside = (llps.decay_r < _BARREL[-1]) & (abs(llps.decay_z) < _ENDCAP[-1])
         flow = flow.due_to(llps[is_inside])
-        if len(llps):
-            llps, missing = _visible(llps, is_inside)
-            flow = flow.cut("little missing momentum", missing < _MOST_MISSING * llps.sum(llps.pt))
-        else:
-            flow = flow.cut("little missing momentum", False)
+        missing = _missing(reco, llps[~is_inside])
+        llps = _visible(llps, is_inside)
+        flow = flow.cut("little missing momentum", missing < _MOST_MISSING * llps.sum(llps.pt))
 
         bins = np.array([_FLAVOUR_BINS.get(code, -1) for code in range(26)])[llps.flavour]
         # One that leaves the calorimeters is given its partner's flavour.
@@ -158,13 +156,24 @@ class AtlasExot201923(Search):
         ]
 
 
-def _visible(llps: Table, is_inside: NDArray[np.bool_]) -> tuple[Table, NDArray[np.float64]]:
-    """Take the invisible new particles out of some decays. Return also their pT by event."""
+def _visible(llps: Table, is_inside: NDArray[np.bool_]) -> Table:
+    """Take the invisible new particles out of the decays that are inside the calorimeters."""
     unseen = llps.products[llps.products.is_new_physics]
     unseen = unseen[unseen.is_invisible & is_inside[unseen.parent]]
-    lost = {name: unseen.sum(unseen[name]) for name in ("px", "py", "pz", "E")}
-    visible = llps.assign(**{name: llps[name] - values for name, values in lost.items()})
-    return visible, np.hypot(llps.sum(lost["px"]), llps.sum(lost["py"]))
+    return llps.assign(**{x: llps[x] - unseen.sum(unseen[x]) for x in ("px", "py", "pz", "E")})
+
+
+def _missing(reco: Reconstruction, leaving: Table) -> NDArray[np.float64]:
+    """Return the pT of the invisible new particles, but for the pair's that leave."""
+    particles = reco.truth.particles
+    unseen = particles[particles.is_new_physics]
+    unseen = unseen[unseen.is_invisible]
+    own = leaving.products[leaving.products.is_new_physics & leaving.products.is_invisible]
+    px, py = (
+        unseen.sum(unseen[x]) - leaving.sum(np.where(leaving.decays, own.sum(own[x]), leaving[x]))
+        for x in ("px", "py")
+    )
+    return np.asarray(np.hypot(px, py))
 
 
 def _bin(edges: tuple[int, ...], values: NDArray[np.float64]) -> NDArray[np.intp]:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
+
 from llpsfs import InputError
 from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search
 from llpsfs.detector import Detector, load_maps
@@ -113,7 +115,9 @@ class _DileptonVertex(Search):
         for region, (steps, chance) in cutflows.items():
             flows[region] = flow.due_to(leptons, chance[leptons.parent])
             for name, probability in steps:
-                flows[region] = flows[region].step(name, flow.probability * probability)
+                # A vertex's own trigger only approximately implies the event's.
+                passing = np.minimum(flows[region].probability, flow.probability * probability)
+                flows[region] = flows[region].step(name, passing)
         return flows
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:

@@ -45,11 +45,7 @@ _COVERAGE = Coverage(
             tested=(50, 900),
             source="ATLAS's samples are sleptons of 50 to 900 GeV. The lower end is our judgement.",
         ),
-        Bound(
-            "released energy",
-            5,
-            source="Softer decays hardly give leptons of 65 GeV. This is our judgement.",
-        ),
+        Bound("visible pT", 65, source="A lepton needs 65 GeV."),
     ],
 )
 

@@ -36,14 +36,10 @@ _COVERAGE = Coverage(
         Bound(
             "mass",
             20,
-            tested=(600, np.inf),
-            source="We compared it with CMS from 600 GeV. The lower end is our judgement.",
+            tested=(100, np.inf),
+            source="CMS's samples are of heavy stops. The ends are our judgement.",
         ),
-        Bound(
-            "released energy",
-            5,
-            source="Softer decays hardly give leptons of 40 GeV. This is our judgement.",
-        ),
+        Bound("visible pT", 40, source="A lepton needs 40 GeV."),
     ],
 )
 

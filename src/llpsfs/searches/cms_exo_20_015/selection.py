@@ -27,6 +27,20 @@ _LEAST_DEPOSIT = 2.7
 _MM_PER_NS = 299.792458
 _ELECTROMAGNETIC, _MUON = (11, 22, 111), 13
 
+
+def _deposits(llps: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the electromagnetic and the hadronic energy of each decay, in GeV."""
+    seen = llps.products
+    seen = seen[~seen.is_invisible & ~seen.is_new_physics & (abs(seen.pdg_id) != _MUON)]
+    is_electromagnetic = np.isin(abs(seen.pdg_id), _ELECTROMAGNETIC)
+    return seen.sum(seen.E * is_electromagnetic), seen.sum(seen.E * ~is_electromagnetic)
+
+
+def _deposit(llps: Table) -> NDArray[np.float64]:
+    electromagnetic, hadronic = _deposits(llps)
+    return electromagnetic + hadronic
+
+
 _COVERAGE = Coverage(
     particles=["neutral"],
     products=["hadrons", "taus", "electrons", "photons"],
@@ -40,7 +54,7 @@ _COVERAGE = Coverage(
         Bound(
             "deposit",
             12.5,
-            of=lambda llps: np.add(*_deposits(llps)),
+            of=_deposit,
             unit="GeV",
             source="The maps' first bin is an average from 0 to 25 GeV. To leave out its lower "
             "half is our judgement.",
@@ -109,14 +123,6 @@ class CmsExo20015(Search):
             "CMS's maps for showers in the muon system are accurate to about 20%, and an "
             "extrapolation above 250 GeV of energy."
         ]
-
-
-def _deposits(llps: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the electromagnetic and the hadronic energy of each decay, in GeV."""
-    seen = llps.products
-    seen = seen[~seen.is_invisible & ~seen.is_new_physics & (abs(seen.pdg_id) != _MUON)]
-    is_electromagnetic = np.isin(abs(seen.pdg_id), _ELECTROMAGNETIC)
-    return seen.sum(seen.E * is_electromagnetic), seen.sum(seen.E * ~is_electromagnetic)
 
 
 def _cluster(llps: Table) -> NDArray[np.float64]:
