@@ -19,6 +19,7 @@ MAX_COVARIANCE_ENTRIES = 1_000_000
 
 _COUNTS = ("nobs", "nb", "deltanb", "deltanb_stat", "deltanb_syst", "lumi")
 _SECTIONS = ("lumi", "region", "pyhf")
+_YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
 
 #: The <covariance> elements of one subset, by the region that holds them and the one they name.
 _Subset = dict[tuple[str, str], Element]
@@ -98,9 +99,16 @@ def _likelihood(element: Element, folder: Path, regions: Mapping[str, Region]) -
             )
         if bins:
             signal[name] = bins
-        elif channel.attributes.get("is_included", "").lower() != "true":
+        elif not _is_included(channel):
             without.append(name)
     return Likelihood(folder / files[0], signal, without=without)
+
+
+def _is_included(channel: Element) -> bool:
+    word = channel.attributes.get("is_included", "false").strip().lower()
+    if word not in (*_YES, *_NO):
+        raise InputError(f"is_included must be True or False, not {word[:40]!r}")
+    return word in _YES
 
 
 def _signal_regions(root: Element) -> dict[str, Element]:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import awkward as ak
-from coffea.processor import ProcessorABC
+from coffea.processor import ProcessorABC, executor
 
+from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, distinct, gathering, warn
-from llpsfs._errors import InputError
+from llpsfs._errors import InputError, suggestion
 from llpsfs.events.batch import Batch
 from llpsfs.events.record import from_awkward
 from llpsfs.io import store
@@ -36,10 +37,13 @@ class _Share:
     notes: tuple[str, ...]
     llp: tuple[tuple[int, float], ...]
     xsec_pb: float | None
+    n_stored: int
+    n_offered: int
 
     def __add__(self, other: _Share) -> _Share:
         tally = self.tally + other.tally
-        return dataclasses.replace(self, tally=tally, caveats=self.caveats | other.caveats)
+        caveats, n_offered = self.caveats | other.caveats, self.n_offered + other.n_offered
+        return dataclasses.replace(self, tally=tally, caveats=caveats, n_offered=n_offered)
 
 
 class SearchProcessor(ProcessorABC):
@@ -52,9 +56,9 @@ class SearchProcessor(ProcessorABC):
     ----------
     search : str, Search, or a list of these, default "all"
         A built-in search's name, or your own search.
-    xsec_pb : float, optional
-        The cross section in pb. ``"metadata": {"xsec_pb": ...}`` in the fileset overrides it for
-        one dataset. The default is that of the stores.
+    xsec_pb : float or mapping of str to float, optional
+        The cross section in pb, or that of each dataset. ``"metadata": {"xsec_pb": ...}`` in the
+        fileset overrides a number. The default is that of the stores.
     ctau, llp : optional
         As for `llpsfs.scan_lifetime`.
     seed, invisible, charges, combine, signal_error, calculator
@@ -65,7 +69,7 @@ class SearchProcessor(ProcessorABC):
         self,
         search: Searches = ALL,
         *,
-        xsec_pb: float | None = None,
+        xsec_pb: Mapping[str, float] | float | None = None,
         ctau: Iterable[float] | float | None = None,
         llp: Codes = None,
         seed: int = 1,
@@ -77,7 +81,10 @@ class SearchProcessor(ProcessorABC):
     ) -> None:
         if ctau is None and llp is not None:
             raise InputError("llp names the particle whose lifetime is scanned, so it needs ctau")
-        job = Job.create(search, Settings.of(locals()))
+        given = xsec_pb if isinstance(xsec_pb, Mapping) else {}
+        self._xsecs = {name: checks.positive(f"xsec_pb of {name}", x) for name, x in given.items()}
+        job = Job.create(search, Settings.of(locals() | {"xsec_pb": None if given else xsec_pb}))
+        _forget_files()
         self._job = dataclasses.replace(
             job,
             lifetimes=() if ctau is None else checked_lifetimes(ctau),
@@ -105,12 +112,17 @@ class SearchProcessor(ProcessorABC):
             frozenset(caveats),
             Origin.of([path]).notes,
             tuple(job.llp.items()),
-            about.get("xsec_pb", job.settings.xsec_pb),
+            self._xsecs.get(about["dataset"], about.get("xsec_pb", job.settings.xsec_pb)),
+            header.n_events,
+            about["entrystop"] - about["entrystart"],
         )
         return {about["dataset"]: {path: share}}
 
     def postprocess(self, accumulator: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         """Turn the added tallies into a result for each dataset."""
+        _forget_files()
+        if unknown := sorted(self._xsecs.keys() - accumulator.keys()):
+            raise InputError(f"xsec_pb names {unknown[0]!r}. {suggestion(unknown[0], accumulator)}")
         return {name: self._finish(name, accumulator[name]) for name in sorted(accumulator)}
 
     def _finish(self, dataset: str, by_file: Mapping[str, _Share]) -> Any:
@@ -137,8 +149,23 @@ class SearchProcessor(ProcessorABC):
             )
         notes = tuple(dict.fromkeys(note for share in shares for note in share.notes))
         caveats = distinct(sorted({caveat for share in shares for caveat in share.caveats}))
+        caveats += [
+            Caveat(
+                "unread events",
+                path,
+                f"{path}: coffea gave {x.n_offered:,} of its {x.n_stored:,} events. If the file "
+                f"has changed, give the Runner metadata_cache={{}}.",
+            )
+            for path, x in sorted(by_file.items())
+            if x.n_offered < x.n_stored
+        ]
         measured = results_of(job, tallies, caveats, Origin(dataset, notes=notes))
         return warned(outcome_of(job, measured))
+
+
+def _forget_files() -> None:
+    """Empty the cache that all Runners share, which would keep old sizes and cross sections."""
+    getattr(executor, "DEFAULT_METADATA_CACHE", {}).clear()
 
 
 def _batches(events: ak.Array, about: Mapping[str, Any], header: store.Header) -> Iterable[Batch]:

@@ -14,9 +14,11 @@ from llpsfs.generator import slha, spectra
 from llpsfs.io.lhe.header import tagged
 from llpsfs.io.stream import open_stream
 
-_SHOWERED = ("*.hepmc", "*.hepmc.gz", "*.hepmc[23]", "*.hepmc[23].gz")
+_SHOWERED = ("*.hepmc", "*.hepmc.gz", "*.hepmc[23]", "*.hepmc[23].gz", "*.hep", "*.hep.gz")
 _UNSHOWERED = ("unweighted_events.lhe", "unweighted_events.lhe.gz", "events.lhe", "events.lhe.gz")
 _DECAYED = re.compile(r"(.*)_decayed_\d+")
+# What nsplit_jobs adds to the name of a file, and multi_run to that of a run.
+_JOB, _PART = re.compile(r"__\d+(?=\.)"), re.compile(r"(.*)_\d+")
 _HEADER_BYTES = 2**22
 
 
@@ -27,8 +29,8 @@ class Run:
     folder: Path
 
     @property
-    def showered(self) -> Path | None:
-        """The HepMC file, if MadGraph showered the run."""
+    def showered(self) -> list[Path]:
+        """The events, if MadGraph showered the run. A shower in several jobs has a file of each."""
         files = {
             path.name: path for x in _SHOWERED for path in self.folder.glob(x) if path.is_file()
         }
@@ -38,10 +40,10 @@ class Run:
             for name, path in files.items()
             if name.removesuffix(".gz") == name or name.removesuffix(".gz") not in files
         )
-        if len(found) > 1:
+        if len({_JOB.sub("", path.name.removesuffix(".gz")) for path in found}) > 1:
             names = ", ".join(path.name for path in found)
             raise InputError(f"{self.folder}: was showered more than once; give one of {names}")
-        return found[0] if found else None
+        return found
 
     @property
     def unshowered(self) -> Path | None:
@@ -66,16 +68,25 @@ class Run:
 
 
 def runs_in(folder: Path) -> list[Run]:
-    """Return the runs of a run, Events or process folder. MadSpin's output replaces its input."""
+    """Return the runs of a run, Events or process folder.
+
+    MadSpin's output replaces its input, and the union that multi_run makes replaces its parts.
+    """
     for candidates in ([folder], sorted(folder.glob("Events/*")), sorted(folder.glob("*"))):
         runs = [run for run in map(Run, candidates) if run.unshowered or run.showered]
         decayed = {x[1] for run in runs if (x := _DECAYED.fullmatch(run.folder.name))}
+        names = {run.folder.name for run in runs}
+        parts = {name for name in names if {_whole(name), f"{_whole(name)}_0"} <= names}
         if runs:
-            return [run for run in runs if run.folder.name not in decayed]
+            return [run for run in runs if run.folder.name not in decayed | parts]
     raise InputError(
         f"{folder}: is a folder, but no MadGraph run or process with events. For other files in a "
         f"folder, give a pattern such as {folder / '*.lhe'}"
     )
+
+
+def _whole(name: str) -> str:
+    return found[1] if (found := _PART.fullmatch(name)) else ""
 
 
 def only_run(folder: Path) -> Run:

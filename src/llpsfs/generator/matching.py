@@ -44,6 +44,12 @@ def shower_settings(events: EventFile, card: Card) -> tuple[list[str], list[Cave
             f"{path}: these events need {name} merging, which llpsfs does not set up. Give the "
             "HepMC file of MadGraph's own shower, or all of Pythia's merging settings as commands"
         )
+    if (shower := events.run_card.get("parton_shower", "pythia8").strip("'\"")) != "pythia8":
+        raise InputError(
+            f"{path}: these NLO events are made for the shower {shower.upper()}, and with Pythia 8 "
+            "their first emission would be wrong. Give the file of MadGraph's own shower, or make "
+            "them again with parton_shower = PYTHIA8"
+        )
     commands = list(_MC_AT_NLO) if "parton_shower" in events.run_card else []
     if merge and not merge.is_on and scheme > 0:
         message = f"{path} is made for jet merging, which is off, so some jets are counted twice."

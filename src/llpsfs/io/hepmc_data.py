@@ -23,6 +23,7 @@ from llpsfs.io.hepmc.buffers import (
     UPSTREAM,
 )
 from llpsfs.io.hepmc.linking import write_ends
+from llpsfs.io.hepmc.madgraph import Normalisation
 
 # By the numbers of HepMC3's enumerations: MEV and GEV, MM and CM.
 MOMENTUM_UNITS = ("MeV", "GeV")
@@ -62,18 +63,20 @@ class EventData(NamedTuple):
 
 def event_data_batches(chunks: Iterable[EventData], assembler: Assembler) -> Iterator[Batch]:
     """Yield batches in GeV and mm. An event without a cross section keeps the one before."""
-    xsec_pb = [0.0]
+    xsec_pb, merging = [0.0], Normalisation(assembler.source, may_stop_early=False)
     for data in chunks:
         stated = map(_cross_section_pb, data.cross_sections)
         xsec_pb = [*itertools.accumulate(stated, lambda old, new: new or old, initial=xsec_pb[-1])]
         offsets = offsets_from_counts(data.n_particles)
+        weight, so_far = merging.of(data.weight_names, data.weights, np.array(xsec_pb[1:]))
         yield assembler.batch(
             offsets,
             _columns(data, offsets, assembler),
             number=data.number,
             weights=data.weights,
             weight_names=data.weight_names,
-            xsec_pb=np.array(xsec_pb[1:]),
+            weight=weight,
+            xsec_pb=so_far,
         )
 
 

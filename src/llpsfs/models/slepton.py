@@ -13,6 +13,7 @@ GRAVITINO = 1000039
 
 _LEPTONS = {"e": pdg.ELECTRON, "mu": pdg.MUON, "tau": pdg.TAU}
 _OFFSETS = {"left": 1_000_000, "right": 2_000_000}
+_HELICITIES = {"left": -1, "right": 1}
 _HANDS = {"both": ("left", "right"), "right": ("right",)}
 # In GeV, which is as good as massless.
 _GRAVITINO_MASS = 1e-6
@@ -38,12 +39,19 @@ def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "bot
             raise InputError(
                 f"slepton cross sections are tabulated from 50 to 1300 GeV, not {mass:g}"
             )
-        commands = (
+        commands: tuple[str, ...] = (
             *A14_TUNE,
             "SUSY:qqbar2sleptonantislepton = on",
             f"SUSY:idA = {code}",
             f"SUSY:idB = {code}",
         )
+        if lepton == pdg.TAU:
+            # Pythia knows no stau as a mother, and would leave its tau unpolarised.
+            commands += (
+                "TauDecays:mode = 2",
+                f"TauDecays:tauMother = {code}",
+                f"TauDecays:tauPolarization = {_HELICITIES[hand]}",
+            )
         processes.append(Process(commands, spectrum + TAN_BETA, xsec_pb))
     name, hands = names.name(codes["right"]), " and ".join(codes)
     return Model(

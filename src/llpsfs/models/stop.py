@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from llpsfs import _checks as checks
 from llpsfs.events import pdg
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.models.building import (
@@ -14,9 +15,11 @@ from llpsfs.models.building import (
 
 STOP = 1000006
 _DECOUPLED_MASS = 1e4
+# The searches of 2016 used the second.
+_TABLES = {"nnlo": "xsec_stop", "nlo": "xsec_stop_nlo"}
 
 
-def build(mass: float, ctau: float) -> Model:
+def build(mass: float, ctau: float, *, order: str = "nnlo") -> Model:
     """Stop pairs that form R-hadrons and decay to b + e, mu or tau in equal parts."""
     leptons = (pdg.ELECTRON, pdg.MUON, pdg.TAU)
     spectrum = slha_spectrum(
@@ -31,7 +34,7 @@ def build(mass: float, ctau: float) -> Model:
         f"SUSY:idB = {STOP}",
         *r_hadron_commands(STOP, ctau),
     )
-    xsec_pb = tabulated_xsec_pb("xsec_stop", mass)
+    xsec_pb = tabulated_xsec_pb(_TABLES[checks.choice("order", order, _TABLES)], mass)
     return Model(
         f"stop, {mass:g} GeV, {lifetime(ctau)}",
         (Process(commands, spectrum, xsec_pb),),

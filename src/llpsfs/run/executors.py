@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,7 +31,12 @@ _PARTS_PER_WORKER = 4
 _CONNECT_SECONDS = 20
 _IDLE_SECONDS = 30
 _ORPHAN_CHECK_SECONDS = 0.5
+_PATIENCE_SECONDS = 5
 _SPOKEN = "compiling"
+_DIED = (
+    "a worker process died, probably for lack of memory. Use fewer workers, or a smaller "
+    "batch_size (--batch-size)"
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,8 @@ class Executor:
             submitted = _on_cluster(self.client, task, arguments)
         with submitted as futures:
             for future in futures:
+                if self.client is not None:
+                    _wait_aloud(self.client, future)
                 outcome, caveats = future.result()
                 warn(*caveats)
                 yield outcome
@@ -107,6 +115,7 @@ def _connected(client: Any) -> contextlib.AbstractContextManager[Any]:
 @contextlib.contextmanager
 def _on_cluster(client: Any, task: bytes, arguments: Sequence[bytes]) -> Iterator[list[Any]]:
     import dask
+    import distributed
 
     # An array travels inside its tasks, since scattered data would be lost with a worker.
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
@@ -117,9 +126,25 @@ def _on_cluster(client: Any, task: bytes, arguments: Sequence[bytes]) -> Iterato
         ]
     try:
         yield futures
+    except distributed.KilledWorker:
+        raise ChildProcessError(_DIED) from None
     finally:
         if client.status == "running":
             client.cancel(futures)
+
+
+def _wait_aloud(client: Any, future: Any) -> None:
+    """Wait for a task, and say so if no worker is there. A batch system may yet start some."""
+    import distributed
+
+    while True:
+        with contextlib.suppress(TimeoutError):
+            distributed.wait(future, timeout=_PATIENCE_SECONDS)
+            return
+        if not client.nthreads():
+            message = "The Dask cluster has no workers. The run waits until it has some."
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+            return
 
 
 @contextlib.contextmanager
@@ -141,10 +166,7 @@ def _in_processes(workers: int, task: bytes, arguments: Sequence[bytes]) -> Iter
                 futures.extend(pool.submit(_perform, task, x, scratch) for x in arguments)
             yield futures
         except loky.process_executor.TerminatedWorkerError:
-            raise ChildProcessError(
-                "a worker process died, probably for lack of memory. Use fewer workers, or a "
-                "smaller batch_size (--batch-size)"
-            ) from None
+            raise ChildProcessError(_DIED) from None
         finally:
             NOTICE.has_spoken = token.exists()
             if len(futures) < len(arguments) or not all(future.done() for future in futures):
@@ -183,4 +205,18 @@ def _perform(task: bytes, argument: bytes, scratch: str | None = None) -> tuple[
         tempfile.tempdir, NOTICE.token = scratch, Path(scratch, _SPOKEN)
     function, item = pickle.loads(task), pickle.loads(argument)
     with gathering() as caveats:
-        return function(item), caveats
+        try:
+            return function(item), caveats
+        except Exception as error:
+            if _can_travel(error):
+                raise
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+
+
+def _can_travel(error: Exception) -> bool:
+    """Say whether an exception survives pickling. One that does not would break the pool."""
+    try:
+        pickle.loads(packed([error])[0])
+    except Exception:
+        return False
+    return True

@@ -74,7 +74,8 @@ def members_of(source: Source) -> list[Any]:
     """Return the paths (as str), samples, arrays and iterables of events that make a source."""
     if isinstance(source, str | os.PathLike):
         paths = _expand(os.fspath(source))
-        return [run_source(only_run(Path(x))) if Path(x).is_dir() else x for x in paths]
+        found = (run_source(only_run(Path(x))) if Path(x).is_dir() else [x] for x in paths)
+        return [member for members in found for member in members]
     if isinstance(source, ak.Record):
         return [ak.Array(source.layout.array[source.layout.at : source.layout.at + 1])]
     if isinstance(source, Sample | ak.Array):
@@ -95,9 +96,9 @@ def members_of(source: Source) -> list[Any]:
     return [member for item in (first, *items) for member in members_of(item)]
 
 
-def run_source(run: Run, **settings: Any) -> str | Sample:
+def run_source(run: Run, **settings: Any) -> list[str] | list[Sample]:
     """Return a MadGraph run's showered events, or else the sample that makes them."""
-    return str(run.showered) if run.showered else generate(run.folder, **settings)
+    return list(map(str, run.showered)) or [generate(run.folder, **settings)]
 
 
 def _is_pyhepmc(item: Any) -> bool:
