@@ -16,8 +16,11 @@ NOTE, FAST_NOTE, UNSEARCHED, LEFT_OUT = NOTES = ("note", "fast note", "unsearche
 OWN_CROSS_SECTION = "own cross section"
 FEW_EVENTS, FAST = "few events", "fast generation"
 OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
-#: The kinds of a sample that a search's data cannot speak of: at all, or at its own cross section.
-OTHER_COLLISIONS, OTHER_CROSS_SECTION = "other collisions", "cross section at another energy"
+#: The kinds of a sample that gives no verdict: of other collisions, not as its input declares, the
+#: same unless the lifetime of the code in the subject is drawn anew, and unless the user gives a
+#: cross section.
+OTHER_COLLISIONS, NOT_AS_DECLARED = "other collisions", "not as declared"
+OTHER_LIFETIME, DOUBTFUL_CROSS_SECTION = "other lifetime", "doubtful cross section"
 #: The kinds of what a search's own `warnings` says, and of one that has no displaced decay to see.
 OF_SEARCH, BLIND = "search", "blind search"
 

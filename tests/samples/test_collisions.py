@@ -54,7 +54,7 @@ def test_other_collisions_never_decide(events, words, xsec_pb):
 def test_a_near_energy_decides_with_the_users_cross_section(tmp_path):
     assert run(collided(13_000), SEARCH, None).verdict == "excluded"
     own, given = (run(collided(13_600), SEARCH, x) for x in (None, 0.9))
-    assert own.decision.reasons[0].cause == Cause.OTHER_CROSS_SECTION
+    assert own.decision.reasons[0].cause == Cause.DOUBTFUL_CROSS_SECTION
     llpsfs.save(own, tmp_path / "own.json")
     for result in (given, own.with_xsec(0.9), llpsfs.load(tmp_path / "own.json").with_xsec(0.9)):
         assert (result.verdict, result.covered) == ("excluded", True)

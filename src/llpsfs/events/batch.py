@@ -104,9 +104,9 @@ class Batch:
     @cached_property
     def species(self) -> Species:
         """The distinct PDG codes of the batch, through which properties are looked up."""
-        return self.known_species or Species.of(
-            self.particles.pdg_id, self.particles.generated_mass
-        )
+        particles = self.particles
+        found = self.known_species or Species.of(particles.pdg_id, particles.generated_mass)
+        return found.with_long_lived_higgs(particles)
 
     @cached_property
     def largest_event(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field, replace
 
@@ -11,10 +12,11 @@ import numpy as np
 from llpsfs._arrays import Bools, Ints
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
-from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.batch import FINAL, NO_MOTHER, Batch
 from llpsfs.events.collisions import Collisions
 from llpsfs.events.facts import NO_FACTS, Facts
 from llpsfs.events.lifetime import carriers, constituents, rest_mass
+from llpsfs.events.properties import Products, signature
 
 #: A shorter proper decay length, in mm, counts as prompt.
 PROMPT_CTAU = 1e-4
@@ -45,6 +47,9 @@ class Flights:
     sum_mass_squared: float = 0.0
     #: The sum of 1 / (beta gamma) over those that have no decay point.
     sum_slowness: float = 0.0
+    #: The antiparticles, and the sum of the charges that the others would have as particles.
+    n_antiparticles: int = 0
+    sum_charge: float = 0.0
     #: The longest flight in the laboratory, in mm.
     furthest: float = 0.0
 
@@ -98,6 +103,8 @@ class Census:
     #: For a particle that comes out of R-hadrons of another code, that code.
     hosts: Mapping[int, int] = field(default_factory=dict)
     facts: Facts = NO_FACTS
+    #: How often each code decays with each signature.
+    decays: Counter[tuple[int, Products]] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, batch: Batch) -> Census:
@@ -131,6 +138,8 @@ class Census:
             mass := rest_mass(batch, index),
             mass**2,
             kinematics.ratio(mass, momentum) * ~decays,
+            p.pdg_id[index] < 0,
+            p.charge[index] * np.sign(p.pdg_id[index]) * ~in_r_hadron,
         )
         species = {
             code: replace(
@@ -142,7 +151,9 @@ class Census:
         neutrals = np.unique(p.pdg_id[index[is_final & (p.charge[index] == 0)]], return_counts=True)
         counts = dict(zip(*(x.tolist() for x in neutrals), strict=True))
         hosts = _hosts(batch, index)
-        return cls(len(batch), species, counts, Collisions.of(batch), hosts, batch.facts)
+        return cls(
+            len(batch), species, counts, Collisions.of(batch), hosts, batch.facts, _decays(batch)
+        )
 
     def __add__(self, other: Census) -> Census:
         if not (self.n_events and other.n_events):
@@ -160,6 +171,7 @@ class Census:
             self.collisions + other.collisions,
             {**self.hosts, **other.hosts},
             self.facts + other.facts,
+            self.decays + other.decays,
         )
 
     @property
@@ -197,6 +209,25 @@ def _charge_balance(batch: Batch, index: Ints, is_wanted: Bools) -> tuple[Bools,
     # A record that has lost some products says nothing.
     checked &= np.isclose(energy, p.E[index], rtol=0.01)
     return checked, checked & (np.abs(net - p.charge[index]) > 0.1)
+
+
+def _decays(batch: Batch) -> Counter[tuple[int, Products]]:
+    """Count the decays of new particles. A copy, or an R-hadron, is no product."""
+    p = batch.particles
+    is_new = batch.species.map(lambda code: pdg.is_new_physics(code) and not pdg.is_r_hadron(code))
+    mother = np.repeat(batch.offsets[:-1], np.diff(batch.offsets)) + p.mother
+    daughters = np.flatnonzero(is_new[mother] & (p.mother != NO_MOTHER))
+    products = defaultdict(list)
+    for place, code in zip(mother[daughters].tolist(), p.pdg_id[daughters].tolist(), strict=True):
+        products[place].append(code)
+    found = Counter(
+        zip(abs(p.pdg_id[list(products)]).tolist(), map(tuple, products.values()), strict=True)
+    )
+    counts: Counter[tuple[int, Products]] = Counter()
+    for (code, codes), count in found.items():
+        if len(codes) > 1 and not any(abs(x) == code or pdg.is_r_hadron(x) for x in codes):
+            counts[code, signature(codes)] += count
+    return counts
 
 
 def _hosts(batch: Batch, index: Ints) -> dict[int, int]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from llpsfs.events.properties import Properties
+
 
 class Parent(NamedTuple):
     """A known particle whose decay gives the signal. Limits are also its branching fraction."""
@@ -27,14 +29,19 @@ class Facts:
     drops_lifetimes: str = ""
     #: The codes of the beams that the headers state. The second is 0 for a decay at rest.
     beams: tuple[tuple[int, int], ...] = ()
+    #: What the input of generated events says of the particles that are long-lived or stable.
+    declared: tuple[Properties, ...] = ()
 
     def __add__(self, other: Facts) -> Facts:
+        if self == other:
+            return self
         return Facts(
             self.is_fast or other.is_fast,
             tuple(sorted({*self.energies, *other.energies})),
             self.parent if self.parent == other.parent else None,
             max(self.drops_lifetimes, other.drops_lifetimes),
             tuple(sorted({*self.beams, *other.beams})),
+            tuple(sorted({*self.declared, *other.declared}, key=repr)),
         )
 
 

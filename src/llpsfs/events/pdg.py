@@ -9,9 +9,9 @@ from particle import Particle, pdgid
 from particle.exceptions import MatchingIDNotFound
 from particle.particle.particle import InvalidParticle, ParticleNotFound
 
-CHARM, BOTTOM = 4, 5
+CHARM, BOTTOM, TOP = 4, 5, 6
 ELECTRON, MUON, TAU = 11, 13, 15
-GLUON, PHOTON = 21, 22
+GLUON, PHOTON, HIGGS = 21, 22, 25
 PROTON = 2212
 GLUINO = 1000021
 FIRST_NUCLEUS = 1_000_000_000
@@ -56,7 +56,7 @@ _cached = functools.lru_cache(maxsize=None, typed=True)
 
 
 class PrivateCode(int):
-    """A hadron's code that a sample uses for a new particle, as its mass shows."""
+    """A known particle's code that a sample uses for a new one, as its mass or flight shows."""
 
 
 @_cached
@@ -179,7 +179,9 @@ def is_hadron(code: int) -> bool:
 def is_new_physics(code: int) -> bool:
     """Say whether the code lies outside the Standard Model."""
     size = abs(code)
-    return not (11 <= size <= 16 or 22 <= size <= 25 or is_parton(code) or is_hadron(code))
+    return isinstance(code, PrivateCode) or not (
+        11 <= size <= 16 or 22 <= size <= 25 or is_parton(code) or is_hadron(code)
+    )
 
 
 @_cached

@@ -39,6 +39,18 @@ class Species:
             distinct = _marked(distinct, mass[first[:count]].tolist())
         return cls(tuple(distinct), frozen(index, np.int32))
 
+    def with_long_lived_higgs(self, particles: Any) -> Species:
+        """Take the Higgs boson's code for a new particle's if it flies, as in some model files."""
+        if pdg.HIGGS not in self.codes:
+            return self
+        rows = np.flatnonzero(self.index == self.codes.index(pdg.HIGGS))
+        start, end = (getattr(particles, f"{x}_x")[rows] for x in ("production", "decay"))
+        # Positions far out are rounded in a text file.
+        if not (np.isfinite(end) & ~np.isclose(start, end, rtol=1e-6, atol=1e-3)).any():
+            return self
+        marked = (pdg.PrivateCode(x) if x == pdg.HIGGS else x for x in self.codes)
+        return Species(tuple(marked), self.index)
+
     def table(self, describe: Callable[[int], Any], dtype: DTypeLike = np.bool_) -> Array:
         """Return `describe(code)` for each distinct code."""
         return np.array([describe(code) for code in self.codes], dtype=dtype)

@@ -29,13 +29,14 @@ _EVENT_START = re.compile(rb"<event[\s>]")
 _WEIGHTS = re.compile(rb"<(rwgt|weights|initrwgt)\b.*?</\1\s*>\s*", re.DOTALL)
 # The weighting strategy is the ninth number of the init block.
 _STRATEGY = re.compile(rb"((?:(?:\s|#[^\n]*+)*+\S++){8}\s++)\S++")
+_DECAYED = 2
 _CLOSING = b"</LesHouchesEvents>\n"
 
 
 def survey(path: Path) -> tuple[EventFile, list[Caveat]]:
     """Read a file with llpsfs's own reader, which unlike Pythia's refuses a damaged one."""
     census, xsec_pb, counts = Census(), 0.0, set()
-    header = ""
+    header, decayed = "", set()
     card: dict[str, str] = {}
     with gathering() as caveats:
         try:
@@ -45,6 +46,8 @@ def survey(path: Path) -> tuple[EventFile, list[Caveat]]:
                     card = card or run_card(header) or {}
                     heaviest = 5 if card.get("maxjetflavor") == "5" else 4
                     census, xsec_pb = census + Census.of(batch), float(batch.xsec_pb[-1])
+                    p = batch.particles
+                    decayed.update(abs(p.pdg_id[p.status == _DECAYED]).tolist())
                     counts.update(_n_partons(batch, heaviest).tolist())
         except TruncatedError as error:
             raise InputError(f"{path}: is cut off, and is not showered ({error})") from None
@@ -55,7 +58,9 @@ def survey(path: Path) -> tuple[EventFile, list[Caveat]]:
         n_events=census.n_events,
         xsec_pb=xsec_pb,
         codes=frozenset(census.species),
-        flying=frozenset(census.long_lived),
+        decayed=frozenset(decayed),
+        flying={code: x.ctau for code, x in census.long_lived.items()},
+        masses={code: x.mass[0] for code, x in census.species.items() if not x.mass[1]},
         slha=tagged(header, "slha") or "",
         run_card=card,
         n_partons=(min(counts), max(counts)),
@@ -64,13 +69,13 @@ def survey(path: Path) -> tuple[EventFile, list[Caveat]]:
     return found, [caveat for caveat in caveats if caveat.kind != "unshowered"]
 
 
-def write_block(source: str, block: range, path: Path) -> Batch:
+def write_block(file: EventFile, block: range, path: Path) -> Batch:
     """Copy some events for Pythia, and return them as llpsfs reads them.
 
     Pythia renames, reorders and rescales weights. So the copy has one named weight, which is the
     event's position in the block, from 1, times its nominal weight.
     """
-    pieces = _pieces(source)
+    pieces = _pieces(source := file.path)
     header = next(pieces)
     events = list(itertools.islice(pieces, block.start, block.stop))
     path.write_bytes(b"\n".join([header, *events, _CLOSING]))
@@ -84,15 +89,17 @@ def write_block(source: str, block: range, path: Path) -> Batch:
         + b"\n<rwgt>\n<wgt id='position'> %.15e </wgt>\n</rwgt>\n</event>" % position
         for event, position in zip(events, positions, strict=True)
     )
-    path.write_bytes(b"\n".join([_header_for_pythia(header), *tagged_events, _CLOSING]))
+    path.write_bytes(b"\n".join([_header_for_pythia(header, file.slha), *tagged_events, _CLOSING]))
     return batch
 
 
-def _header_for_pythia(header: bytes) -> bytes:
+def _header_for_pythia(header: bytes, tables: str) -> bytes:
     text = _WEIGHTS.sub(b"", header).decode("latin-1")
     card = tagged(text, "slha") or ""
     if slha.STATEMENT.search(card):
-        text = text.replace(card, slha.for_pythia(card))
+        text = text.replace(
+            card, slha.for_pythia(tables).encode("latin-1", "replace").decode("latin-1")
+        )
     else:  # Pythia does not start with an empty card.
         text = re.sub(r"(?is)<slha\b.*?</slha\s*>", "", text)
     # Only in version 3 does Pythia read named weights, and only with -4 keep every event's own.

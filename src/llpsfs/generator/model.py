@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from llpsfs._caveats import Caveat
 from llpsfs.events.facts import NO_FACTS, Facts
+from llpsfs.events.properties import Properties
 
 #: In GeV mm (CODATA 2018).
 HBAR_C = 1.973269804e-13
@@ -19,15 +21,31 @@ class EventFile:
     path: str
     n_events: int
     xsec_pb: float
-    #: The positive codes of its new particles, and of those among them that have a lifetime.
+    #: The positive codes of its new particles, and of all particles that it decays.
     codes: frozenset[int]
-    flying: frozenset[int]
+    decayed: frozenset[int]
+    #: The mean c tau in mm of those that have a lifetime, and the mass in GeV of the narrow ones.
+    flying: Mapping[int, float]
+    masses: Mapping[int, float]
     #: The text of its SLHA card, and MadGraph's run card.
     slha: str
     run_card: Mapping[str, str]
     #: The fewest and most light partons that a hard process makes.
     n_partons: tuple[int, int]
     facts: Facts
+
+
+class Declared(NamedTuple):
+    """What the input says of one particle."""
+
+    properties: Properties
+    #: Pythia's colType, if a QNUMBERS block gives it.
+    colour_type: int | None = None
+    #: What the fractions of its DECAY table added up to.
+    table_sum: float = 1.0
+    #: Whether some of its decays are switched off.
+    is_forced: bool = False
+    has_lighter_partner: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +68,7 @@ class Process:
     #: The weight of events from each pT in GeV of the particle `weighted_code` on. 0 drops them.
     pt_weights: tuple[tuple[float, float], ...] = ()
     weighted_code: int = 0
+    declared: tuple[Declared, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,14 @@ from llpsfs._arrays import Floats, flat, offsets_from_counts, owners
 from llpsfs._caveats import NOTE, Caveat, warn
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
+from llpsfs.events.ancestry import last_copies
 from llpsfs.events.assemble import Assembler
-from llpsfs.events.batch import FINAL, Batch
+from llpsfs.events.batch import Batch
+from llpsfs.events.census import Census
 from llpsfs.events.species import Species
 from llpsfs.generator import production
 from llpsfs.generator import pythia_complaints as complaints
-from llpsfs.generator.commands import Command
+from llpsfs.generator.differences import NEGLIGIBLE, Comparison, rate_caveats
 from llpsfs.generator.model import Process
 from llpsfs.generator.pythia_link import Link
 from llpsfs.generator.pythia_setup import started
@@ -27,7 +29,6 @@ from llpsfs.io.pythia_arrays import from_pythia
 _MAX_FIRST_FAILURES, _MAX_FAILURES = 60, 1000
 # The entries of the two outgoing particles of a hard process.
 _OUTGOING = slice(5, 7)
-_R_HADRON_CODES = {"idstop": 1000006, "idsbottom": 1000005, "idgluino": pdg.GLUINO}
 
 
 @contextlib.contextmanager
@@ -59,8 +60,11 @@ class Generator:
         self._n_events = self._n_undecayed = self._n_offered = 0
         self._sum_of_weights = 0.0
         self._ahead: list[ak.Array] = []
-        self._seen: set[int] = set()
-        self._final: set[int] = set()
+        self._census = Census()
+        # How often Pythia made each of the particles that have only some of their decays.
+        given = process.lhe.decayed if process.lhe else ()
+        partial = (x.properties.code for x in process.declared if x.is_forced or x.table_sum != 1)
+        self._n_made = {code: 0 for code in partial if code not in given}
         if made:
             warn(*made.caveats)
         elif not (process.lhe or process.xsec_pb or process.slha):
@@ -123,11 +127,7 @@ class Generator:
         hosts = {pdg.constituent(code) for code in species.codes if pdg.is_r_hadron(code)}
         if not (hosts and self._pythia("flags", ["RHadrons:allowDecay"])["RHadrons:allowDecay"]):
             return events
-        inside = {
-            _R_HADRON_CODES[slot]: int(x.word)
-            for x in map(Command.of, self._process.commands)
-            if (slot := x.name.removeprefix("rhadrons:")) in _R_HADRON_CODES
-        }
+        inside = {x.host: x.code for x, *_ in self._process.declared if x.host}
         data = self._pythia("particles", [inside.get(code, code) for code in hosts])
         unstable = {code for code, x in data.items() if x["maydecay"] and x["candecay"]}
         should_decay = species.map(
@@ -167,10 +167,11 @@ class Generator:
         if (factors := self._factors(events)) is not None:
             weights = weights * factors[:, None]
         batch = from_pythia(events, assembler, weights=weights, weight_names=names, charges=charges)
-        new = batch.where(lambda code: pdg.is_new_physics(code) and not pdg.is_r_hadron(code))
-        sizes = np.abs(batch.particles.pdg_id[new])
-        self._seen.update(np.unique(sizes).tolist())
-        self._final.update(np.unique(sizes[batch.particles.status[new] == FINAL]).tolist())
+        self._census += Census.of(batch)
+        for code in self._n_made.keys() & set(map(abs, batch.species.codes)):
+            self._n_made[code] += len(
+                last_copies(batch, np.flatnonzero(abs(batch.particles.pdg_id) == code))
+            )
         self._sum_of_weights += batch.weight.sum()
         return batch
 
@@ -192,12 +193,12 @@ class Generator:
 
     def _report(self) -> float:
         """Warn of what went wrong. Return the share of the events that Pythia did not reject."""
-        warn(*complaints.decay_caveats(self._pythia, self._process, self._seen, self._final))
+        warn(*self._differences())
         rejected = complaints.n_rejected(self._pythia)
         lost = rejected + self._n_undecayed
         tried = len(self._offered) if self._offered else lost + self._n_events
         # One loss among few events is within Pythia's usual rate, unless the user counted them.
-        if lost <= complaints.NEGLIGIBLE * tried or (lost == 1 and not self._offered):
+        if lost <= NEGLIGIBLE * tried or (lost == 1 and not self._offered):
             return 1.0
         is_lowered = bool(self._offered or (rejected > lost / 2 and not self._process.xsec_pb))
         effect = ", and the cross section is lower by as much" if is_lowered else ""
@@ -208,6 +209,19 @@ class Generator:
         )
         warn(Caveat("rejected events", self._pythia.source, message))
         return 1 - rejected / tried
+
+    def _differences(self) -> Iterator[Caveat]:
+        """Compare the particles of the events with their declaration."""
+        process, source, census = self._process, self._pythia.source, self._census
+        codes = sorted({*census.species, *self._n_made})
+        held = self._pythia("particles", codes, True)
+        is_own = not (process.lhe or process.xsec_pb or (self._made and self._made.weights))
+        for x in (x for x in process.declared if x.properties.code in held):
+            code = x.properties.code
+            yield from Comparison(x, held[code], census, source).caveats()
+            per_event = self._n_made.get(code, 0) / max(census.n_events, 1)
+            is_scaled = is_own and held[code]["isresonance"]
+            yield from rate_caveats(source, x, held[code], per_event, is_scaled=is_scaled)
 
     def _give_up(self) -> None:
         if not complaints.n_rejected(self._pythia) + self._n_undecayed and self._offered:

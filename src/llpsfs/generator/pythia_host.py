@@ -13,10 +13,12 @@ import signal
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
+from llpsfs.generator import particle_data
+from llpsfs.generator.model import Declared
 from llpsfs.generator.recoil import recoil_hook
 
 #: In CPU seconds, for starting and for a few events. Ordinary ones take under one.
@@ -39,6 +41,10 @@ class Session:
         self._recoil: Any = None
         self._step = 2
 
+    def introduce(self, declared: Sequence[Declared]) -> None:
+        """Add the particles that Pythia does not know yet."""
+        particle_data.introduce(self._pythia, declared)
+
     def read(self, commands: Sequence[str]) -> list[int]:
         """Apply commands. Return the positions of those that Pythia refuses."""
         return [i for i, x in enumerate(commands) if not self._pythia.readString(x)]
@@ -48,13 +54,16 @@ class Session:
         self._recoil = recoil_hook(self._module, recoil, seed)
         self._pythia.addUserHooksPtr(self._recoil)
 
-    def start(self) -> bool:
-        """Initialise, with the hook without which the JetMatching settings do nothing."""
+    def start(self, declared: Sequence[Declared] = (), explicit: Collection[int] = ()) -> bool:
+        """Initialise, with the declared particles and the hook that jet matching needs."""
+        particle_data.prepare(self._pythia, declared, explicit)
         if self._pythia.flag("JetMatching:merge"):
             self._matching = self._module.CombineMatchingInput()
             self._matching.setHook(self._pythia)
         with _time_limit():
-            return self._pythia.init()
+            has_started = self._pythia.init()
+        particle_data.enforce(self._pythia, declared)
+        return has_started
 
     def generate(self, count: int) -> Any:
         """Try for some events, in steps of about a second. None if none comes of it."""
@@ -122,31 +131,8 @@ class Session:
         for code in filter(data.isParticle, codes):
             found[code] = {name.lower(): getattr(data, name)(code) for name in _PARTICLE_DATA}
             if with_channels:
-                found[code]["closed"] = self._closed_channels(code)
-                found[code]["needs_resonance"] = self._needs_resonance(code)
+                found[code]["closed"] = particle_data.closed_channels(self._pythia, code)
         return found
-
-    def _needs_resonance(self, code: int) -> bool:
-        """Say whether it decays to partons with meMode 100 or more, as only a resonance can."""
-        data = self._pythia.particleData
-        entry = data.particleDataEntryPtr(code)
-        return any(
-            channel.meMode() >= 100 and data.colType(channel.product(i))
-            for channel in map(entry.channel, range(entry.sizeChannels()))
-            for i in range(channel.multiplicity())
-        )
-
-    def _closed_channels(self, code: int) -> list[tuple[float, list[int]]]:
-        """Return the fraction and products of each channel that is off, or lacks the energy."""
-        data, closed = self._pythia.particleData, []
-        entry = data.particleDataEntryPtr(code)
-        for channel in map(entry.channel, range(entry.sizeChannels())):
-            products = [channel.product(i) for i in range(channel.multiplicity())]
-            lightest = sum(data.mMin(x) if data.useBreitWigner(x) else data.m0(x) for x in products)
-            is_too_heavy = lightest > entry.m0() and not entry.isResonance()
-            if channel.bRatio() > 0 and (is_too_heavy or not channel.onMode()):
-                closed.append((channel.bRatio(), products))
-        return closed
 
     def print_errors(self) -> None:
         """Print how often each error came."""

@@ -32,7 +32,7 @@ _PRINTING = (
     *(f"Next:number{what} = 0" for what in ("Count", "ShowInfo", "ShowProcess", "ShowEvent")),
 )
 # Settings that llpsfs replaces, or checks on their own.
-_SET_HERE = ("next:", "slha:verbose", "beams:")
+_SET_HERE = ("next:", "init:show", "slha:verbose", "beams:")
 _MAX_REFUSED = 5
 _QUANTITIES = {"m0": "GeV", "mwidth": "GeV", "tau0": "mm"}
 
@@ -60,14 +60,25 @@ def started(
                 commands.append(f"SLHA:file = {spectrum}")
             if process.lhe:
                 events = Path(folder, "events.lhe")
-                offered = les_houches.write_block(process.lhe.path, block, events)
+                offered = les_houches.write_block(process.lhe, block, events)
                 commands += ["Beams:frameType = 4", f"Beams:LHEF = {events}"]
+            lines = [x for x in map(Command.of, process.commands) if x.particle]
+            named = {x.particle for x in lines}
+            pythia(
+                "introduce",
+                [
+                    x
+                    for x in process.declared
+                    if x.properties.code in named and x.colour_type is not None
+                ],
+            )
             refused = pythia("read", [command.partition(" ! ")[0] for command in commands])
             if refused:
                 raise _not_understood([commands[i] for i in refused], pythia)
             if process.recoil and block:
                 pythia("favour_recoil", process.recoil, seed)
-            if not pythia("start"):
+            explicit = {x.particle for x in lines if x.name.endswith(":isresonance")}
+            if not pythia("start", process.declared, explicit):
                 raise _not_started(pythia)
         _check_settings(pythia, process)
         yield pythia, offered
@@ -142,10 +153,8 @@ def _ignored(
             and command.place != ARGUMENT
         ):
             remedy = "the SLHA tables win unless SLHA:allowUserOverride = on"
-            if quantity == "tau0":
-                remedy += f" and {code}:tauCalc = off"
         elif quantity == "tau0":
-            remedy = f"the width sets it unless {code}:tauCalc = off"
+            continue  # It is stable, or a later line sets its lifetime.
         elif quantity == "mwidth":
             remedy = f"it computes the width unless {code}:doForceWidth = on"
         else:
@@ -158,6 +167,6 @@ def _ignored(
 
 def _is(command: Command, value: float) -> bool:
     try:
-        return math.isclose(float(command.word.replace("d", "e")), value, rel_tol=1e-4)
+        return math.isclose(float(command.word.replace("d", "e")), value, rel_tol=2e-3)
     except ValueError:
         return False

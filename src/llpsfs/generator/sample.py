@@ -15,6 +15,7 @@ import numpy as np
 from llpsfs._caveats import warn
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch, concatenate
+from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.generator.model import Model
 from llpsfs.generator.pythia import generator
 
@@ -64,7 +65,9 @@ def pair_of_blocks(sample: Sample) -> int:
 def generate_block(sample: Sample, block: range) -> Iterator[Batch]:
     """Generate one block, with the processes interleaved in the ratio of their shares."""
     model = sample.model
-    facts = dataclasses.replace(model.facts, is_fast=sample.fast)
+    declared = {x.properties for process in model.processes for x in process.declared}
+    lasting = sorted((x for x in declared if (x.ctau or 0) > PROMPT_CTAU), key=repr)
+    facts = dataclasses.replace(model.facts, is_fast=sample.fast, declared=tuple(lasting))
     rates = np.array([process.xsec_pb or 1.0 for process in model.processes])
     sizes = np.array([x.share or rate for x, rate in zip(model.processes, rates, strict=True)])
     factors = rates / sizes * (sizes.sum() / rates.sum())

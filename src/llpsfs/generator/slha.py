@@ -41,7 +41,7 @@ class Decay:
 class Spectrum:
     """The parts of an SLHA file that llpsfs looks at."""
 
-    #: By name in upper case: each line's first index, and for a mass also its value.
+    #: By name in upper case: each line's first index, and in MASS and MODSEL also its value.
     blocks: dict[str, list[list[float]]] = field(default_factory=dict)
     decays: dict[int, Decay] = field(default_factory=dict)
     #: By code: three times the charge under 1, and the colour representation under 3.
@@ -134,12 +134,12 @@ def parse(text: str, source: str) -> Spectrum:
                 rows.append(_numbers(words[: _VALUE + 1], _VALUE + 1))
             elif name == "QNUMBERS":
                 rows.update([_numbers(words[:2], 2)])
-            elif name == "MASS":
+            elif name in ("MASS", "MODSEL"):
                 rows.append(_numbers(words[:2], 2))
             elif words[0].isdigit():
                 rows.append([float(words[0])])
-        except (ValueError, IndexError):
-            cause = "cannot be read"
+        except (ValueError, IndexError) as error:
+            cause = str(error) if isinstance(error, InputError) else "cannot be read"
             if "auto" in map(str.lower, words):
                 cause = "MadGraph has yet to compute this width"
             elif any(word.lower().startswith("scan") for word in words):
@@ -152,6 +152,8 @@ def _open(spectrum: Spectrum, kind: str, name: str, words: list[str]) -> Any:
     """Start a statement, and return what its lines go into."""
     if kind == "DECAY":
         code, width = _numbers(words[1:3], 2)
+        if width < 0:
+            raise InputError("a negative width means that the decay program has failed")
         spectrum.decays[int(code)] = Decay(width)
         return spectrum.decays[int(code)].channels
     if kind == "XSECTION":

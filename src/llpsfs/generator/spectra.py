@@ -12,6 +12,7 @@ from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.generator import susy
 from llpsfs.generator.model import HBAR_C
 from llpsfs.generator.slha import Spectrum, slha_mixings, with_lines, without_decays
+from llpsfs.generator.tables import bosons_decay_anew
 
 _NEUTRALINOS, _CHARGINOS = (1000022, 1000023, 1000025, 1000035), (1000024, 1000037)
 SLEPTONS = (*range(1000011, 1000017), 2000011, 2000013, 2000015)
@@ -37,6 +38,7 @@ _SFERMION_MIXINGS = {
     "STOPMIX": (("USQMIX",), _LIGHT_FLAVOURED),
     "SBOTMIX": (("DSQMIX",), _LIGHT_FLAVOURED),
 }
+_FLAVOUR_BLOCKS = {("USQMIX", "DSQMIX"): (1, 3), ("SELMIX",): (2, 3)}
 _MIXING_SIZES = {"USQMIX": 6, "DSQMIX": 6, "SELMIX": 6, "SNUMIX": 3, "VCKM": 3, "UPMNS": 3}
 _R_HADRON_SLOTS = {"idStop": 1000006, "idSbottom": 1000005, "idGluino": pdg.GLUINO}
 
@@ -55,6 +57,13 @@ def completed(text: str, spectrum: Spectrum, source: str) -> tuple[str, list[Cav
         for _, products in spectrum.decays[code].channels:
             if lacking := [x for x in map(abs, products) if x in SPARTICLES and x not in masses]:
                 raise InputError(f"{source}: {code} decays to {lacking[0]}, which has no mass")
+    violation = {row[0]: row[1] for row in spectrum.blocks.get("MODSEL", ())}.get(6, 0)
+    needed = [x for xs, values in _FLAVOUR_BLOCKS.items() for x in xs if violation in values]
+    if absent := [block for block in needed if block not in spectrum.blocks]:
+        raise InputError(
+            f"{source}: entry 6 of MODSEL asks for flavour violation, which needs the block "
+            f"{absent[0]}. Add the mixing blocks of SLHA2, or remove that entry"
+        )
     if not spectrum.has("MODSEL", 1):
         text = with_lines(text, "MODSEL", " 1 0\n")
     if not (spectrum.has("MINPAR", 3) or spectrum.has("HMIX", 2)):
@@ -151,11 +160,13 @@ def decay_commands(spectrum: Spectrum, present: Collection[int]) -> Iterator[str
     """Yield the settings that let the particles of a sample live and decay as their tables say."""
     yield "ResonanceWidths:minWidth = 1e-30"
     yield "RHadrons:allow = on"
+    if bosons_decay_anew(spectrum):
+        yield "SLHA:minMassSM = 50"
     masses = spectrum.masses
     by_mass = sorted(spectrum.decays.keys() & set(present), key=lambda code: masses.get(code, 0))
     slots: dict[str, int] = {}
     for code in by_mass:
-        decay, slot = spectrum.decays[code], _r_hadron_slot(code, spectrum)
+        decay, slot = spectrum.decays[code], r_hadron_slot(code, spectrum)
         if slot and decay.width < HBAR_C / PROMPT_CTAU:
             slots.setdefault(slot, code)
         released = [
@@ -165,7 +176,7 @@ def decay_commands(spectrum: Spectrum, present: Collection[int]) -> Iterator[str
         if not slot and code in masses and 0 < max(released, default=0) < _SMALL_SPLITTING:
             yield f"{code}:isResonance = off"
     # Pythia would take a stable particle out of its hadron at once, and form another.
-    coloured = [code for code in present if _r_hadron_slot(code, spectrum)]
+    coloured = [code for code in present if r_hadron_slot(code, spectrum)]
     widths = [
         spectrum.decays[x].width if x in spectrum.decays else _HADRONISING / 2 for x in coloured
     ]
@@ -176,7 +187,7 @@ def decay_commands(spectrum: Spectrum, present: Collection[int]) -> Iterator[str
             yield f"RHadrons:{slot} = {code}"
 
 
-def _r_hadron_slot(code: int, spectrum: Spectrum) -> str | None:
+def r_hadron_slot(code: int, spectrum: Spectrum) -> str | None:
     """Name the setting by which Pythia could put a coloured particle into hadrons."""
     numbers = spectrum.quantum_numbers.get(code, {})
     colours = numbers.get(3, 8 if code == pdg.GLUINO else 3 if pdg.is_coloured(code) else 1)

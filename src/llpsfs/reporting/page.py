@@ -17,6 +17,7 @@ from llpsfs._display import html_table
 from llpsfs._files import PathLike, check_writable, encodable, read_text, write_text
 from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import table_of
+from llpsfs.events import audit
 from llpsfs.plot import canvas, overview
 from llpsfs.reporting import wording
 from llpsfs.reporting.citations import bibtex
@@ -64,6 +65,7 @@ def report(
     title, call = wording.sample_title(points), points.call or call_of(first)
     sections = {
         "Limits": _figures(points) + in_html([shown.heading, *shown.tables]),
+        "The sample": _audit(points),
         "Warnings": _by_search(points, _warnings),
         "Approximations": _by_search(points, approximations),
         "Regions and cutflows": "".join(_searches(points)),
@@ -93,6 +95,14 @@ def report(
 </html>
 """
     write_text(path, encodable(page), overwrite=overwrite)
+
+
+def _audit(points: Points) -> str:
+    """Show the particles as declared and as generated, for the first and the last sample."""
+    samples = (efficiencies_of(result_of(x)).sample for x in points.results.values())
+    audits = list(dict.fromkeys(sample.audit for sample in samples))
+    shown = dict.fromkeys([*audits[0], *audits[-1]])
+    return html_table(audit.HEADER, audit.rows(shown)) if shown else ""
 
 
 def _versions(sample: SampleInfo) -> str:

@@ -18,7 +18,9 @@ _MARKS = {EXCLUDED: "*", INCONCLUSIVE: "?"}
 _UNCOVERED = "o"
 _DOUBTS = {
     Cause.OTHER_COLLISIONS: "the collisions are not those of the searches' data",
-    Cause.OTHER_CROSS_SECTION: "the cross section is that at another energy",
+    Cause.DOUBTFUL_CROSS_SECTION: "the cross section is not that of these events",
+    Cause.NOT_AS_DECLARED: "the sample is not what its input declares",
+    Cause.OTHER_LIFETIME: "the sample is not what its input declares",
     Cause.IMPOSSIBLE_CROSS_SECTION: "the cross section is more than two protons have in all",
 }
 _MOST_GAPS = 4

@@ -45,7 +45,7 @@ def reason_text(decision: Decision, n_events: int) -> str:
     low, high = (f"{float(f'{value:.2g}'):,g}" for value in reason.signal_range)
     cure = f"About {decision.events_needed:,} events would settle it."
     if not reason.signal_range[0]:
-        cure = f"{cure.removesuffix('.')}, and far fewer do if some pass."
+        cure = f"{cure.removesuffix('.')}, or far fewer if some pass."
     if (decision.events_needed or 0) > MOST_EVENTS:
         cure = "No plain sample is large enough to settle it, but one with cuts or a bias may be."
     return (

@@ -7,9 +7,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from llpsfs._caveats import LEFT_OUT, OTHER_CROSS_SECTION, Caveat
+from llpsfs._caveats import (
+    DOUBTFUL_CROSS_SECTION,
+    LEFT_OUT,
+    OTHER_COLLISIONS,
+    OUTSIDE_VALIDITY,
+    REFUSED,
+    Caveat,
+)
 from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
 from llpsfs.analyses.dataset import Dataset, luminosity_of
+from llpsfs.events.audit import Audited
 from llpsfs.events.facts import Parent
 from llpsfs.results.reasons import OF_WHOLE_SAMPLE, Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
@@ -51,6 +59,8 @@ class SampleInfo(NamedTuple):
     seed: str = ""
     #: The name and version of each package.
     software: tuple[tuple[str, str], ...] = ()
+    #: The long-lived and stable particles, as declared and as generated.
+    audit: tuple[Audited, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,9 @@ class Efficiencies:
     @property
     def is_covered(self) -> bool:
         """Whether the search is made for some of the signal, or failing any, of the particles."""
-        return not self.objection and (not self.blindness or max(self.by_region.values()) > 0)
+        if any(x.kind in (OTHER_COLLISIONS, REFUSED, OUTSIDE_VALIDITY) for x in self.warnings):
+            return False
+        return not self.blindness or max(self.by_region.values()) > 0
 
     @property
     def left_out(self) -> str:
@@ -107,8 +119,8 @@ class Efficiencies:
         return replace(self, cutflows=whole)
 
     def with_given_xsec(self) -> Efficiencies:
-        """Return the same, for a cross section that the user gives at the search's own energy."""
-        kept = tuple(x for x in self.warnings if x.kind != OTHER_CROSS_SECTION)
+        """Return the same, for a cross section that the user gives."""
+        kept = tuple(x for x in self.warnings if x.kind != DOUBTFUL_CROSS_SECTION)
         if kept == self.warnings:
             return self
         return replace(self, warnings=kept, objection=objection(self.search.name, kept))

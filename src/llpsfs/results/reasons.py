@@ -6,7 +6,15 @@ import enum
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from llpsfs._caveats import OTHER_COLLISIONS, OTHER_CROSS_SECTION, OUTSIDE_VALIDITY, REFUSED, Caveat
+from llpsfs._caveats import (
+    DOUBTFUL_CROSS_SECTION,
+    NOT_AS_DECLARED,
+    OTHER_COLLISIONS,
+    OTHER_LIFETIME,
+    OUTSIDE_VALIDITY,
+    REFUSED,
+    Caveat,
+)
 
 EXCLUDED, NOT_EXCLUDED, INCONCLUSIVE = VERDICTS = ("excluded", "not excluded", "inconclusive")
 
@@ -22,7 +30,9 @@ class Cause(enum.StrEnum):
     NO_DISPLACED_DECAY = "no displaced decay"
     NOT_COVERED = "not covered"
     OTHER_COLLISIONS = "other collisions"
-    OTHER_CROSS_SECTION = "cross section at another energy"
+    DOUBTFUL_CROSS_SECTION = "doubtful cross section"
+    NOT_AS_DECLARED = "not as declared"
+    OTHER_LIFETIME = "other lifetime"
     IMPOSSIBLE_CROSS_SECTION = "impossible cross section"
     #: The reason is from a file of an earlier release, which holds only its explanation.
     UNSPECIFIED = "unspecified"
@@ -78,7 +88,13 @@ class Decision:
 
 
 #: Objections to a whole sample, which hold whether or not any event passes. The gravest is first.
-OF_WHOLE_SAMPLE = (OTHER_COLLISIONS, REFUSED, OTHER_CROSS_SECTION)
+OF_WHOLE_SAMPLE = (
+    OTHER_COLLISIONS,
+    NOT_AS_DECLARED,
+    OTHER_LIFETIME,
+    REFUSED,
+    DOUBTFUL_CROSS_SECTION,
+)
 
 
 def objection(search: str, caveats: Iterable[Caveat]) -> Reason | None:

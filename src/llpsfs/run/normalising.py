@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from llpsfs._caveats import OWN_CROSS_SECTION, Caveat
+from llpsfs._caveats import DOUBTFUL_CROSS_SECTION, OTHER_LIFETIME, OWN_CROSS_SECTION, Caveat
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.sums import SUMW, Sums
@@ -55,7 +55,10 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
     tally = _rescaled(total(tallies)) if job.lifetimes else total(tallies)
     tally, of_repeats = _without_repeats(tally)
     if job.settings.xsec_pb is not None:
-        xsec_pb, caveats = job.settings.xsec_pb, [x for x in caveats if x.kind != OWN_CROSS_SECTION]
+        of_own = OWN_CROSS_SECTION, DOUBTFUL_CROSS_SECTION
+        xsec_pb, caveats = job.settings.xsec_pb, [x for x in caveats if x.kind not in of_own]
+    redrawn = {(OTHER_LIFETIME, str(code)) for code in job.llp}
+    caveats = [x for x in caveats if (x.kind, x.subject) not in redrawn]
     has_llp, decays = [x.has_llp for x in members], any(map(math.isfinite, job.lifetimes))
     caveats = [
         *caveats,

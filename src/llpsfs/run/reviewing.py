@@ -25,6 +25,7 @@ from llpsfs.analyses.review import LongLivedSpecies, Review, SampleSummary
 from llpsfs.analyses.search import Search, coverage_of, dataset_of
 from llpsfs.analyses.validity import Validity, takes_stable
 from llpsfs.events import names
+from llpsfs.events.audit import audited
 from llpsfs.events.census import Census
 from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reporting import wording
@@ -51,7 +52,7 @@ def efficiencies(
     """Return each search's efficiencies by lifetime, or under None at the sample's own."""
     reviewers = [_Reviewer(job, place, run, origin) for place in range(len(job.setups))]
     built_in = [job.coverages.index(coverage) for coverage in built_in_coverages()]
-    found = {}
+    found, audit = {}, audited(run.census)
     for ctau in job.lifetimes or [None]:
         lifetimes = {code: flights.whole_ctau for code, flights in run.census.long_lived.items()}
         if ctau is not None:
@@ -67,6 +68,7 @@ def efficiencies(
             origin.call,
             str(job.settings.seed),
             origin.software,
+            audit,
         )
         counts = {
             x: n for (is_stable, x), n in run.kinds.items() if is_stable == (ctau == math.inf)

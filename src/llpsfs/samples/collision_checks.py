@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from llpsfs._caveats import NOTE, OTHER_COLLISIONS, OTHER_CROSS_SECTION, Caveat
+from llpsfs._caveats import DOUBTFUL_CROSS_SECTION, NOTE, OTHER_COLLISIONS, Caveat
 from llpsfs.events import names
 from llpsfs.events.collisions import Collisions
 
@@ -57,7 +57,7 @@ def collision_caveats(
         )
     else:
         kind, end = (
-            OTHER_CROSS_SECTION,
+            DOUBTFUL_CROSS_SECTION,
             f"Give the cross section at {energy:g} GeV with xsec_pb= or --xsec-pb.",
         )
     return [Caveat(kind, f"{energy:g}", f"{start} {end}"), Caveat(NOTE, note, note)]

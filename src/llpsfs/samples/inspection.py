@@ -11,6 +11,7 @@ from llpsfs import _checks as checks
 from llpsfs._caveats import gathering, warn
 from llpsfs._display import as_html, first_few, html_table, length, text_table
 from llpsfs.events import names, pdg
+from llpsfs.events.audit import HEADER, Audited, audited, rows
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import Census
 from llpsfs.events.pdg import DEFAULT_INVISIBLE
@@ -60,21 +61,26 @@ class Inspection:
     warnings: tuple[str, ...] = ()
     #: What a store records of how it was made.
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    #: For generated events: each long-lived or stable particle, as ``declared`` and ``generated``.
+    audit: tuple[Audited, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the same facts as plain values, ready for `json.dumps`."""
-        return dataclasses.asdict(self)
+        return dataclasses.asdict(self) | {"audit": [x.to_plain() for x in self.audit]}
 
     def __str__(self) -> str:
         width = max(len(label) for label, _ in self._facts())
         parts = ["\n".join(f"{label:<{width}}  {value}" for label, value in self._facts())]
         if self.long_lived:
             parts.append(text_table(_SPECIES_HEADER, self._species()))
+        if self.audit:
+            parts.append(text_table(HEADER, rows(self.audit)))
         return "\n\n".join([*parts, *(f"Warning: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
         title, *facts = self._facts()
         species = html_table(_SPECIES_HEADER, self._species()) if self.long_lived else ""
+        species += html_table(HEADER, rows(self.audit)) if self.audit else ""
         notes = "".join(f"<p><b>Warning:</b> {as_html(text)}</p>" for text in self.warnings)
         return html_table(title, facts) + species + notes
 
@@ -197,4 +203,4 @@ def _survey(found: Inspection, batches: Iterable[Batch], limit: int | None) -> I
         )
         for code, flights in census.long_lived.items()
     )
-    return dataclasses.replace(found, long_lived=long_lived)
+    return dataclasses.replace(found, long_lived=long_lived, audit=audited(census))

@@ -15,6 +15,7 @@ from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs._version import __version__
 from llpsfs.events.facts import NO_FACTS, Facts, Parent
+from llpsfs.events.properties import Properties
 
 #: The name of the header in a Parquet file's metadata or a ROOT file's directory.
 HEADER_KEY = "llpsfs"
@@ -64,6 +65,7 @@ class Header:
             del content["facts"]
         else:
             content["version"] = WITH_FACTS
+            content["facts"]["declared"] = [x.to_plain() for x in self.facts.declared]
         # The round trip turns keys into text, as the reader will see them.
         content = json.loads(json.dumps(content))
         return json.dumps(content | {"checksum": _checksum(content)})
@@ -110,7 +112,11 @@ def _facts(content: Mapping[str, Any]) -> Facts:
     if stored := content.get("facts"):
         parent = stored["parent"] and Parent(*stored["parent"])
         energies, beams = tuple(stored["energies"]), tuple(map(tuple, stored.get("beams", ())))
-        return Facts(**stored | {"energies": energies, "parent": parent, "beams": beams})
+        declared = tuple(map(Properties.from_plain, stored.get("declared", ())))
+        return Facts(
+            **stored
+            | {"energies": energies, "parent": parent, "beams": beams, "declared": declared}
+        )
     # Before version 3, each fact was a caveat ["clue", "NAME: VALUE", "VALUE"].
     values: dict[str, list[str]] = defaultdict(list)
     for kind, subject, value in content.get("provenance", {}).get("caveats", ()):

@@ -15,7 +15,9 @@ import numpy as np
 from llpsfs._version import __version__
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.regions import Combination, Region
+from llpsfs.events.audit import Audited
 from llpsfs.events.facts import Parent
+from llpsfs.events.properties import Properties
 from llpsfs.reporting.files.json_tree import Node
 from llpsfs.results.efficiencies import Particle
 from llpsfs.results.reasons import VERDICTS, Cause, Decision, Reason
@@ -150,6 +152,36 @@ def read_particles(node: Node) -> tuple[Particle, ...]:
         Particle(x["name"].text(), x["mass_gev"].number(), x["ctau_mm"].number(null=math.inf))
         for x in node.items()
     )
+
+
+def write_audit(audit: Iterable[Audited]) -> list[Document]:
+    """Return a sample's particles, as declared and as generated."""
+    return [pair.to_plain() for pair in audit]
+
+
+def read_audit(node: Node) -> tuple[Audited, ...]:
+    """Return what `write_audit` gave to an object, if it has that."""
+
+    def properties(item: Node) -> Properties:
+        def number(name: str) -> float | None:
+            if not (value := item.get(name)):
+                return None
+            return (
+                math.inf if (name, value.value) == ("ctau", "stable") else value.number(-math.inf)
+            )
+
+        channels = tuple(
+            (share.number(most=1), tuple(int(code.number()) for code in products.items()))
+            for share, products in (pair.items(2) for pair in item["channels"].items())
+        )
+        anti = item["has_antiparticle"].flag() if item.get("has_antiparticle") else None
+        code, host = (int(item[name].number()) for name in ("code", "host"))
+        return Properties(
+            code, number("mass"), number("charge"), anti, number("ctau"), channels, host
+        )
+
+    pairs = node["audit"].items() if node.get("audit") else ()
+    return tuple(Audited(*(properties(pair[name]) for name in Audited._fields)) for pair in pairs)
 
 
 def read_parent(node: Node) -> Parent | None:

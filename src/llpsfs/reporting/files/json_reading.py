@@ -14,6 +14,7 @@ from llpsfs._arrays import Floats
 from llpsfs._caveats import BLIND, NOTE, NOTES, Caveat
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.sums import COLUMNS, Sums
+from llpsfs.events.audit import Audited
 from llpsfs.events.facts import Parent
 from llpsfs.reporting.files import json_parts as parts
 from llpsfs.reporting.files.json_tree import Node
@@ -119,9 +120,11 @@ class _File:
 
     def _descriptions(self, node: Node) -> tuple[SearchInfo, SampleInfo]:
         texts = dict.fromkeys(_DESCRIPTION, "")
+        audit: tuple[Audited, ...] = ()
         if self.version > 2:
             item = self.root["descriptions"][node["about"].text()]
             texts = {name: item[name].text() for name in _DESCRIPTION}
+            audit = parts.read_audit(item)
         parent = parts.read_parent(node)
         if not parent and (whole := node.get("higgs_xsec_pb")) and whole.number():
             parent = Parent("Higgs boson", whole.number())
@@ -146,6 +149,7 @@ class _File:
             call=texts["call"],
             seed=texts["seed"],
             software=tuple((name, version) for name, _, version in packages),
+            audit=audit,
         )
 
     def _warnings(self, node: Node) -> tuple[Caveat, ...]:

@@ -130,7 +130,8 @@ def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
 
 def _origin(node: Node) -> dict[str, Any]:
     software = tuple(tuple(x.text() for x in pair.items(2)) for pair in node["software"].items())
-    return {key: node[key].text() for key in ("title", "call", "seed")} | {"software": software}
+    texts = {key: node[key].text() for key in ("title", "call", "seed")}
+    return texts | {"software": software, "audit": parts.read_audit(node)}
 
 
 def _sample(node: Node, origins: Sequence[Mapping[str, Any]]) -> SampleInfo:

@@ -103,9 +103,13 @@ class _Writer:
         return self._place("samples", searches[0], add)
 
     def _sample(self, sample: SampleInfo) -> Document:
-        origin = parts.fields(sample, ("title", "call", "seed", "software"))
+        origin = parts.fields(sample, ("title", "call", "seed", "software", "audit"))
         return {
-            "origin": self._place("origins", tuple(origin.values()), lambda: origin),
+            "origin": self._place(
+                "origins",
+                tuple(origin.values()),
+                lambda: origin | {"audit": parts.write_audit(sample.audit)},
+            ),
             **parts.fields(sample, ("n_events", "xsec_pb")),
             "ctau_mm": "stable" if sample.ctau == math.inf else sample.ctau,
             "parent": sample.parent and sample.parent._asdict(),
