@@ -21,6 +21,8 @@ OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
 #: cross section.
 OTHER_COLLISIONS, NOT_AS_DECLARED = "other collisions", "not as declared"
 OTHER_LIFETIME, DOUBTFUL_CROSS_SECTION = "other lifetime", "doubtful cross section"
+#: Objections to a whole sample, which hold whether or not any event passes. The gravest is first.
+OF_WHOLE_SAMPLE = OTHER_COLLISIONS, NOT_AS_DECLARED, OTHER_LIFETIME, REFUSED, DOUBTFUL_CROSS_SECTION
 #: The kinds of what a search's own `warnings` says, and of one that has no displaced decay to see.
 OF_SEARCH, BLIND = "search", "blind search"
 

@@ -92,3 +92,13 @@ def test_a_cross_section_in_the_wrong_unit_is_pointed_out_unless_it_is_replaced(
     assert "1e9 times what the weights give" in said
     assert any("1e9 times" in text for text in result.warnings)
     assert "1e9" not in heard(llpsfs.recast, path, "cms_exo_16_022", xsec_pb=2)[1]
+
+
+def test_vetoed_events_count_the_same_through_pyhepmc(tmp_path):
+    import pyhepmc
+
+    path = write(tmp_path / "merged.hepmc", LAYOUTS["beside the plain weight"])
+    with pyhepmc.open(path) as file:
+        events = heard(llpsfs.read, file)[0]
+    assert events.xsec_pb[0] == pytest.approx(AFTER_PB)
+    assert [i for i, weight in enumerate(events.weight) if not weight] == list(VETOED)

@@ -47,7 +47,10 @@ def scalar(masses, decays, **options):
 TO_PION = {(211, CHI1): 1}
 UDS = alike((1, 2, 3), (1, 3, 4))
 CASES = [
-    Case("stop", {}, (100, 2500), {1000006: 2 / 3}, alike((5, 11), (5, 13), (5, 15))),
+    *(
+        Case("stop", {"order": x}, masses, {1000006: 2 / 3}, alike((5, 11), (5, 13), (5, 15)))
+        for x, masses in {"nnlo": (100, 2500), "nlo": (1400,)}.items()
+    ),
     *(
         Case(
             "gluino",
@@ -198,3 +201,17 @@ def test_an_infinite_lifetime_leaves_it_stable(model):
     assert ak.all(ak.num(stable) >= 1)
     assert ak.flatten(stable.generated_mass).to_numpy() == pytest.approx(case.masses[-1], abs=2)
     assert ak.any(stable.charge != 0)
+
+
+@pytest.mark.parametrize(("code", "expected"), [(1000015, 0.4), (2000015, 0.3)])
+def test_a_stau_gives_its_tau_its_own_helicity(code, expected):
+    # The mean share of a fast tau's energy that its lepton takes is (7 - helicity) / 20.
+    commands = [*NO_SHOWER, "PartonLevel:Remnants = off", "Check:event = off"]
+    commands += ["15:onMode = off", "15:onIfAny = 11 13"]
+    settings = {"flavour": "tau", "chirality": "both" if code < 2e6 else "right", "events": 700}
+    sample = llpsfs.generate("slepton", mass=200, ctau=1, commands=commands, **settings)
+    p = heard(llpsfs.read, sample)[0].particles
+    leptons = p[is_among(p, [11, 13]) & (abs(p.pdg_id[p.mother]) == 15)]
+    is_own = ak.any(abs(p.pdg_id) == code, axis=1)
+    shares = ak.flatten((leptons.E / p.E[leptons.mother])[is_own])
+    assert ak.mean(shares) == pytest.approx(expected, abs=0.025)

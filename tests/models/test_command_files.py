@@ -10,7 +10,6 @@ from support.cards import (
     heard,
     pair_events,
     plain_pythia,
-    recast,
     stop_spectrum,
     written,
 )
@@ -97,7 +96,6 @@ def test_a_card_that_cannot_run_is_refused_with_the_cause(tmp_path, text, messag
 @pytest.mark.parametrize(
     ("line", "warning"),
     [
-        ("32:tau0 = 40", "line 4: 32:tau0 = 40 does not hold.*unless 32:tauCalc = off"),
         ("32:mWidth = 0.001", "does not hold.*unless 32:doForceWidth = on"),
         ("Zprime:universality = of", "takes that word for off"),
         ("TimeShower:pTmin = 1.5\nTune:ee = 7", "ptmin = 1.5 does not hold: Pythia uses 0.5"),
@@ -119,24 +117,22 @@ def test_commands_win_or_are_refused(tmp_path):
     assert "takes '-32:m0 = 5' for a comment" in generated(card, 2, commands=["-32:m0 = 5"])[1]
 
 
-def test_a_limit_on_lifetimes_is_named_as_the_cause_of_stable_particles(tmp_path):
-    text = SCALARS.format(ctau=50, products="11 -13") + "ParticleDecays:limitTau0 = on"
-    _, said = recast(written(tmp_path, "card.cmnd", text), 3)
-    assert "left undecayed, as ParticleDecays:limitTau0 is on" in said
-    assert "MadGraph" not in said
-
-
-@pytest.mark.parametrize(("mass", "ctau"), [(15, 3000), (40, 30)])
-def test_a_particle_that_pythia_keeps_stable_is_pointed_out_with_a_remedy(tmp_path, mass, ctau):
-    text = SCALARS.format(ctau=ctau, products="11 -13").replace(" 15 ", f" {mass} ")
-    card, base = written(tmp_path, "card.cmnd", text), NO_UNDERLYING_EVENT
-    remedy = re.search(r"Pythia keeps them stable.* Add (.*)\.", generated(card, 2, base=base)[1])
-    events, _ = generated(card, 50, commands=remedy[1].split(" and "), base=base)
+@pytest.mark.parametrize(
+    ("mass", "ctau", "more"),
+    [(15, 3000, ""), (40, 30, ""), (15, 50, "ParticleDecays:limitTau0 = on")],
+)
+def test_a_particle_that_pythia_would_keep_stable_decays(tmp_path, mass, ctau, more):
+    text = SCALARS.format(ctau=ctau, products="11 -13").replace(" 15 ", f" {mass} ") + more
+    events, said = generated(written(tmp_path, "card.cmnd", text), 50, base=NO_UNDERLYING_EVENT)
     assert_lifetime(long_lived(events, [9000006]), ctau)
+    assert said == ""
+    # The limit still holds for known particles, which the experiments leave to Geant4.
+    kaons = events.particles[events.particles.pdg_id == 310]
+    assert ak.all(kaons.status == 1) == bool(more)
 
 
 @pytest.mark.parametrize(("width", "ctau"), [(0, 10), (1e-8, 3000)])
-def test_that_remedy_keeps_the_decays_to_quarks(tmp_path, width, ctau):
+def test_such_a_particle_keeps_its_decays_to_quarks(tmp_path, width, ctau):
     text = f"""HiggsSM:gg2H = on
 9000006:new = S void 1 0 0 30 {width} 29 31 {ctau}
 9000006:isResonance = on
@@ -145,9 +141,7 @@ def test_that_remedy_keeps_the_decays_to_quarks(tmp_path, width, ctau):
 25:onMode = off
 25:addChannel = 1 1 100 9000006 9000006
 """
-    card = written(tmp_path, "card.cmnd", text)
-    remedy = re.search(r"Pythia keeps them stable.* Add (.*)\.", generated(card, 2)[1])
-    decays = long_lived(generated(card, 100, commands=remedy[1].split(" and "))[0], [9000006])
+    decays = long_lived(generated(written(tmp_path, "card.cmnd", text), 100)[0], [9000006])
     assert_lifetime(decays, ctau)
     assert_fractions(decays, {(-5, 5): 0.8, (-15, 15): 0.2})
 

@@ -34,7 +34,7 @@ def test_stops_form_r_hadrons_with_their_lifetime_flavours_and_cross_section(sto
     from_stop = stops.particles[abs(stops.particles.pdg_id[stops.particles.mother]) == 1000006]
     for code in (11, 13, 15):
         assert ak.sum(abs(from_stop.pdg_id) == code) == pytest.approx(100, abs=25)
-    assert stops.xsec_pb[0] == pytest.approx(0.06705, rel=1e-3)
+    assert stops.xsec_pb[0] == pytest.approx(0.0783, rel=1e-3)
     final = stops.particles[stops.particles.status == 1]
     assert np.allclose(ak.sum(final.E, axis=1), 13_000)
     assert ak.all(ak.sum(final.charge, axis=1) == 2)

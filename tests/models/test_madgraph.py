@@ -191,3 +191,22 @@ def test_folders_that_are_no_single_source_are_explained(mass_scan):
 def test_a_real_mlm_run_has_madgraphs_matched_cross_section(shared_files):
     result, _ = recast(shared_files / "madgraph" / "chargino")
     assert result.xsec_pb == pytest.approx(0.037, rel=0.1)
+
+
+def test_nlo_events_for_another_shower_are_refused(tmp_path):
+    path = written(tmp_path, "a.lhe", pair_events(header=run_card(parton_shower="HERWIGPP")))
+    with pytest.raises(llpsfs.InputError, match=r"made for the shower HERWIGPP.*= PYTHIA8"):
+        llpsfs.generate(path)
+
+
+def test_the_union_of_a_multi_run_replaces_its_parts(tmp_path):
+    for name, count in {"run_03_0": 2, "run_03_1": 3, "run_03": 5}.items():
+        madgraph_run(tmp_path, name, pair_events(count))
+    assert llpsfs.generate(tmp_path).events == 5
+
+
+def test_the_jobs_of_one_shower_are_read_together(tmp_path):
+    folder = madgraph_run(tmp_path, "run_01", pair_events(7))
+    for job, count in {1: 3, 2: 4}.items():
+        write_hepmc(folder / f"events_PYTHIA8_0__{job}.hepmc", make_events(count, seed=job))
+    assert len(heard(llpsfs.read, tmp_path)[0]) == 7

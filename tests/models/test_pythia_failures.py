@@ -11,7 +11,6 @@ from support.cards import (
     NO_UNDERLYING_EVENT,
     generated,
     pair_events,
-    spectrum,
     stop_spectrum,
     written,
 )
@@ -48,17 +47,6 @@ def test_a_damaged_event_is_refused_and_not_skipped(tmp_path):
     text = pair_events(3).replace("\n11 1 3 3", "\n11 x 3 3", 1)
     with pytest.raises(llpsfs.InputError, match=r"a.lhe, line \d+"):
         llpsfs.generate(written(tmp_path, "a.lhe", text))
-
-
-def test_channels_that_pythia_closes_are_given_with_their_share(tmp_path):
-    decays = {1000024: (10, (0.6, 1000022, 2, -1), (0.4, 1000022, -11, 12))}
-    path = written(tmp_path, "a.slha", spectrum({1000024: 400.4, 1000022: 400}, decays))
-    assert "lose 60% of their decays, such as that to 1000022 2 -1" in generated(path, 5)[1]
-
-
-def test_a_particle_with_a_lifetime_and_no_channels_is_said_to_be_stable(tmp_path):
-    path = written(tmp_path, "a.slha", spectrum({1000013: 300}, {1000013: (10,)}))
-    assert "forced stable, as their DECAY table has no channels" in generated(path, 2)[1]
 
 
 def test_events_whose_r_hadrons_pythia_leaves_undecayed_are_replaced(tmp_path):

@@ -149,3 +149,18 @@ def test_without_coffea_the_import_says_what_to_install():
     errors = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "MissingExtraError" in errors
     assert "coffea[dask]>=" in errors
+
+
+def test_a_second_run_sees_a_new_cross_section_and_a_rewritten_store(tmp_path):
+    path = write_store(tmp_path / "a.root", 1, 0.1)
+    for xsec_pb in (0.3, 4.0):
+        fileset = {"a": {"files": [path], "metadata": {"xsec_pb": xsec_pb}}}
+        assert run(fileset, SearchProcessor(MuonSearch), "root")["a"].xsec_pb == xsec_pb
+    quietly(llpsfs.convert, llpsfs.read(path)[:25], path, overwrite=True)
+    result = run({"a": [path]}, SearchProcessor(MuonSearch, xsec_pb={"a": 7}), "root")["a"]
+    assert (result.xsec_pb, result.n_events) == (7, 25)
+
+
+def test_events_that_coffea_leaves_out_are_counted(stores):
+    result = run({"a": stores["root"][:1]}, SearchProcessor(MuonSearch), "root", maxchunks=1)["a"]
+    assert f"coffea gave {result.n_events} of its 40 events" in " ".join(result.warnings)

@@ -171,3 +171,37 @@ def test_a_scan_of_functions_gives_the_serial_result(client):
     serial, _ = scanned(**parameters, xsec_pb=lambda g: g * 1e4)
     shared, _ = scanned(**parameters, xsec_pb=lambda g: g * 1e4, client=client)
     assert (shared, str(shared)) == (serial, str(serial))
+
+
+def test_an_empty_cluster_is_pointed_out_and_a_dying_worker_gets_advice(tmp_path, monkeypatch):
+    class Fatal(MuonSearch):
+        def select(self, reco, flow):
+            os._exit(1)
+
+    monkeypatch.setattr(executors, "_PATIENCE_SECONDS", 0.2)
+    with (
+        distributed.LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 0},
+            worker_dashboard_address="127.0.0.1:0",
+            local_directory=str(tmp_path),
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        warnings.catch_warnings(),
+    ):
+        said = []
+
+        def start_a_worker(message, *_):
+            if "has no workers" in str(message) and not said:
+                said.append(message)
+                cluster.scale(1)
+
+        warnings.simplefilter("always")
+        warnings.showwarning = start_a_worker
+        with pytest.raises(ChildProcessError, match="lack of memory"):
+            llpsfs.recast(toy_events(), Fatal, client=client)
+    assert said

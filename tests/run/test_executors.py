@@ -136,3 +136,16 @@ def test_no_worker_outlives_an_interrupted_run(tmp_path, ending):
             for process in workers:
                 with contextlib.suppress(psutil.NoSuchProcess):
                     process.kill()
+
+
+def test_a_searchs_own_exception_reaches_the_user_though_pickle_cannot_rebuild_it():
+    class MapError(Exception):
+        def __init__(self, what, where):
+            super().__init__(f"{what} for {where}")
+
+    class Failing(MuonSearch):
+        def select(self, reco, flow):
+            raise MapError("no map", "the barrel")
+
+    with pytest.raises(RuntimeError, match="MapError: no map for the barrel"):
+        llpsfs.recast([toy_events(seed=1), toy_events(seed=2)], Failing, workers=2)

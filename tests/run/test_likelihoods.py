@@ -99,8 +99,9 @@ def read(tmp_path):
     return read
 
 
-def test_an_info_file_brings_its_workspace(read):
-    assert read(INFO).combinations == Fitted.combinations
+@pytest.mark.parametrize("word", ["True", "1", "yes"])
+def test_an_info_file_brings_its_workspace(read, word):
+    assert read(INFO.replace("True", word)).combinations == Fitted.combinations
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,7 @@ def test_an_info_file_brings_its_workspace(read):
         ("far </c", "</c", "has 2 bins"),
         ("far </c", "fur </c", "mean 'far'"),
         ("Bkg", "B", "No such"),
+        ("True", "perhaps", "must be True or False"),
     ],
 )
 def test_a_workspace_that_does_not_fit_is_skipped_with_the_cause(read, old, new, cause):

@@ -9,6 +9,8 @@ from llpsfs._version import __version__
 from llpsfs.cli import values
 
 Add = Callable[..., object]
+#: How many events ``llpsfs inspect`` generates, unless it is told.
+INSPECTED_EVENTS = 200
 
 _EXAMPLES = """\
 examples:
@@ -39,10 +41,7 @@ def build_parser() -> ArgumentParser:
     _add_scan(command("scan", "scan any parameters of a model, such as its mass and lifetime"))
     _add_generate(command("generate", "generate events with Pythia 8 and store them"))
     _add_convert(command("convert", "copy event files into a Parquet or ROOT store"))
-    inspect = command("inspect", "describe an event file, and what looks wrong with it")
-    inspect.add_argument("file", metavar="FILE")
-    inspect.add_argument("--max-events", type=int, metavar="N", help="stop after this many")
-    _add_truncation(inspect)
+    _add_inspect(command("inspect", "describe a sample, and what looks wrong with it"))
     _add_validate(command("validate", "compare searches with their published benchmarks"))
     command("list", "list the searches, with their accuracy, and the built-in models")
     return parser
@@ -129,6 +128,15 @@ def _add_convert(parser: ArgumentParser) -> None:
     _add_store(parser)
 
 
+def _add_inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="SOURCE", help="an event file, or a built-in model")
+    parser.add_argument("--max-events", type=int, metavar="N", help="stop after this many")
+    _add_truncation(parser)
+    _add_pythia(parser)
+    _add_point(parser, "its mean proper decay length, in mm")
+    _add_generation(parser, INSPECTED_EVENTS)
+
+
 def _add_validate(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("searches", nargs="*", metavar="SEARCH", help="a name, or FILE.py:CLASS (default: all)")
@@ -142,9 +150,18 @@ def _add_point(parser: ArgumentParser, ctau: str) -> None:
     parser.add_argument("--ctau", type=float, help=ctau)
 
 
-def _add_generation(parser: ArgumentParser) -> Add:
+def _add_pythia(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--pythia",
+        "--shower",
+        action="store_true",
+        help="generate from the sources, which are Pythia command, SLHA or LHE files",
+    )
+
+
+def _add_generation(parser: ArgumentParser, events: int = 10_000) -> Add:
     add = parser.add_argument_group("generation").add_argument
-    add("--events", type=int, metavar="N", help="how many to generate (default: 10000)")
+    add("--events", type=int, metavar="N", help=f"how many to generate (default: {events})")
     add("--fast", action="store_true", help="leave out multiparton interactions")
     add(
         "--recoil",
@@ -178,12 +195,7 @@ def _add_recasting(parser: ArgumentParser, xsec_type: Callable[[str], object] = 
         metavar="CODES",
         help="the long-lived PDG codes, if not obvious; CODE=FACTOR multiplies --ctau for one",
     )
-    parser.add_argument(
-        "--pythia",
-        "--shower",
-        action="store_true",
-        help="generate from the sources, which are Pythia command, SLHA or LHE files",
-    )
+    _add_pythia(parser)
     _add_truncation(parser)
     add = _add_generation(parser)
     add(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import json
 import math
@@ -14,6 +15,7 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path, write_text
 from llpsfs.analyses.search import Search
 from llpsfs.cli import inputs, outputs, scans, search_flags
+from llpsfs.cli.arguments import INSPECTED_EVENTS
 from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.point_summary import region_tables
 from llpsfs.reporting.saving import check_ma5_folder
@@ -120,14 +122,14 @@ def _store(source: Any, arguments: Namespace, **options: Any) -> None:
 
 
 def inspect_command(arguments: Namespace) -> None:
-    """Describe an event file."""
-    print(
-        llpsfs.inspect(
-            arguments.file,
-            max_events=arguments.max_events,
-            allow_truncated=arguments.allow_truncated,
-        )
-    )
+    """Describe an event file, or some events that Pythia generates."""
+    source, limit = arguments.file, arguments.max_events
+    if arguments.pythia or arguments.mass is not None:
+        source = inputs.sample(arguments, source, arguments.mass, arguments.ctau)
+        if arguments.events is None:
+            events = min(source.events, limit or INSPECTED_EVENTS)
+            source = dataclasses.replace(source, events=events)
+    print(llpsfs.inspect(source, max_events=limit, allow_truncated=arguments.allow_truncated))
 
 
 def validate_command(arguments: Namespace) -> None:

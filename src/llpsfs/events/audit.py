@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -90,10 +90,14 @@ def charge_text(charge: float) -> str:
 
 
 def _cells(x: Properties) -> Sequence[str]:
-    decays = [f"{products_text(to)} {share:.0%}" for share, to in x.channels[:_MOST_CHANNELS]]
+    # The flavours of neutrinos have one name.
+    named: defaultdict[str, float] = defaultdict(float)
+    for share, products in x.channels:
+        named[products_text(products)] += share
+    decays = [f"{to} {named[to]:.0%}" for to in sorted(named, key=lambda to: -named[to])]
     return (
         "" if x.mass is None else rounded(x.mass, 4),
         "" if x.charge is None else charge_text(x.charge),
         "" if x.ctau is None else ctau_text(x.ctau),
-        ", ".join([*decays, "..."] if len(x.channels) > _MOST_CHANNELS else decays),
+        ", ".join(decays[:_MOST_CHANNELS] + ["..."] * (len(decays) > _MOST_CHANNELS)),
     )

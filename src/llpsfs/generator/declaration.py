@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ from llpsfs.events.properties import Properties, shares, signature
 from llpsfs.generator.commands import Command
 from llpsfs.generator.model import HBAR_C, Declared, EventFile
 from llpsfs.generator.slha import Spectrum
+from llpsfs.generator.tables import ROUNDING
 
 #: The code that each of Pythia's kinds of R-hadrons is named after.
 R_HADRON_CODES = {"idstop": 1000006, "idsbottom": 1000005, "idgluino": pdg.GLUINO}
@@ -40,6 +42,8 @@ class _Draft:
     is_stopped: bool = False
     #: None stands for Pythia's own.
     channels: list[tuple[float, Sequence[int]]] | None = None
+    #: What the fractions of a card add up to, if it gives the whole table.
+    card_sum: float | None = None
     is_forced: bool = False
     is_new: bool = False
     in_tables: set[str] = field(default_factory=set)
@@ -52,16 +56,15 @@ class _Draft:
             return self.stated_ctau or self.natural_ctau
         return (0.0 if self.channels else math.inf) if self.is_new else None
 
-    def read(self, setting: str, value: str) -> None:
+    def read(self, setting: str, value: str, *, is_users: bool = True) -> None:
         """Take in one line. What cannot be read here is for Pythia to refuse."""
         words = value.lower().split()
         if setting in ("new", "all"):
             if setting == "new":
-                self.channels, self.is_new = [], True
+                self.channels, self.card_sum, self.is_new = [], 0.0, True
             self.stated_ctau = self.natural_ctau = None
-            for name, word in zip(
-                _FIELDS, [*words, "void"] if len(words) < 2 else words, strict=False
-            ):
+            words += ["void"] * (len(words) < 2)
+            for name, word in zip(_FIELDS, words, strict=False):
                 self.read(name, word)
         elif setting == "antiname":
             self.has_antiparticle = words[0] != "void"
@@ -76,12 +79,19 @@ class _Draft:
         elif setting == "maydecay":
             self.is_stopped = not Command(setting, value).is_on
         elif setting in ("onechannel", "addchannel"):
-            self.channels = [] if setting == "onechannel" else self.channels
-            if self.channels is not None and words[0] != "0":
+            if setting == "onechannel":
+                self.channels, self.card_sum = [], 0.0
+            if self.card_sum is not None:
+                self.card_sum += float(words[1])
+            if words[0] == "0":
+                self.is_forced |= is_users
+            elif self.channels is not None:
                 self.channels.append((float(words[1]), [int(x) for x in words[3:] if x != "0"]))
         elif setting.rpartition(":")[2].startswith(_CLOSING):
             is_all_off = setting == "onmode" and not Command(setting, value).is_on
-            self.channels, self.is_forced = [] if is_all_off else None, True
+            self.channels = [] if is_all_off else None
+            # A built-in model's cross section already stands for the decays that it chooses.
+            self.is_forced |= is_users
 
 
 def declared_in(
@@ -91,15 +101,17 @@ def declared_in(
     events: EventFile | None = None,
 ) -> tuple[Declared, ...]:
     """Return the declaration of each particle, given the `sums` of partial decay tables."""
-    drafts = _of_tables(spectrum)
     lines = list(map(Command.of, commands))
-    overrides = [x.is_on for x in lines if x.name == "slha:allowuseroverride"]
+    switches = {x.name: x.is_on for x in lines}
+    if not switches.get("slha:usedecaytable", True):
+        spectrum, sums = dataclasses.replace(spectrum, decays={}), {}
+    drafts = _of_tables(spectrum)
     for command in lines:
         if code := command.particle:
             setting = command.name.partition(":")[2]
-            if setting not in drafts[code].in_tables or overrides[-1:] == [True]:
+            if setting not in drafts[code].in_tables or switches.get("slha:allowuseroverride"):
                 with contextlib.suppress(ValueError, IndexError):
-                    drafts[code].read(setting, command.value)
+                    drafts[code].read(setting, command.value, is_users=bool(command.place))
     hosts = {
         int(x.word): R_HADRON_CODES[slot]
         for x in lines
@@ -107,8 +119,9 @@ def declared_in(
     }
     for code in hosts:
         drafts.setdefault(code, _Draft())
-    for code in events.codes if events else ():
-        _follow_events(drafts[code], code, events)
+    if events:
+        for code in events.codes:
+            _follow_events(drafts[code], code, events)
     return tuple(
         Declared(
             Properties(
@@ -121,7 +134,7 @@ def declared_in(
                 0 if hosts.get(code, code) == code else hosts[code],
             ),
             draft.colour_type,
-            sums.get(code, 1.0),
+            sums.get(code, 1.0) if draft.card_sum is None else _partial_sum(draft),
             draft.is_forced,
             _has_lighter_partner(code, drafts),
         )
@@ -155,9 +168,8 @@ def _of_tables(spectrum: Spectrum) -> defaultdict[int, _Draft]:
     return drafts
 
 
-def _follow_events(draft: _Draft, code: int, events: EventFile | None) -> None:
+def _follow_events(draft: _Draft, code: int, events: EventFile) -> None:
     """Let Les Houches events speak for what they hold already."""
-    assert events
     draft.mass = events.masses.get(code, draft.mass)
     if code in events.flying and not draft.stated_ctau:
         is_near = 0.5 < events.flying[code] / (draft.natural_ctau or math.inf) < 2
@@ -171,6 +183,12 @@ def _follow_events(draft: _Draft, code: int, events: EventFile | None) -> None:
 def _channels(draft: _Draft) -> tuple[tuple[float, tuple[int, ...]], ...]:
     channels = draft.channels if draft.channels and draft.ctau != math.inf else ()
     return shares((fraction, signature(products)) for fraction, products in channels)
+
+
+def _partial_sum(draft: _Draft) -> float:
+    """Cards often give equal channels a fraction of 1 each, so only a smaller sum counts."""
+    is_partial = draft.ctau != math.inf and 0 < (draft.card_sum or 0) < 1 - ROUNDING
+    return (draft.card_sum or 1.0) if is_partial else 1.0
 
 
 def _has_lighter_partner(code: int, drafts: Mapping[int, _Draft]) -> bool:

@@ -25,7 +25,7 @@ _CLOUD = 2.5
 # In mm: all lifetimes below this look prompt to every search.
 _UNRESOLVED = 100 * PROMPT_CTAU
 
-_TOO_HEAVY = "with 0.33 GeV for each quark. For a small splitting, list decays to hadrons."
+TOO_HEAVY = "with 0.33 GeV for each quark. For a small splitting, list decays to hadrons."
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,10 @@ class Comparison:
         if wanted.ctau >= AS_GOOD_AS_STABLE or is_dark:
             return
         cause = f"it has no decays that Pythia can make. {cure}"
-        if wanted.channels:
-            cause = f"the products of its decays are too heavy, {_TOO_HEAVY}"
+        if any(is_heavy for *_, is_heavy in self.held["closed"]):
+            cause = f"the products of its decays are too heavy, {TOO_HEAVY}"
+        elif wanted.channels:
+            cause = "Pythia leaves it undecayed. Check that HadronLevel:Decay is on."
         lifetime = "a prompt decay" if is_prompt else f"c tau = {ctau_text(wanted.ctau)}"
         yield self._differs(OTHER_LIFETIME, f"{lifetime}, but generated as stable, as {cause}")
 
@@ -122,8 +124,7 @@ class Comparison:
             text = (
                 f"{self._name} loses {lost:.0%} of its decays, such as that to "
                 f"{' '.join(map(str, max(too_heavy)[1]))}, as Pythia closes channels whose "
-                "products "
-                f"are too heavy, {_TOO_HEAVY}"
+                f"products are too heavy, {TOO_HEAVY}"
             )
             kind = NOT_AS_DECLARED if lost > _NOTABLE else "closed channels"
             yield Caveat(kind, f"{wanted.code} channels", text)
@@ -135,8 +136,8 @@ class Comparison:
             if own < share - _NOTABLE and bdtr(round(own * count), count, share) < _CHANCE:
                 text = (
                     f"{share:.0%} of its decays to {products_text(products)}, but generated with "
-                    f"{own:.0%}. Check that the products are light enough and conserve charge, and "
-                    "in a card, that the channel has meMode 100."
+                    f"{own:.0%}. Check that the products are light enough and conserve charge. "
+                    "In a card, give the channel meMode 100, or the particle another code."
                 )
                 yield self._differs(NOT_AS_DECLARED, text)
                 return
@@ -176,11 +177,13 @@ def rate_caveats(
     off = sum(fraction for fraction, _, is_too_heavy in held["closed"] if not is_too_heavy)
     share = 1 - off if declared.is_forced else 1.0
     if per_event and share < 1 - NEGLIGIBLE and is_scaled:
-        text = f"The cross section includes the fraction of the chosen decays of {name}."
+        text = (
+            f"The cross section includes the fraction of the chosen decays of {name}, {share:.2g}."
+        )
         yield Caveat(NOTE, text, text)
     total = declared.table_sum
     faults = {
-        f"the fractions in the DECAY table of {name} add up to {total:.3g}": total,
+        f"the branching fractions of {name} add up to {total:.3g}": total,
         f"the chosen decays of {name} have a fraction of {share:.3g}": 1 if is_scaled else share,
     }
     for fault, fraction in faults.items():

@@ -41,7 +41,7 @@ class Declared(NamedTuple):
     properties: Properties
     #: Pythia's colType, if a QNUMBERS block gives it.
     colour_type: int | None = None
-    #: What the fractions of its DECAY table added up to.
+    #: What the branching fractions that were given add up to.
     table_sum: float = 1.0
     #: Whether some of its decays are switched off.
     is_forced: bool = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ _FIXED_FRACTION = 100
 # In GeV: a width that leaves no mark on masses, and a mass at which SLHA tables are not ignored.
 _NARROW, _HEAVY = 1e-8, 1000.0
 _Z, _W = 23, 24
+_TAIL = 10
 _OTHER_LIMITS = [f"ParticleDecays:limit{what}" for what in ("Tau", "Radius", "Cylinder")]
 
 
@@ -28,31 +30,54 @@ def introduce(pythia: Any, declared: Sequence[Declared]) -> None:
             pythia.particleData.addParticle(code, name, anti, 0, thirds, x.colour_type or 0, _HEAVY)
 
 
-def prepare(pythia: Any, declared: Sequence[Declared], explicit: Collection[int]) -> None:
-    """Clear away what would keep particles from decaying. It comes before Pythia starts.
+@contextlib.contextmanager
+def as_declared(
+    pythia: Any, declared: Sequence[Declared], explicit: Collection[int]
+) -> Iterator[None]:
+    """Keep particles as they are declared while Pythia starts.
 
     The user has said of the `explicit` codes whether they are resonances.
     """
+    _prepare(pythia, declared, explicit)
+    data = pythia.particleData
+    # For a code that it knows as a resonance, Pythia computes the fractions even if it is none.
+    codes = (x.properties.code for x in declared if x.properties.channels)
+    entries = (data.particleDataEntryPtr(x) for x in codes if data.isParticle(x))
+    given = {
+        x.id(): [channel.bRatio() for channel in _channels(x)]
+        for x in entries
+        if x.hasChanged() and not x.isResonance()
+    }
+    yield
+    for code, fractions in given.items():
+        channels = _channels(data.particleDataEntryPtr(code))
+        if not any(x.bRatio() for x in channels):
+            for channel, fraction in zip(channels, fractions, strict=False):
+                channel.bRatio(fraction)
+    _enforce(pythia, declared)
+
+
+def _prepare(pythia: Any, declared: Sequence[Declared], explicit: Collection[int]) -> None:
+    """Clear away what would keep particles from decaying."""
     data = pythia.particleData
     decaying = [x.properties for x in declared if x.properties.ctau != math.inf]
     if pythia.flag("ParticleDecays:limitTau0"):
         # Experiments leave the later decays to Geant4. Here only known particles stay undecayed.
         pythia.readString("ParticleDecays:limitTau0 = off")
+        longest = pythia.parm("ParticleDecays:tau0Max")
         for code in _codes(data):
-            if data.tau0(code) > pythia.parm("ParticleDecays:tau0Max") and not pdg.is_new_physics(
-                code
-            ):
+            if data.tau0(code) > longest and not pdg.is_new_physics(code):
                 data.particleDataEntryPtr(code).setMayDecay(False)
     if any((x.ctau or 0) > PROMPT_CTAU for x in decaying):
         for name in _OTHER_LIMITS:
             pythia.readString(f"{name} = off")
     for code in (x.code for x in decaying if x.channels and data.isParticle(x.code)):
         entry = data.particleDataEntryPtr(code)
-        if entry.isResonance() and entry.hasChanged() and code not in explicit:
-            _make_decayable(data, entry)
+        if entry.isResonance() and entry.hasChanged():
+            _make_decayable(data, entry, must_stay=code in explicit)
 
 
-def enforce(pythia: Any, declared: Sequence[Declared]) -> None:
+def _enforce(pythia: Any, declared: Sequence[Declared]) -> None:
     """Set what Pythia has overruled while it started."""
     data = pythia.particleData
     for x in (x for x in declared if data.isParticle(x.properties.code)):
@@ -67,7 +92,8 @@ def enforce(pythia: Any, declared: Sequence[Declared]) -> None:
             entry.setMayDecay(False)
         elif wanted.ctau is not None:
             entry.setTau0(wanted.ctau)
-            if wanted.channels or wanted.ctau > PROMPT_CTAU:
+            is_open = any(x.onMode() and x.bRatio() for x in _channels(entry))
+            if is_open and (wanted.channels or wanted.ctau > PROMPT_CTAU):
                 entry.setMayDecay(True)
         if not entry.isResonance() and pdg.is_new_physics(wanted.code):
             # Other than a resonance, it would pass over its channels with quarks.
@@ -89,18 +115,19 @@ def closed_channels(pythia: Any, code: int) -> list[tuple[float, list[int], bool
     for channel in _channels(entry):
         products = _products(channel)
         lightest = sum(data.mMin(x) if data.useBreitWigner(x) else data.m0(x) for x in products)
-        is_too_heavy = lightest > entry.m0() and not entry.isResonance()
+        # The tail of a broad resonance reaches channels that its pole does not.
+        is_too_heavy = lightest > entry.m0() + _TAIL * entry.mWidth()
         if channel.bRatio() > 0 and (is_too_heavy or not channel.onMode()):
             closed.append((channel.bRatio(), products, is_too_heavy))
     return closed
 
 
-def _make_decayable(data: Any, entry: Any) -> None:
+def _make_decayable(data: Any, entry: Any, *, must_stay: bool) -> None:
     """Pythia takes any heavy particle of a card for a resonance, and then needs a width for it."""
     if entry.mWidth() > 0 or not (channels := [x for x in _channels(entry) if x.onMode()]):
         return
     products = [code for channel in channels for code in _products(channel)]
-    is_plain = all(channel.meMode() < _FIXED_FRACTION for channel in channels)
+    is_plain = not must_stay and all(channel.meMode() < _FIXED_FRACTION for channel in channels)
     if is_plain and not any(map(data.isResonance, (x for x in products if abs(x) < 26))):
         entry.setIsResonance(False)
         return
@@ -111,7 +138,7 @@ def _make_decayable(data: Any, entry: Any) -> None:
 
 
 def _codes(data: Any) -> Iterator[int]:
-    code = 0
+    code = 1
     while code := data.nextId(code):
         yield code
 

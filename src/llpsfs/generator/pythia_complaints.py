@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from llpsfs.events.names import describe
+from llpsfs.generator.differences import NEGLIGIBLE, TOO_HEAVY
 from llpsfs.generator.model import Process
 from llpsfs.generator.pythia_link import Link
 
@@ -16,6 +18,15 @@ def n_rejected(pythia: Link) -> int:
     )
 
 
+def why_undecayable(pythia: Link, process: Process) -> str:
+    """Name a particle that is too light for all its decays, if there is one."""
+    codes = [x.properties.code for x in process.declared if x.properties.channels]
+    for code, held in pythia("particles", codes, True).items():
+        if sum(fraction for fraction, _, is_heavy in held["closed"] if is_heavy) > 1 - NEGLIGIBLE:
+            return f"The products of every decay of {describe(code)} are too heavy, {TOO_HEAVY}"
+    return ""
+
+
 def why_rejected(pythia: Link, process: Process, n_undecayed: int) -> str:
     """Quote Pythia, and add the cause where its words leave that open."""
     codes = sorted(process.lhe.codes) if process.lhe else []
@@ -23,6 +34,8 @@ def why_rejected(pythia: Link, process: Process, n_undecayed: int) -> str:
     causes = [pythia.reasons()]
     if unknown:
         causes.append(f"It does not know the code {unknown[0]}; add a QNUMBERS block for it.")
+    if "decay channel" in causes[0]:
+        causes.append(why_undecayable(pythia, process))
     if n_undecayed:
         causes.append(f"It left the R-hadrons of {n_undecayed:,} events undecayed.")
     return " ".join(filter(None, causes)) or "It gives no reason; a decay may lack the energy."

@@ -56,14 +56,11 @@ class Session:
 
     def start(self, declared: Sequence[Declared] = (), explicit: Collection[int] = ()) -> bool:
         """Initialise, with the declared particles and the hook that jet matching needs."""
-        particle_data.prepare(self._pythia, declared, explicit)
         if self._pythia.flag("JetMatching:merge"):
             self._matching = self._module.CombineMatchingInput()
             self._matching.setHook(self._pythia)
-        with _time_limit():
-            has_started = self._pythia.init()
-        particle_data.enforce(self._pythia, declared)
-        return has_started
+        with particle_data.as_declared(self._pythia, declared, explicit), _time_limit():
+            return self._pythia.init()
 
     def generate(self, count: int) -> Any:
         """Try for some events, in steps of about a second. None if none comes of it."""

@@ -15,6 +15,7 @@ from llpsfs.events.batch import Batch
 from llpsfs.generator import les_houches, slha
 from llpsfs.generator.commands import ARGUMENT, Command
 from llpsfs.generator.model import Process
+from llpsfs.generator.pythia_complaints import why_undecayable
 from llpsfs.generator.pythia_link import Link, linked
 
 _DEFAULTS = (
@@ -79,7 +80,7 @@ def started(
                 pythia("favour_recoil", process.recoil, seed)
             explicit = {x.particle for x in lines if x.name.endswith(":isresonance")}
             if not pythia("start", process.declared, explicit):
-                raise _not_started(pythia)
+                raise _not_started(pythia, process)
         _check_settings(pythia, process)
         yield pythia, offered
 
@@ -97,7 +98,7 @@ def _not_understood(refused: list[str], pythia: Link) -> InputError:
     return InputError(" ".join([*lines, reasons]).strip())
 
 
-def _not_started(pythia: Link) -> InputError:
+def _not_started(pythia: Link, process: Process) -> InputError:
     reasons, remedy = pythia.reasons(), ""
     if "lhapdf" in reasons.lower():
         remedy = " Pythia's wheel has no LHAPDF; choose one of its own sets, such as PDF:pSet = 13."
@@ -105,6 +106,11 @@ def _not_started(pythia: Link) -> InputError:
         remedy = (
             ' A card for supersymmetry needs "SLHA:file = FILE", and one for showering '
             '"Beams:LHEF = FILE"; either can be added with commands= or --pythia-command.'
+        )
+    elif "vanishing cross sections" in reasons:
+        remedy = " " + (
+            why_undecayable(pythia, process)
+            or "Check that the chosen particles have masses and couplings, and that a decay is on."
         )
     reasons = reasons or "It gives no reason; check the SLHA card, if there is one."
     return InputError(f"{pythia.source}: Pythia could not start. {reasons}{remedy}")

@@ -28,6 +28,9 @@ _FORTRAN_EXPONENT = re.compile(
 # The places of the QCD order, the two scale factors and the value in a row of an XSECTION block.
 _ORDER, _SCALES, _VALUE = 1, slice(3, 5), 6
 
+#: The width that PySLHA writes for a particle without a decay table.
+NO_WIDTH = -1.0
+
 
 @dataclass
 class Decay:
@@ -152,7 +155,7 @@ def _open(spectrum: Spectrum, kind: str, name: str, words: list[str]) -> Any:
     """Start a statement, and return what its lines go into."""
     if kind == "DECAY":
         code, width = _numbers(words[1:3], 2)
-        if width < 0:
+        if width < 0 and width != NO_WIDTH:
             raise InputError("a negative width means that the decay program has failed")
         spectrum.decays[int(code)] = Decay(width)
         return spectrum.decays[int(code)].channels

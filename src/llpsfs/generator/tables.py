@@ -10,7 +10,7 @@ from particle import InvalidParticle, Particle, ParticleNotFound
 
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
-from llpsfs.generator.slha import Decay, Spectrum, parse
+from llpsfs.generator.slha import NO_WIDTH, Decay, Spectrum, parse
 
 #: In GeV. Pythia decays a particle of a smaller width at once, though it outlives the Universe.
 LEAST_WIDTH = 1e-30
@@ -43,6 +43,10 @@ def tidied(text: str, source: str, widths: Mapping[int, float]) -> tuple[str, di
             raise InputError(f"{source}: the codes {-code:.0f} and {code:.0f} differ in mass")
     decays, sums = {}, {}
     for code, decay in _by_particle(spectrum, source).items():
+        if decay.width == NO_WIDTH:
+            if decay.channels:
+                raise InputError(f"{source}: the DECAY table of {code} has a negative width")
+            continue
         total = sum(abs(fraction) for fraction, _ in decay.channels)
         width = widths.get(code, decay.width)
         if abs(total - 1) > ROUNDING and total and width:

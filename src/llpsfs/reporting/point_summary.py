@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from llpsfs._caveats import FAST, UNSEARCHED
+from llpsfs._caveats import FAST, OF_WHOLE_SAMPLE, UNSEARCHED
 from llpsfs._display import rounded
 from llpsfs.reporting import wording
 from llpsfs.reporting.layout import Block, Summary, lines, number, percent, table
@@ -214,7 +214,8 @@ def _uncovered(outcome: Result | Results, ranked: Sequence[Result]) -> str:
     if not outcome.xsec_pb:
         word, reasons = "NO VERDICT, and NOT COVERED", uncovered_reasons(ranked)
     elif outcome.verdict == INCONCLUSIVE:
-        word = "INCONCLUSIVE, as the model is NOT COVERED"
+        is_sound = not any(x.cause.value in OF_WHOLE_SAMPLE for x in outcome.decision.reasons)
+        word = "INCONCLUSIVE" + ", as the model is NOT COVERED" * is_sound
         reasons = [wording.reason_text(outcome.decision, first.n_events)]
     elif gap and len(ranked) > 1 and not efficiencies_of(first).is_outside:
         word, reasons = "NOT COVERED", ["no search here can tell whether the model is allowed."]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from llpsfs._caveats import (
     DOUBTFUL_CROSS_SECTION,
     LEFT_OUT,
+    OF_WHOLE_SAMPLE,
     OTHER_COLLISIONS,
     OUTSIDE_VALIDITY,
     REFUSED,
@@ -19,7 +20,7 @@ from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
 from llpsfs.analyses.dataset import Dataset, luminosity_of
 from llpsfs.events.audit import Audited
 from llpsfs.events.facts import Parent
-from llpsfs.results.reasons import OF_WHOLE_SAMPLE, Cause, Reason, objection
+from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
 
 

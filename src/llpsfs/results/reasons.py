@@ -7,12 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from llpsfs._caveats import (
-    DOUBTFUL_CROSS_SECTION,
-    NOT_AS_DECLARED,
-    OTHER_COLLISIONS,
-    OTHER_LIFETIME,
+    OF_WHOLE_SAMPLE,
     OUTSIDE_VALIDITY,
-    REFUSED,
     Caveat,
 )
 
@@ -85,16 +81,6 @@ class Decision:
     search: str
     reasons: tuple[Reason, ...] = ()
     events_needed: int | None = None
-
-
-#: Objections to a whole sample, which hold whether or not any event passes. The gravest is first.
-OF_WHOLE_SAMPLE = (
-    OTHER_COLLISIONS,
-    NOT_AS_DECLARED,
-    OTHER_LIFETIME,
-    REFUSED,
-    DOUBTFUL_CROSS_SECTION,
-)
 
 
 def objection(search: str, caveats: Iterable[Caveat]) -> Reason | None:

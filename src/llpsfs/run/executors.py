@@ -135,11 +135,9 @@ def _on_cluster(client: Any, task: bytes, arguments: Sequence[bytes]) -> Iterato
 
 def _wait_aloud(client: Any, future: Any) -> None:
     """Wait for a task, and say so if no worker is there. A batch system may yet start some."""
-    import distributed
-
     while True:
         with contextlib.suppress(TimeoutError):
-            distributed.wait(future, timeout=_PATIENCE_SECONDS)
+            future.exception(timeout=_PATIENCE_SECONDS)
             return
         if not client.nthreads():
             message = "The Dask cluster has no workers. The run waits until it has some."

@@ -23,8 +23,7 @@ def collision_caveats(
     if resting := [first for first, second in sorted(found.beams) if not second]:
         text = (
             f"The sample has no collisions, but decays of the particle "
-            f"{names.describe(resting[0])} at "
-            "rest. What it gives as a cross section is a width."
+            f"{names.describe(resting[0])} at rest. What it gives as a cross section is a width."
         )
         return [Caveat(OTHER_COLLISIONS, "at rest", text)]
     if others := [x for x in sorted(found.beams) if beams and sorted(x) != sorted(beams)]:

@@ -15,6 +15,7 @@ from llpsfs.events.audit import HEADER, Audited, audited, rows
 from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import Census
 from llpsfs.events.pdg import DEFAULT_INVISIBLE
+from llpsfs.generator.sample import Sample
 from llpsfs.io import formats, store
 from llpsfs.io.options import ReadOptions
 from llpsfs.io.store.header import RECONSTRUCTED
@@ -138,13 +139,20 @@ def inspect(
         if len(members) == 1 and isinstance(members[0], str):
             found = _inspect_file(members[0], options, limit)
         else:
-            label = ", ".join(m if isinstance(m, str) else type(m).__name__ for m in members)
-            blank = Inspection(label, "several parts" if members[1:] else "in memory")
+            kind = "generated" if isinstance(members[0], Sample) else "in memory"
+            label = ", ".join(map(_label, members))
+            blank = Inspection(label, "several parts" if members[1:] else kind)
             batches = in_sequence((part, part.batches(options)) for part in plan(members))
             found = _survey(blank, batches, limit)
     return dataclasses.replace(
         found, warnings=tuple(caveat.text for caveat in caveats if caveat.is_warning)
     )
+
+
+def _label(member: object) -> str:
+    if isinstance(member, Sample):
+        return member.model.description
+    return member if isinstance(member, str) else type(member).__name__
 
 
 def _inspect_file(path: str, options: ReadOptions, limit: int | None) -> Inspection:

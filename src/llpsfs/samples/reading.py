@@ -13,9 +13,8 @@ from llpsfs._caveats import gathering, warn
 from llpsfs.detector.description import Detector
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, concatenate
-from llpsfs.events.record import to_awkward
 from llpsfs.io.batching import regroup
-from llpsfs.samples.sources import Source, in_sequence, members_of, plan, read_options
+from llpsfs.samples.sources import Source, in_sequence, members_of, plan, read_options, wrapped
 
 _MAX_PARTICLES = 8_000_000
 
@@ -61,7 +60,8 @@ def read(
                 break
     warn(*caveats)
     whole = concatenate(batches)
-    return to_awkward(dataclasses.replace(whole, xsec_pb=np.repeat(whole.xsec_pb[-1:], count)))
+    whole = dataclasses.replace(whole, xsec_pb=np.repeat(whole.xsec_pb[-1:], count))
+    return wrapped(whole, caveats)
 
 
 def iterate(
@@ -86,9 +86,7 @@ def iterate(
         Events as `read` gives them, except that ``xsec_pb`` is the estimate up to each event.
     """
     size = checks.count("batch_size", batch_size)
-    return map(
-        to_awkward, regroup(_batches(source, size, charges, allow_truncated), size, exact=True)
-    )
+    return map(wrapped, regroup(_batches(source, size, charges, allow_truncated), size, exact=True))
 
 
 def _batches(

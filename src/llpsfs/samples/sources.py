@@ -19,12 +19,13 @@ import awkward as ak
 import numpy as np
 
 from llpsfs import _checks as checks
-from llpsfs._caveats import Caveat, warn
+from llpsfs._caveats import OF_WHOLE_SAMPLE, Caveat, warn
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
 from llpsfs.events.assemble import Assembler
 from llpsfs.events.batch import Batch
-from llpsfs.events.record import from_awkward
+from llpsfs.events.facts import NO_FACTS
+from llpsfs.events.record import from_awkward, to_awkward
 from llpsfs.generator.madgraph import Run, only_run
 from llpsfs.generator.sample import Sample, blocks, generate_block
 from llpsfs.io import formats, store
@@ -43,6 +44,8 @@ Source: TypeAlias = "PathLike | Sample | ak.Array | ak.Record | Iterable[object]
 _MIN_PART_BYTES = 2**21
 _SMALL_FILE_BYTES = 2**25
 _PYHEPMC_MODULES = ("pyhepmc", "pyHepMC3")
+# Awkward keeps an attribute of such a name through slicing, but never writes it to a file.
+_REMEMBERED = "@llpsfs"
 
 
 @dataclass(frozen=True)
@@ -234,5 +237,16 @@ def _read_iterable(items: Iterable[Any], options: ReadOptions) -> Iterable[Batch
     return from_pyhepmc(rest)
 
 
+def wrapped(batch: Batch, caveats: Iterable[Caveat] = ()) -> ak.Array:
+    """Return events that remember their facts, and what would keep them from giving a verdict."""
+    # The user may join them to events that have another parent.
+    facts = dataclasses.replace(batch.facts, parent=None)
+    doubts = tuple(x for x in caveats if x.kind in OF_WHOLE_SAMPLE)
+    return ak.Array(to_awkward(batch), attrs={_REMEMBERED: (facts, doubts)})
+
+
 def _unwrap(events: ak.Array, assembler: Assembler) -> Batch:
-    return (from_pythia if is_pythia_array(events) else from_awkward)(events, assembler)
+    facts, doubts = events.attrs.get(_REMEMBERED, (NO_FACTS, ()))
+    warn(*doubts)
+    batch = (from_pythia if is_pythia_array(events) else from_awkward)(events, assembler)
+    return dataclasses.replace(batch, facts=facts)
