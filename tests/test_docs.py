@@ -48,7 +48,8 @@ def test_python_examples_give_the_expected_outcome(page, tmp_path, monkeypatch):
     with recording() as outcomes:
         for block in code:
             exec(compile(block, str(page), "exec"), namespace)  # noqa: S102
-    assert problems(outcomes) == []
+    # One page shows a model that no search sees.
+    assert len(problems(outcomes)) == (page.stem == "coverage"), problems(outcomes)
     assert (page.stem in EXPECTED) == bool(code), "say in EXPECTED what the examples give"
     assert not code or EXPECTED[page.stem](SimpleNamespace(**namespace, outcomes=outcomes))
 

@@ -83,7 +83,7 @@ def test_faults_name_their_place(validate, file, old, new, message):
 
 def test_generated_samples_are_kept_and_give_a_mass_limit(validate):
     pytest.importorskip("pythia8mc")
-    Path("limits.csv").write_text("ctau_mm,experiment\n10,1000\n")
+    Path("limits.csv").write_text("order,ctau_mm,experiment\nnlo,10,1000\n")
     Path("benchmarks.toml").write_text(
         'version = 1\n[[benchmark]]\ntitle = "Reach"\ntable = "limits.csv"\nmodel = "stop"\n'
         'quantity = "mass_limit"\nevents = { 900 = 2, 1100 = 2 }\ntolerance = 0.02'

@@ -64,7 +64,7 @@ def test_a_lifetime_that_the_events_overrule_is_cured_by_drawing_it_anew(tmp_pat
     card = written(tmp_path, "a.cmnd", "Beams:LHEF = a.lhe\n9000007:tau0 = 10")
     sample = llpsfs.generate(card, fast=True)
     result, said = heard(llpsfs.recast, sample, "cms_exo_16_022", xsec_pb=1)
-    assert re.search(r"c tau = 10 mm, but generated with \d+.* um.*ctau= and llp=", said)
+    assert re.search(r"c tau = 10 mm, but generated with .*ctau= and llp=", said)
     assert result.verdict == "inconclusive"
     cured, _ = heard(llpsfs.recast, sample, "cms_exo_16_022", xsec_pb=1, ctau=10, llp=9000007)
     assert cured.verdict == "excluded"

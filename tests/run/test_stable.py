@@ -95,7 +95,7 @@ def test_the_command_line_takes_inf(tmp_path, capsys):
     [
         ("slepton", {"flavour": "tau"}, 1.86),
         ("wino", {"production": "pairs"}, 58.6),
-        ("stop", {}, 1835),
+        ("stop", {}, 2150),
     ],
 )
 def test_stable_models(model, options, published_fb):

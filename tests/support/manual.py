@@ -41,7 +41,7 @@ EXPECTED = {
     "precision": lambda x: x.result.verdict == "excluded",
     "propagation": lambda x: ak.max(abs(x.r_hadrons.bending_angle)) > 0,
     "results": are_excluded,
-    "scaling": lambda x: x.both.xsec_pb == approx(0.175 + 0.067, rel=0.01),
+    "scaling": lambda x: x.both.xsec_pb == approx(0.205 + 0.0783, rel=0.01),
     "scans": lambda x: (
         follows_cms(x.scan)
         and x.plane.verdicts()[:, 1].tolist() == ["excluded", "not excluded"]

@@ -88,8 +88,7 @@ def _without_repeats(tally: Tally) -> tuple[Tally, list[Caveat]]:
     times = float((counts**2).sum() / n_events)
     message = (
         f"Only {len(counts):,} of the {n_events:,} events are different. The others are "
-        "duplicates, "
-        "as from jobs with the same seed, and do not make the Monte Carlo error smaller."
+        "duplicates, as from jobs with the same seed, and make the Monte Carlo error no smaller."
     )
     sums = {key: x.as_repeated(times) for key, x in tally.sums.items()}
     return dataclasses.replace(tally, sums=sums), [Caveat("repeated events", "", message)]

@@ -68,7 +68,7 @@ def _description(result: Result) -> Document:
         "call": call_of(result),
         "seed": sample.seed,
         "software": ", ".join(map(" ".join, sample.software)),
-        "audit": parts.write_audit(sample.audit),
+        **({"audit": parts.write_audit(sample.audit)} if sample.audit else {}),
     }
 
 
