@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from llpsfs.events import pdg
@@ -45,3 +48,13 @@ def test_an_r_hadron_stands_for_its_constituent_and_is_no_ordinary_hadron(code, 
     assert pdg.constituent(code) == inside
     assert pdg.is_new_physics(code)
     assert not pdg.is_hadron(code)
+
+
+def test_threads_that_start_together_all_know_the_particles():
+    program = """
+from concurrent.futures import ThreadPoolExecutor
+from llpsfs.events import pdg
+print(*ThreadPoolExecutor(4).map(pdg.name, [11, 13, 2212, 521]))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert printed.split() == ["e-", "mu-", "p", "B+"]

@@ -35,7 +35,7 @@ EXPECTED = {
     "objects": lambda x: (
         x.d0.sum() > 0 and np.median(ak.flatten(x.muons.pt / x.truth.pt)) == approx(1, abs=0.1)
     ),
-    "coverage": lambda x: (x.results.verdict, x.results.covered) == ("not excluded", False),
+    "coverage": lambda x: (x.results.verdict, x.results.covered) == ("inconclusive", False),
     "own-search": lambda x: are_excluded(x) and x.result.regions["far"].efficiency > 0,
     "plots": lambda x: x.scan.at(ctau=10).excluded and not x.plane.at(mass=1100, ctau=10).excluded,
     "precision": lambda x: x.result.verdict == "excluded",

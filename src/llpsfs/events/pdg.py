@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import threading
 
 from particle import Particle, pdgid
 from particle.exceptions import MatchingIDNotFound
@@ -55,6 +56,16 @@ _HEAVIEST_HADRON = 16.0
 _cached = functools.lru_cache(maxsize=None, typed=True)
 
 
+_table_lock = threading.Lock()
+
+
+def listed(code: int) -> Particle:
+    """Return the PDG's entry for a code, or raise as ``Particle.from_pdgid`` does."""
+    # The table is read at its first use, and another thread would find it half filled.
+    with _table_lock:
+        return Particle.from_pdgid(code)
+
+
 class PrivateCode(int):
     """A known particle's code that a sample uses for a new one, as its mass or flight shows."""
 
@@ -65,7 +76,7 @@ def mass_bound(code: int) -> float:
     if not is_hadron(code) or abs(code) >= FIRST_NUCLEUS:
         return float("inf")
     try:
-        mass_mev = Particle.from_pdgid(abs(code)).mass
+        mass_mev = listed(abs(code)).mass
     except (InvalidParticle, ParticleNotFound):
         mass_mev = None
     # The margin is for the tails of broad resonances.
@@ -188,6 +199,6 @@ def is_new_physics(code: int) -> bool:
 def name(code: int) -> str:
     """Return the particle's name, or its code where it has none."""
     try:
-        return str(code if isinstance(code, PrivateCode) else Particle.from_pdgid(code).name)
+        return str(code if isinstance(code, PrivateCode) else listed(code).name)
     except (InvalidParticle, MatchingIDNotFound, ParticleNotFound):
         return str(code)

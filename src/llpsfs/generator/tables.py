@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from particle import InvalidParticle, Particle, ParticleNotFound
+from particle import InvalidParticle, ParticleNotFound
 
 from llpsfs._errors import InputError
 from llpsfs.events import pdg
@@ -91,6 +91,6 @@ def _conjugate(code: int, spectrum: Spectrum) -> int:
     if code in (*_NEUTRAL_BOSONS, *_MAJORANA):
         return code
     try:
-        return int(Particle.from_pdgid(code).invert().pdgid)
+        return int(pdg.listed(code).invert().pdgid)
     except (InvalidParticle, ParticleNotFound):
         return -code

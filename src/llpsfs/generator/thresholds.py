@@ -6,9 +6,10 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Sequence
 
-from particle import InvalidParticle, Particle, ParticleNotFound
+from particle import InvalidParticle, ParticleNotFound
 
 from llpsfs._errors import UnphysicalError
+from llpsfs.events import pdg
 from llpsfs.events.names import describe
 from llpsfs.generator import slha
 from llpsfs.generator.commands import Command
@@ -40,7 +41,7 @@ def check_decays(process: Process) -> None:
 
     def mass_of(code: int) -> float:
         with contextlib.suppress(InvalidParticle, ParticleNotFound):
-            return masses.get(code) or (Particle.from_pdgid(code).mass or 0.0) / _MEV_PER_GEV
+            return masses.get(code) or (pdg.listed(code).mass or 0.0) / _MEV_PER_GEV
         return 0.0
 
     for code, own in channels.items():

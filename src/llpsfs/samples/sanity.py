@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from particle import Particle
 
 from llpsfs._arrays import Floats, Ints
 from llpsfs._caveats import Caveat, warn
@@ -154,7 +153,7 @@ def weight_warnings(sum_of_weights: float, passing: float = 0.0) -> list[Caveat]
 def _standards(batch: Batch, codes: tuple[int, ...], quantity: str) -> tuple[Ints, Floats]:
     """Find particles of some species, with their PDG mass in MeV or their c tau in mm."""
     values = batch.species.map(
-        lambda code: getattr(Particle.from_pdgid(abs(code)), quantity) if abs(code) in codes else 0,
+        lambda code: getattr(pdg.listed(abs(code)), quantity) if abs(code) in codes else 0,
         np.float64,
     )
     return np.flatnonzero(values), values[values > 0]
