@@ -42,7 +42,7 @@ def reach_of(search: str) -> Benchmark:
 
 def stores(reach: Benchmark, lighter: tuple[int, ...]) -> dict[float, Path]:
     sizes = dict.fromkeys(lighter, min(reach.events.values())) | reach.events
-    settings = {"ctau": 10.0, "recoil": reach.recoil}
+    settings = {"ctau": 10.0, "recoil": reach.recoil, **reach.points[0].options}
     return {m: sample(reach.model, mass=float(m), events=n, **settings) for m, n in sizes.items()}
 
 
