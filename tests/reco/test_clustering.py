@@ -5,7 +5,7 @@ import pytest
 
 from llpsfs.detector import JetDefinition
 from llpsfs.events.kinematics import MOMENTUM
-from llpsfs.reco import antikt, jet_memory, jets
+from llpsfs.reco import antikt, jets
 from llpsfs.reco.table import Table
 
 
@@ -34,7 +34,7 @@ def table(events):
 
 
 def ours(events, definition, pt_min):
-    found = jets.cluster(table(events), definition, pt_min)
+    found = jets.cluster(table(events), definition, pt_min, np.arange(len(events)))
     return np.column_stack([found[name] for name in ("event", *MOMENTUM)])
 
 
@@ -98,20 +98,13 @@ def test_unphysical_and_extreme_momenta():
     assert labels.tolist() == [0, 1]
 
 
-def test_only_changed_events_are_clustered_again(monkeypatch):
+def test_copies_with_the_same_particles_are_clustered_once(monkeypatch):
     rng = np.random.default_rng(4)
-    a, b, c = (collision(rng, size) for size in (100, 100, 50))
-    nudged = b.copy()
+    a, b = (collision(rng, 100) for _ in range(2))
+    nudged = a.copy()
     nudged[7, 2] += 1e-9
-    narrow, wide = JetDefinition(), JetDefinition(radius=1.0)
-    calls = [
-        ([a, b, a[:0]], narrow, 5),
-        ([b, c, a[:0], a], narrow, 5),
-        ([a[::-1], nudged, c, a[1:]], narrow, 5),
-        ([a], wide, 5),
-        ([a], narrow, 0),
-    ]
-    expected = [ours(*call) for call in calls]
+    inputs = table([a, nudged, a, a[1:], a[:0], nudged, b, b, a]).assign(charge=1.0)
+    expected = jets.cluster(inputs, JetDefinition(), 5, np.arange(9))
     clustered, label_jets = [], antikt.label_jets
 
     def counting(inputs, *others):
@@ -119,8 +112,6 @@ def test_only_changed_events_are_clustered_again(monkeypatch):
         return label_jets(inputs, *others)
 
     monkeypatch.setattr(antikt, "label_jets", counting)
-    with jet_memory.remembering():
-        for call, found in zip(calls, expected, strict=True):
-            np.testing.assert_array_equal(ours(*call), found)
-    ours([a], narrow, 5)
-    assert clustered == [200, 50, 299, 100, 100, 100]
+    found = jets.cluster(inputs, JetDefinition(), 5, np.array([0, 0, 0, 0, 0, 0, 1, 1, 2]))
+    assert found.to_awkward().tolist() == expected.to_awkward().tolist()
+    assert clustered == [100 + 100 + 99 + 100 + 100]

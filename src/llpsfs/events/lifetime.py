@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
-from llpsfs._arrays import Floats, Ints, frozen, offsets_from_counts
+from llpsfs._arrays import Floats, Ints, frozen, offsets_from_counts, owners
 from llpsfs._jit import kernel
 from llpsfs.events import pdg
 from llpsfs.events.ancestry import NONE, last_copies, nearest_ancestor
 from llpsfs.events.batch import FINAL, NEVER, Batch
+from llpsfs.events.copies import POSITIONS, Copies, Originals
 from llpsfs.events.slim import thinned
 
-_POSITIONS = [f"{end}_{axis}" for end in ("production", "decay") for axis in "xyzt"]
+_DECAY = [f"decay_{axis}" for axis in "xyzt"]
 
 
 def constituents(batch: Batch, index: Ints) -> Ints:
@@ -64,7 +67,9 @@ class DecayChains:
         self.velocity = np.array([column[flying] * scale for column in particles[:4]])
 
         self._anchor = nearest_ancestor(batch, np.arange(len(in_family)), in_family)
-        self._family = family[np.lexsort((self._generation(family), batch.event_of(family)))]
+        generation = self._generation(family)
+        self._depth = np.maximum(generation[np.searchsorted(family, flying)], 0)
+        self._family = family[np.lexsort((generation, batch.event_of(family)))]
         self._family_offsets = np.searchsorted(family, batch.offsets)
         # Copies get no flight, whatever the record gave them.
         place = np.searchsorted(flying, self._family)
@@ -80,14 +85,42 @@ class DecayChains:
         self._anchor[family[generation == NONE]] = NONE
         return generation
 
-    def moved(self, events: Ints, lengths: Floats) -> Batch:
+    def copies(self, events: Ints, lengths: Floats) -> Copies:
         """Return copies of events, given the proper decay length in mm of each particle that flies.
 
-        An event may be listed many times. Flights are straight.
+        An event may be listed many times, in rising order. Flights are straight.
         """
+        originals, (rows, offsets) = self._originals, self.rows(events)
+        first, copy = offsets + np.arange(len(offsets)), owners(offsets)
+        own = np.arange(len(rows)) + copy + 1
+        before = first[copy] + originals.shift_numbers[0][self.flying[rows]]
+        shifts = np.zeros((4, first[-1]))
+        depth = self._depth[rows]
+        for level in np.unique(self._depth):
+            now = np.flatnonzero(depth == level)
+            flight = lengths[now] * self.velocity[:, rows[now]]
+            shifts[:, own[now]] = shifts[:, before[now]] + flight
+        return Copies(originals, events, first[:-1], shifts)
+
+    @cached_property
+    def _originals(self) -> Originals:
+        """The events with all flights of zero length."""
+        batch = self.moved(np.arange(len(self.batch)), np.zeros(len(self.flying)))
+        codes = {batch.species.codes[x] for x in np.unique(batch.species.index[self.flying])}
+        if pdg.HIGGS in codes:
+            batch = dataclasses.replace(batch, known_species=batch.species.with_private_higgs())
+        # The extra place at the end is that of NONE.
+        end = np.zeros(batch.offsets[-1] + 1, np.int32)
+        end[self.flying] = np.arange(len(self.flying)) - self.offsets[owners(self.offsets)] + 1
+        start = end[nearest_ancestor(batch, np.arange(len(end) - 1), end[:NONE] > 0)]
+        end = np.where(end[:NONE] > 0, end[:NONE], start)
+        return Originals(batch, (frozen(start, np.int32), frozen(end, np.int32)))
+
+    def moved(self, events: Ints, lengths: Floats) -> Batch:
+        """Return the same as `copies` does, as events of their own and in any order."""
         batch = self.batch
         size = np.diff(batch.offsets)[events].sum()
-        columns = {name: np.empty(size) for name in _POSITIONS}
+        columns = {name: np.empty(size) for name in POSITIONS}
         for axis, velocity in zip("xyzt", self.velocity, strict=True):
             start, end = f"production_{axis}", f"decay_{axis}"
             _move(
@@ -109,7 +142,7 @@ class DecayChains:
         particles = self.batch.particles
         flies = np.zeros(len(particles.status), np.bool_)
         flies[self.flying] = True
-        columns = {x: np.where(flies, NEVER, getattr(particles, x)) for x in _POSITIONS[4:]}
+        columns = {x: np.where(flies, NEVER, getattr(particles, x)) for x in _DECAY}
         batch = self.batch.with_particles(
             status=np.where(flies, FINAL, particles.status), **columns
         )

@@ -11,7 +11,7 @@ import numpy as np
 from llpsfs._arrays import Bools, Ints
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
-from llpsfs.events.batch import FINAL, NO_MOTHER, Batch
+from llpsfs.events.batch import FINAL, Batch
 from llpsfs.events.census import PROMPT_CTAU
 from llpsfs.events.lifetime import constituents, rest_mass
 
@@ -21,8 +21,8 @@ UNBOUNDED: Size = (math.inf, math.inf)
 #: The source of a particle that comes from a decay beyond the detector.
 BEYOND = -2
 
-# What a decay may give, from the lightest up. Hadrons stand for the d quark.
-_FLAVOURS = (0, 22, 21, 11, 2, 1, 3, 13, 4, 15, 5, 24, 23, 25, 6)
+#: What a decay may give, from the lightest up. Hadrons stand for the d quark.
+FLAVOURS = (0, 22, 21, 11, 2, 1, 3, 13, 4, 15, 5, 24, 23, 25, 6)
 # Our judgement: a flight goes on through a decay that changes its momentum by less than this share.
 _SOFT_KINK = 0.01
 
@@ -59,34 +59,17 @@ class LongLived:
         lineage = row_of_leg[_starts(batch, before, has_ancestor)[first]]
         return cls(batch, legs[first], last, lineage, legs, row_of_leg, new[leaves])
 
-    def sources(self, index: Ints) -> Ints:
-        """Return the row of the nearest one whose decay gave each particle, or NONE or BEYOND."""
-        ends = np.r_[self.legs, self.escaping]
-        if not len(ends):
-            return np.full(len(index), NONE)
+    def sources_of_daughters(self) -> Ints:
+        """Return for each particle the row of the nearest one that is or gave it, once it decays.
+
+        That is NONE if there is none, and BEYOND if the decay lies beyond the detector.
+        """
+        index, is_end = np.arange(self.batch.offsets[-1]), _mask(self.batch, self.legs)
+        is_end[self.escaping] = True
         # The extra place at the end is that of NONE.
-        rows = np.empty(self.batch.offsets[-1] + 1, np.int32)
-        rows[self.legs], rows[NONE] = NONE, NONE
+        rows = np.full(len(index) + 1, NONE, np.int32)
         rows[self.last], rows[self.escaping] = np.arange(len(self.last)), BEYOND
-        return rows[nearest_ancestor(self.batch, index, _mask(self.batch, ends))]
-
-    def rows_of(self, index: Ints) -> Ints:
-        """Return the row of each particle if it is long-lived itself, or else of its source."""
-        distinct, place = np.unique(index, return_inverse=True)
-        rows, is_leg = self.sources(distinct), np.isin(distinct, self.legs)
-        rows[is_leg] = self.row_of_leg[np.searchsorted(self.legs, distinct[is_leg])]
-        return np.maximum(rows, NONE)[place]
-
-    def flavours(self) -> Ints:
-        """Return the code of the heaviest Standard Model particle that each decays to, or 0."""
-        batch, mother = self.batch, self.batch.particles.mother
-        is_new = batch.species.map(pdg.is_new_physics)
-        starts = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))
-        daughters = np.flatnonzero((mother != NO_MOTHER) & is_new[starts + mother] & ~is_new)
-        rank = batch.species.table(_flavour_rank, np.int64)[batch.species.index[daughters]]
-        heaviest = np.zeros(len(self.first) + 1, np.int64)
-        np.maximum.at(heaviest, np.maximum(self.sources(daughters), NONE), rank)
-        return np.array(_FLAVOURS, np.int32)[heaviest[:-1]]
+        return rows[np.where(is_end, index, nearest_ancestor(self.batch, index, is_end))]
 
 
 def _inside(batch: Batch, new: Ints, size: Size) -> tuple[Ints, Bools]:
@@ -144,7 +127,8 @@ def _mask(batch: Batch, index: Ints) -> Bools:
     return mask
 
 
-def _flavour_rank(code: int) -> int:
-    if abs(code) in _FLAVOURS:
-        return _FLAVOURS.index(abs(code))
-    return _FLAVOURS.index(1) if pdg.is_hadron(code) or pdg.is_diquark(code) else 0
+def flavour_rank(code: int) -> int:
+    """Return the place in FLAVOURS that a daughter of a new particle stands for."""
+    if abs(code) in FLAVOURS:
+        return FLAVOURS.index(abs(code))
+    return FLAVOURS.index(1) if pdg.is_hadron(code) or pdg.is_diquark(code) else 0

@@ -48,6 +48,10 @@ class Species:
         # Positions far out are rounded in a text file.
         if not (np.isfinite(end) & ~np.isclose(start, end, rtol=1e-6, atol=1e-3)).any():
             return self
+        return self.with_private_higgs()
+
+    def with_private_higgs(self) -> Species:
+        """Take the Higgs boson's code for a new particle's."""
         marked = (pdg.PrivateCode(x) if x == pdg.HIGGS else x for x in self.codes)
         return Species(tuple(marked), self.index)
 

@@ -12,8 +12,8 @@ from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
 from llpsfs.detector.description import Detector
 from llpsfs.events import pdg
-from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import FINAL
+from llpsfs.events.copies import Copies
 from llpsfs.events.kinematics import MIN_PT
 from llpsfs.events.record import from_awkward
 from llpsfs.plot import canvas
@@ -117,7 +117,7 @@ def _truth_of(event: Any, detector: Detector) -> VisibleParticles:
     batch = from_awkward(members_of(event)[0])
     if len(batch) != 1:
         raise InputError(f"give one event, such as events[0], not {len(batch)}")
-    record = SharedTruth(with_charges(batch, detector.charges), detector.invisible)
+    record = SharedTruth(Copies.of(batch).with_charges(detector.charges), detector.invisible)
     return VisibleParticles(PropagatedParticles(record, detector), np.arange(1))
 
 

@@ -12,22 +12,38 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from llpsfs._arrays import Array, Ints, flat, lists, records
+from llpsfs._arrays import Array, Floats, Ints, flat, frozen, lists, records
+from llpsfs._jit import kernel
 from llpsfs._quiet import captured_output
 from llpsfs.detector.jet_settings import FlavourMatching, JetDefinition
 from llpsfs.events import pdg
 from llpsfs.events.kinematics import MIN_PT, MOMENTUM
-from llpsfs.reco import antikt, jet_memory
-from llpsfs.reco.lists import sum_by
-from llpsfs.reco.table import Table
+from llpsfs.reco import antikt
+from llpsfs.reco.lists import rows_of, sum_by
+from llpsfs.reco.table import Table, reshaped
 
 _EXPONENTS = {"antikt": -1.0, "cambridge": 0.0, "kt": 1.0}
 # FastJet keeps 400 bytes for each particle until its sequence is dropped.
 _PARTICLES_PER_SEQUENCE = 20_000
 
 
-def cluster(inputs: Table, definition: JetDefinition, pt_min: float) -> Table:
-    """Return the jets above `pt_min`, hardest first, with their constituents' charges."""
+def cluster(inputs: Table, definition: JetDefinition, pt_min: float, originals: Ints) -> Table:
+    """Return the jets above `pt_min`, hardest first, with their constituents' charges.
+
+    `originals` says what each event is a copy of. Copies with the same inputs are clustered once.
+    """
+    events = np.arange(len(originals))
+    if np.diff(originals).all():
+        return _cluster(inputs, definition, pt_min)
+    twin = events.copy()
+    px, py, pz, energy = (frozen(inputs[name], np.float64) for name in MOMENTUM)
+    _find_twins(inputs.offsets, frozen(originals, np.int64), (px, py, pz, energy), twin)
+    jets = _cluster(inputs[(twin == events).take(inputs["event"])], definition, pt_min)
+    event, rows = rows_of(jets["event"], twin)
+    return reshaped(jets._rows(rows), jets.fields, events=(event, len(events)))
+
+
+def _cluster(inputs: Table, definition: JetDefinition, pt_min: float) -> Table:
     offsets = inputs.offsets
     labels = label_jets(inputs, definition, pt_min)
     members = np.flatnonzero(labels != antikt.NO_JET)
@@ -59,11 +75,7 @@ def cluster(inputs: Table, definition: JetDefinition, pt_min: float) -> Table:
 
 def label_jets(inputs: Table, definition: JetDefinition, pt_min: float) -> Ints:
     """Label the particles as `antikt.label_jets` does, for any definition."""
-    label = functools.partial(_label_jets, definition=definition, pt_min=pt_min)
-    return jet_memory.recall((definition, pt_min), inputs, inputs.offsets, label)
-
-
-def _label_jets(inputs: Table, offsets: Ints, definition: JetDefinition, pt_min: float) -> Ints:
+    offsets = inputs.offsets
     is_antikt = (definition.algorithm, definition.collision) == ("antikt", "pp")
     if is_antikt and definition.radius <= antikt.MAX_RADIUS:
         return antikt.label_jets(inputs, offsets, definition.radius, pt_min)
@@ -125,3 +137,24 @@ def flavours(
         marked = quarks[np.abs(quarks.pdg_id) == code].near(numbered, matching.delta_r)
         flavour[(marked.leading(-marked.delta_r) if matching.exclusive else marked).row] = code
     return flavour
+
+
+@kernel
+def _find_twins(
+    offsets: Ints, originals: Ints, momenta: tuple[Floats, Floats, Floats, Floats], twin: Ints
+) -> None:
+    """Point each event at an earlier copy that has the very same momenta, if there is one."""
+    for event in range(len(twin)):
+        start, stop = offsets[event], offsets[event + 1]
+        for other in range(event - 1, -1, -1):
+            if originals[other] != originals[event]:
+                break
+            if twin[other] != other or offsets[other + 1] - offsets[other] != stop - start:
+                continue
+            is_same, back = True, start - offsets[other]
+            for column in momenta:
+                for i in range(start, stop if is_same else start):
+                    is_same &= column[np.uint64(i)] == column[np.uint64(i - back)]
+            if is_same:
+                twin[event] = other
+                break

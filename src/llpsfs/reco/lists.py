@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts, owners
+from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts, spans
 from llpsfs._jit import kernel
 
 
@@ -22,10 +22,21 @@ def product_by(owner: Ints, factors: Array, n_lists: int) -> Floats:
 
 def rows_of(owner: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     """Return the rows of the wanted lists, and before them each one's place among the wanted."""
-    start, stop = (np.searchsorted(owner, wanted, side) for side in ("left", "right"))
-    offsets = offsets_from_counts(stop - start)
-    place = owners(offsets)
-    return place, np.arange(len(place)) - offsets[place] + start[place]
+    return spans(np.searchsorted(owner, wanted, "left"), np.searchsorted(owner, wanted, "right"))
+
+
+def grouped(owner: Ints, n_lists: int) -> tuple[Ints, Ints]:
+    """Return the offsets of lists whose rows come in any order, and those rows list by list."""
+    offsets = offsets_from_counts(np.bincount(owner, minlength=n_lists))
+    order = np.empty(len(owner), np.int64)
+    _deal(frozen(owner, np.int64), offsets.copy(), order)
+    return offsets, order
+
+
+def first_largest(owner: Ints, values: Array) -> Ints:
+    """Return the row with the largest value of each list that has any. The first of equals wins."""
+    rows = np.empty(len(owner), np.int64)
+    return rows[: _first_largest(frozen(owner, np.int64), frozen(values, np.float64), rows)]
 
 
 def falling_order(owner: Ints, values: Array) -> Ints:
@@ -33,6 +44,25 @@ def falling_order(owner: Ints, values: Array) -> Ints:
     order = np.arange(len(owner))
     _sort_runs(frozen(owner, np.int64), frozen(values, np.float64), order, order.copy())
     return order
+
+
+@kernel
+def _deal(owner: Ints, free: Ints, order: Ints) -> None:
+    for row in range(len(owner)):
+        order[free[owner[row]]] = row
+        free[owner[row]] += 1
+
+
+@kernel
+def _first_largest(owner: Ints, values: Floats, rows: Ints) -> int:
+    count = 0
+    for row in range(len(owner)):
+        if row == 0 or owner[row] != owner[row - 1]:
+            rows[count] = row
+            count += 1
+        elif values[row] > values[rows[count - 1]]:
+            rows[count - 1] = row
+    return count
 
 
 @kernel

@@ -11,9 +11,10 @@ from llpsfs.detector.jet_settings import JetDefinition
 from llpsfs.detector.rules import Efficiency, JetEnergyScale, Rule, Scaling, Smearing
 from llpsfs.reco import jets, tagging
 from llpsfs.reco.cones import cone_sums
+from llpsfs.reco.identities import CODES
 from llpsfs.reco.smearing import Measurement
 from llpsfs.reco.table import Table
-from llpsfs.reco.visible import CODES, VisibleParticles
+from llpsfs.reco.visible import VisibleParticles
 
 
 class Objects:
@@ -22,7 +23,7 @@ class Objects:
     def __init__(self, truth: VisibleParticles, seed: int) -> None:
         self.truth, self.detector, self.n_events = truth, truth.detector, len(truth.events)
         self._seed = seed
-        self._measurement = Measurement(truth.detector, seed, truth.batch.key[truth.events])
+        self._measurement = Measurement(truth.detector, seed, truth.batch.key[truth.originals])
         self._measured: dict[str, Table] = {}
         self._subsets: dict[bytes, Objects] = {}
 
@@ -149,14 +150,17 @@ class Objects:
     def _cluster(self, definition: JetDefinition, *, keep_soft: bool) -> Table:
         # The margin leaves the cut at the threshold itself to one place, `_tagged`.
         pt_min = 0.0 if keep_soft or self._jet_rules else 0.999 * definition.pt_min
-        clustered = jets.cluster(self._constituents, definition, pt_min)
+        clustered = jets.cluster(self._constituents, definition, pt_min, self.truth.originals)
         return self._measurement.apply(clustered, self._jet_rules)
 
     def _tagged(self, table: Table, definition: JetDefinition) -> Table:
         table = table[table.pt > definition.pt_min].sorted()
         matching = (self.detector.b_matching, self.detector.c_matching)
-        flavour = jets.flavours(table, self.truth.heavy_quarks, *matching)
-        return tagging.tag_flavours(table.assign(flavour=flavour), self._measurement)
+        truth = self.truth  # A lazy column that referred to self would keep the batch in memory.
+        flavoured = table.assign(
+            flavour=lambda: jets.flavours(table, truth.heavy_quarks, *matching)
+        )
+        return tagging.tag_flavours(flavoured, self._measurement)
 
     @cached_property
     def _converted(self) -> dict[str, Table]:

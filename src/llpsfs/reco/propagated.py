@@ -1,4 +1,4 @@
-"""The particles of a batch as a detector's field leaves them, described column by column."""
+"""The particles of some copies as a detector's field leaves them, described column by column."""
 
 from __future__ import annotations
 
@@ -8,84 +8,97 @@ from functools import cached_property
 
 import numpy as np
 
-from llpsfs._arrays import Array, Bools, Floats, Ints
+from llpsfs._arrays import Array, Bools, Floats, Ints, frozen, owners
+from llpsfs._jit import kernel
 from llpsfs.detector.description import Detector
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.batch import Particles
-from llpsfs.events.long_lived import UNBOUNDED
+from llpsfs.events.copies import Copies
+from llpsfs.events.long_lived import UNBOUNDED, Size
 from llpsfs.reco import helix, propagation
+from llpsfs.reco.particle_columns import KINEMATICS, derived, described, stored
 from llpsfs.reco.shared_truth import SharedTruth
-from llpsfs.reco.table import Column, Table
+from llpsfs.reco.table import Column, Table, by_row
 
 IMPACT = ("d0", "dz", "d0_approx", "dz_approx", "closest_x", "closest_y", "closest_z")
 ANGLES = ("rotation", "bending_angle")
 
 
 class PropagatedParticles:
-    """One batch in one field. Unless all particles are wanted, only those asked about are moved."""
+    """Copies in one field. Unless all particles are wanted, only those asked about are moved."""
 
     def __init__(self, record: SharedTruth, detector: Detector, *, wants_all: bool = False) -> None:
-        self.record, self.batch = record, record.batch
+        self.record, self.copies, self.batch = record, record.copies, record.batch
         self.detector, self.wants_all = detector, wants_all
         self._is_bent = propagation.field_strength(detector) != 0
         own_size = detector.outer_radius, detector.outer_half_length
-        #: Whether the detector ends. To see what is inside it, all particles have to be moved.
+        #: Whether the detector ends. To see what is inside it, particles have to be moved.
         self.is_bounded = own_size != UNBOUNDED
         #: Where it ends, or else its experiment's does. For that, straight flights are good enough.
         self.size = own_size if self.is_bounded else record.size
 
     @cached_property
     def all_columns(self) -> Mapping[str, Array]:
-        """The columns of `Particles` and the ANGLES, over the whole batch."""
-        size = self.batch.offsets[-1]
+        """The columns of `Particles` and the ANGLES, over all particles of all copies."""
+        batch = self.copies.to_batch()
+        size = batch.offsets[-1]
         if self._is_bent:
-            changed = propagation.propagate(self.batch, np.arange(size), self.detector)
+            everything = owners(batch.offsets), np.arange(size)
+            changed = propagation.propagate(Copies.of(batch), *everything, self.detector)
         else:
             changed = dict.fromkeys(ANGLES, np.zeros(size))
-        return self.batch.particles._asdict() | changed
+        return batch.particles._asdict() | changed
 
-    @cached_property
-    def particles(self) -> Particles:
-        """All particles, for kernels that ask what is inside the detector."""
-        # Bending changes neither pT nor whether a particle flies, only whether it is inside.
-        if not self.is_bounded:
-            return self.batch.particles
-        changed = {name: self.all_columns[name] for name in Particles._fields}
-        return self.batch.with_particles(**changed).particles
-
-    def table(self, index: Ints, event: Ints, event_starts: Ints) -> Table:
-        """Describe the particles at sorted positions. Nothing is computed until it is read."""
-        is_partial = self._is_bent and not (self.wants_all or self.is_bounded)
-        source = self.batch.particles._asdict() if is_partial else self.all_columns
-        columns: dict[str, Column] = {"event": event, "index": index}
-        columns |= {name: functools.partial(column.take, index) for name, column in source.items()}
-        if is_partial:
-            columns |= _lazily(
-                lambda: propagation.propagate(self.batch, index, self.detector), propagation.COLUMNS
-            )
-        base = Table(columns, len(event_starts))
+    def table(self, copy: Ints, index: Ints, event: Ints, n_events: int) -> Table:
+        """Describe particles in the order of their copies. Nothing is computed until it is read."""
+        copies = self.copies
+        columns = {"event": event, "index": index} | stored(copies, copy, index, Particles._fields)
+        columns |= self._bent_columns(copy, index)
+        known = derived(copies, index, set(KINEMATICS) - ({"phi"} if self._is_bent else set()))
+        base = Table(columns, n_events, derived=known)
         return base.assign(
-            truth_index=lambda: (index - event_starts[event]).astype(np.int32),
-            escapes=lambda: self._escapes(index),
+            truth_index=by_row(copies.position_in_event, copy, index),
+            escapes=lambda: self._escapes(copy, index),
             decay_length=lambda: kinematics.momentum(*(base[f"production_{x}"] for x in "xyz")),
-            flight_length=lambda: base.flight_length,
-            is_new_physics=lambda: self._describe(index, pdg.is_new_physics),
-            is_r_hadron=lambda: self._describe(index, pdg.is_r_hadron),
+            is_new_physics=described(copies, index, pdg.is_new_physics),
+            is_r_hadron=described(copies, index, pdg.is_r_hadron),
             **_lazily(lambda: self._impact(base), IMPACT),
         )
 
-    def _describe(self, index: Ints, is_such: Callable[[int], bool]) -> Bools:
-        species = self.batch.species
-        return species.table(is_such)[species.index[index]]
+    def is_outside(self, end: str, copy: Ints, index: Ints) -> Bools:
+        """Say which particles have their "production" or "decay" beyond the detector."""
+        if self._is_bent and self.is_bounded:
+            moved = self._bent_columns(copy, index)
+            z = self.copies.column(f"{end}_z", copy, index)
+            return np.asarray(
+                helix.is_beyond(moved[f"{end}_x"](), moved[f"{end}_y"](), z, *self.size)
+            )
+        copies, outside = self.copies, np.empty(len(index), np.bool_)
+        x, y, z = (getattr(self.batch.particles, f"{end}_{axis}") for axis in "xyz")
+        numbers = copies.originals.shift_numbers[end == "decay"]
+        wanted = frozen(copy, np.int64), frozen(index, np.int64)
+        size = float(self.size[0]), float(self.size[1])
+        _is_outside((x, y, z), numbers, copies.first_shift, copies.shifts, wanted, size, outside)
+        return outside
 
-    def _escapes(self, index: Ints) -> Bools:
+    def _bent_columns(self, copy: Ints, index: Ints) -> dict[str, Column]:
+        if not self._is_bent:
+            return dict.fromkeys(ANGLES, by_row(lambda some: np.zeros(len(some)), index))
+        if not self.copies.are_moved and (self.wants_all or self.is_bounded):
+            return {x: by_row(self.all_columns[x].take, index) for x in propagation.COLUMNS}
+        return _lazily(
+            lambda: propagation.propagate(self.copies, copy, index, self.detector),
+            propagation.COLUMNS,
+        )
+
+    def _escapes(self, copy: Ints, index: Ints) -> Bools:
         """Say which are charged new particles that outlive the detector."""
         if self.size == UNBOUNDED:
             return np.zeros(len(index), np.bool_)
-        escapes = self._describe(index, pdg.is_new_physics)
-        new = self.particles.take(index[escapes])
-        outside = helix.is_beyond(new.decay_x, new.decay_y, new.decay_z, *self.size)
-        escapes[escapes] = outside & (abs(new.charge) >= pdg.LEAST_CHARGE)
+        escapes: Bools = described(self.copies, index, pdg.is_new_physics)()
+        new = np.flatnonzero(escapes)
+        is_charged = abs(self.batch.particles.charge[index[new]]) >= pdg.LEAST_CHARGE
+        escapes[new] = is_charged & self.is_outside("decay", copy[new], index[new])
         return escapes
 
     def _impact(self, base: Table) -> dict[str, Floats]:
@@ -100,3 +113,22 @@ def _lazily(compute: Callable[[], dict[str, Floats]], names: tuple[str, ...]) ->
     """Make lazy columns of the values that one function gives together."""
     once = functools.cache(compute)
     return {name: functools.partial(lambda key: once()[key], name) for name in names}
+
+
+@kernel
+def _is_outside(
+    points: tuple[Floats, Floats, Floats],
+    shift_numbers: Ints,
+    first_shift: Ints,
+    shifts: Floats,
+    wanted: tuple[Ints, Ints],
+    size: Size,
+    outside: Bools,
+) -> None:
+    (x, y, z), (copy, index) = points, wanted
+    for k in range(len(index)):
+        i = np.uint64(index[k])
+        shift = np.uint64(first_shift[np.uint64(copy[k])] + shift_numbers[i])
+        outside[k] = helix.is_beyond(
+            x[i] + shifts[0, shift], y[i] + shifts[1, shift], z[i] + shifts[2, shift], *size
+        )

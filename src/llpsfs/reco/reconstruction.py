@@ -15,9 +15,9 @@ from llpsfs._arrays import Array, flat, lists, records
 from llpsfs._errors import InputError
 from llpsfs.detector.description import Detector
 from llpsfs.events.ancestry import last_copies
-from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
+from llpsfs.events.copies import Copies
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.long_lived import UNBOUNDED, Size
 from llpsfs.events.record import particle_lists
@@ -57,7 +57,7 @@ Truths = dict[object, tuple[SharedTruth, TruthLevel]]
 
 
 def reconstruct(
-    batch: Batch,
+    batch: Batch | Copies,
     detector: Detector,
     seed: int,
     *,
@@ -71,8 +71,9 @@ def reconstruct(
     same `truths` share their work at generator level.
     """
     truths, events = {} if truths is None else truths, np.arange(len(batch))
+    copies = batch if isinstance(batch, Copies) else Copies.of(batch)
     if (key := (detector.invisible, detector.charges, size)) not in truths:
-        record = SharedTruth(with_charges(batch, detector.charges), detector.invisible, size)
+        record = SharedTruth(copies.with_charges(detector.charges), detector.invisible, size)
         truths[key] = record, TruthLevel(record, events)
     record, truth = truths[key]
     moved = PropagatedParticles(record, detector, wants_all=wants_all)
@@ -253,7 +254,7 @@ class Reconstruction:
         """Return the last copies of the truth particles with these codes, of either sign."""
         truth, sizes = self._objects.truth, checks.unsigned_codes("codes", codes)
         index = last_copies(truth.batch, truth.batch.where(lambda code: abs(code) in sizes))
-        table = truth.table(truth.within(index))
+        table = truth.table(index)
         fields = (*Particles._fields, *ANGLES, "truth_index")
         return reshaped(table, fields, TRUTH_PARTICLE).to_awkward()
 
@@ -261,9 +262,9 @@ class Reconstruction:
     def particles(self) -> ak.Array:
         """All truth particles, moved by the field. An object's ``truth_index`` points here."""
         truth = self._objects.truth
-        batch = truth.batch
-        events = ak.Array(particle_lists(batch.offsets, truth.moved.all_columns))
-        return events if len(self) == len(batch) else events[truth.events]
+        copies = truth.moved.copies
+        events = ak.Array(particle_lists(copies.offsets, truth.moved.all_columns))
+        return events if len(self) == len(copies) else events[truth.events]
 
     @cached_property
     def extra_jets(self) -> Mapping[str, ak.Array]:

@@ -14,10 +14,25 @@ from llpsfs._arrays import Array, Bools, Floats, Ints, lists, owners, records
 from llpsfs._errors import InputError, suggestion
 from llpsfs.events import kinematics
 from llpsfs.events.kinematics import MOMENTUM
-from llpsfs.reco.lists import falling_order, product_by, rows_of, sum_by
+from llpsfs.reco.lists import falling_order, first_largest, product_by, rows_of, sum_by
 
 #: An array or a table, or a function that gives one when the column is first read.
 Column = Any
+
+
+class ByRow(functools.partial[Any]):
+    """A lazy column that can be worked out for some rows alone, given as a last argument."""
+
+
+def pick(values: Array, rows: Ints | None) -> Array:
+    """Return some rows of a column, or all for None."""
+    return values if rows is None else values.take(rows)
+
+
+def by_row(function: Callable[..., Any], *columns: Array) -> ByRow:
+    """Return a lazy column that a function gives, row by row, from some others."""
+    return ByRow(lambda rows=None: function(*(pick(column, rows) for column in columns)))
+
 
 _DERIVED: dict[str, Callable[[Any], Floats]] = {
     **kinematics.DERIVED,
@@ -27,6 +42,7 @@ _DERIVED: dict[str, Callable[[Any], Floats]] = {
         *(t[f"decay_{x}"] - t[f"production_{x}"] for x in "xyz")
     ),
 }
+_OF_MOMENTUM: tuple[str, ...] = ("pt", "eta", "phi")
 _PLACES = ("event", "parent")
 # An array's own fields of those names go by others while they are in a table.
 _RENAMED = {name: f"{name}_" for name in _PLACES}
@@ -66,10 +82,11 @@ class Table:
         n_lists: int,
         record: str | None = None,
         linked: frozenset[str] = frozenset(),
+        derived: Mapping[str, Column] | None = None,
     ) -> None:
         self._columns = {"event": columns["event"], **columns}
         self._n_lists, self._record, self._linked = n_lists, record, linked
-        self._derived: dict[str, Floats] = {}
+        self._derived = dict(derived or {})
 
     @classmethod
     def from_awkward(cls, objects: ak.Array) -> Table:
@@ -111,8 +128,13 @@ class Table:
                 linked.add(name)
             elif not callable(values):
                 columns[name] = self._for_each(values)
+        only_adds = not any(name in self._columns or name in _DERIVED for name in columns)
         return Table(
-            self._lazy(self._columns) | columns, self._n_lists, self._record, frozenset(linked)
+            self._lazy(self._columns) | columns,
+            self._n_lists,
+            self._record,
+            frozenset(linked),
+            {name: ByRow(self._at, name) for name in self._derived if only_adds},
         )
 
     def count(self, where: ArrayLike = True) -> Ints:
@@ -164,7 +186,7 @@ class Table:
 
     def leading(self, by: ArrayLike | None = None) -> Table:
         """Keep the object of each list that has the highest pT, or the highest of other values."""
-        return self.sorted(by)._rows(np.unique(self.offsets)[:-1])
+        return self._rows(first_largest(self._owner, self.pt if by is None else self._for_each(by)))
 
     def total(self) -> Table:
         """Return the summed four-momentum of each event, as a table with a row for every event."""
@@ -235,16 +257,15 @@ class Table:
     def __getitem__(self, key: str | Array) -> Array | Table:
         if not isinstance(key, str):
             return self._select(np.asarray(key))
-        if key in self._columns:
-            if callable(column := self._columns[key]):
-                column = self._columns[key] = column()
-            return column
-        if key not in _DERIVED:
-            hint = suggestion(key, [*self._columns, *_DERIVED])
-            raise _NoFieldError(f"these objects have no field {key!r}. {hint}")
-        if key not in self._derived:
-            self._derived[key] = _DERIVED[key](self)
-        return self._derived[key]
+        known = self._columns if key in self._columns else self._derived
+        if key not in known:
+            if key not in _DERIVED:
+                hint = suggestion(key, [*self._columns, *_DERIVED])
+                raise _NoFieldError(f"these objects have no field {key!r}. {hint}")
+            known[key] = _DERIVED[key](self)
+        elif callable(known[key]):
+            known[key] = known[key]()
+        return known[key]  # type: ignore[no-any-return]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -294,11 +315,22 @@ class Table:
         return self._rows(rows)
 
     def _rows(self, rows: Ints) -> Table:
-        columns = {name: functools.partial(self._column_at, name, rows) for name in self}
-        return Table(columns, self._n_lists, self._record, self._linked)
+        columns, derived = (
+            {name: ByRow(self._among, name, rows) for name in names}
+            for names in (self._columns, self._derived)
+        )
+        return Table(columns, self._n_lists, self._record, self._linked, derived)
 
-    def _column_at(self, name: str, rows: Ints) -> Any:
-        column: Any = self[name]
+    def _among(self, name: str, rows: Ints, some: Ints | None = None) -> Any:
+        return self._at(name, pick(rows, some))
+
+    def _at(self, name: str, rows: Ints | None = None) -> Any:
+        if rows is None:
+            return self[name]
+        column: Any = (self._columns if name in self._columns else self._derived)[name]
+        if isinstance(column, ByRow):
+            return column(rows)
+        column = self[name]
         if name in self._linked:
             parent, members = rows_of(column["parent"], rows)
             return link(column, members, parent, len(rows))
@@ -307,7 +339,7 @@ class Table:
         return column.take(rows) if isinstance(column, np.ndarray) else column[rows]
 
     def _lazy(self, names: Iterable[str]) -> dict[str, Column]:
-        return {name: functools.partial(self.__getitem__, name) for name in names if name in self}
+        return {name: ByRow(self._at, name) for name in names if name in self}
 
     def _records(self) -> Any:
         def layout(name: str) -> Any:
@@ -328,7 +360,8 @@ class _NoFieldError(InputError, AttributeError):
 def link(table: Table, rows: Ints, parent: Ints, n_parents: int) -> Table:
     """Return some rows as a linked table, given each one's parent in rising order."""
     taken = table._rows(rows)
-    return Table(taken._columns | {"parent": parent}, n_parents, table._record, table._linked)
+    columns = taken._columns | {"parent": parent}
+    return Table(columns, n_parents, table._record, table._linked, taken._derived)
 
 
 def reshaped(
@@ -339,10 +372,12 @@ def reshaped(
 ) -> Table:
     """Keep some fields. `events` gives each row a new event, and then the number of events."""
     columns = table._lazy([*_PLACES, *fields])
+    kept = _OF_MOMENTUM if all(name in columns for name in MOMENTUM) else ()
+    derived = {name: ByRow(table._at, name) for name in kept if name in table._derived}
     if events is None:
-        return Table(columns, table._n_lists, record, table._linked)
+        return Table(columns, table._n_lists, record, table._linked, derived)
     columns.pop("parent", None)
-    return Table(columns | {"event": events[0]}, events[1], record, table._linked)
+    return Table(columns | {"event": events[0]}, events[1], record, table._linked, derived)
 
 
 def transverse(px: Floats, py: Floats) -> Table:
@@ -361,7 +396,8 @@ def event_mask(given: ArrayLike | None, n_events: int) -> Bools:
 
 def delta_r(first: Table, i: Ints, second: Table, j: Ints | slice) -> Floats:
     """Return the distances between some rows of two tables."""
-    return np.hypot(first.eta[i] - second.eta[j], kinematics.delta_phi(first.phi[i], second.phi[j]))
+    turn = kinematics.delta_phi(first.phi[i], second.phi[j])
+    return kinematics.pt(first.eta[i] - second.eta[j], turn)
 
 
 def _from_lists(objects: ak.Array, event_of_list: Ints | None) -> Table:

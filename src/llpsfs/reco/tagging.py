@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -21,15 +22,19 @@ _JET_FAKES = ("tau", "electron", "photon")
 
 def tag_flavours(jets: Table, measurement: Measurement) -> Table:
     """Add b_tag and c_tag to jets that have a flavour. Only jets without a b tag gain a c tag."""
-    tags = {}
-    for tagged in ("b", "c"):
-        tag = np.zeros(len(jets), np.bool_)
+
+    @functools.cache
+    def tag(tagged: str) -> Bools:
+        found = np.zeros(len(jets), np.bool_)
         for true, code in _FLAVOURS.items():
             rows = np.flatnonzero(jets["flavour"] == code)
-            tag[rows] = _is_tagged(jets[rows], true, tagged, measurement)
-        tags[tagged] = tag
-    c_tag = np.where(tags["b"], jets["flavour"] == pdg.CHARM, tags["c"])
-    return jets.assign(b_tag=tags["b"], c_tag=c_tag)
+            found[rows] = _is_tagged(jets[rows], true, tagged, measurement)
+        return found
+
+    return jets.assign(
+        b_tag=lambda: tag("b"),
+        c_tag=lambda: np.where(tag("b"), jets["flavour"] == pdg.CHARM, tag("c")),
+    )
 
 
 def _is_tagged(table: Table, true: str, tagged: str, measurement: Measurement) -> Bools:

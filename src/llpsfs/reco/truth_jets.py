@@ -1,55 +1,90 @@
-"""Jets of generated particles. An event is clustered when it is first asked for, and only then."""
+"""Jets of generated particles. An event is clustered when it is first asked for, and only then.
+
+Its copies differ only in which decays lie beyond the detector, so each such variant is kept.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from llpsfs._arrays import Ints
+from llpsfs._arrays import Floats, Ints, offsets_from_counts, spans
 from llpsfs.detector.jet_settings import JetDefinition
+from llpsfs.events.batch import Batch
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.reco.jets import label_jets
-from llpsfs.reco.lists import sum_by
+from llpsfs.reco.lists import grouped, sum_by
 from llpsfs.reco.table import Table
 
+# A few batches' worth. With many long-lived particles every copy differs, and they would pile up.
+_MAX_MEMBERS = 2**22
 
-class Clustering:
-    """The anti-kT jets of some particles, down to zero pT."""
 
-    def __init__(self, inputs: Table, radius: float) -> None:
-        self._inputs, self._definition = inputs, JetDefinition(radius=radius)
-        self._offsets = inputs.offsets
-        self._is_done = np.zeros(len(self._offsets) - 1, np.bool_)
-        # Each jet is known by one of its particles. The place after them stands for no jet.
-        self._leader = np.full(len(inputs), len(inputs))
-        self._all = self._summed(self._leader[:0])
+class Jets(NamedTuple):
+    """Lists of anti-kT jets, hardest first and down to zero pT."""
 
-    def jets(self, events: Ints, pt_min: float) -> tuple[Table, Callable[[], tuple[Ints, Ints]]]:
-        """Return the jets of some events, and a way to each constituent's ``row`` and jet."""
-        inputs, leader = self._inputs, self._leader
-        is_wanted = np.zeros_like(self._is_done)
-        is_wanted[events] = True
-        if (is_new := is_wanted & ~self._is_done).any():
-            mask = is_new[inputs["event"]]
-            new = inputs[mask]
-            leader[mask] = self._offsets[new["event"]] + label_jets(new, self._definition, 0.0)
-            self._is_done |= is_new
-            self._all = self._summed(leader)
-        jets = self._all[is_wanted[self._all["event"]] & (self._all.pt > pt_min)].sorted()
+    #: Where each list's jets begin, and each jet's members.
+    offsets: Ints
+    member_offsets: Ints
+    #: Rows of px, py, pz, E and pT.
+    momenta: Floats
+    members: Ints
 
-        def members() -> tuple[Ints, Ints]:
-            jet_at = np.full(len(inputs) + 1, -1)
-            jet_at[jets["leader"]] = np.arange(len(jets))
-            jet = jet_at[leader]
-            inside = np.flatnonzero(jet >= 0)
-            inside = inside[np.argsort(jet[inside], kind="stable")]
-            return inputs["row"][inside], jet[inside]
+    def above(self, pt_min: float, lists: Ints) -> tuple[Ints, Ints]:
+        """Return the harder jets of some lists, and before them each one's place among those."""
+        passed = offsets_from_counts(self.momenta[-1] > pt_min)[self.offsets]
+        return spans(self.offsets[lists], self.offsets[lists] + np.diff(passed)[lists])
 
-        return jets, members
+    def members_of(self, jets: Ints) -> tuple[Ints, Ints]:
+        """Return the particles of some jets, in the same way."""
+        place, rows = spans(self.member_offsets[jets], self.member_offsets[jets + 1])
+        return place, self.members.take(rows)
 
-    def _summed(self, leader: Ints) -> Table:
-        inputs, size = self._inputs, len(leader)
+    def followed_by(self, more: Jets) -> Jets:
+        """Return these lists and then some more."""
+        return Jets(
+            np.r_[self.offsets, self.offsets[-1] + more.offsets[1:]],
+            np.r_[self.member_offsets, self.member_offsets[-1] + more.member_offsets[1:]],
+            np.hstack([self.momenta, more.momenta]),
+            np.r_[self.members, more.members],
+        )
+
+
+_NO_JETS = Jets(np.zeros(1, int), np.zeros(1, int), np.empty((5, 0)), np.empty(0, int))
+
+
+class JetStore:
+    """The variants of a batch's events that have been clustered."""
+
+    def __init__(self, batch: Batch, radius: float) -> None:
+        self._particles, self._definition = batch.particles, JetDefinition(radius=radius)
+        self._jets = _NO_JETS
+        self._lists: dict[bytes, int] = {}
+
+    def recall(
+        self, keys: Sequence[bytes], inputs: Callable[[Ints], tuple[Ints, Ints]]
+    ) -> tuple[Jets, Ints]:
+        """Return jets, and the list of each variant. `inputs` lists the particles of some."""
+        if len(self._jets.members) > _MAX_MEMBERS:
+            self._jets, self._lists = _NO_JETS, {}
+        if new := {key: place for place, key in enumerate(keys) if key not in self._lists}:
+            more = self._clustered(*inputs(np.array([*new.values()])), len(new))
+            self._jets = self._jets.followed_by(more)
+            self._lists |= {key: number for number, key in enumerate(new, len(self._lists))}
+        return self._jets, np.array([self._lists[key] for key in keys], np.int64)
+
+    def _clustered(self, owner: Ints, index: Ints, n_lists: int) -> Jets:
+        columns = {name: getattr(self._particles, name).take(index) for name in MOMENTUM}
+        inputs, size = Table({"event": owner} | columns, n_lists), len(index)
+        # Each jet is known by one of its particles.
+        leader = inputs.offsets[owner] + label_jets(inputs, self._definition, 0.0)
         rows = np.flatnonzero(leader == np.arange(size))
-        sums = {name: sum_by(leader, inputs[name][:size], size)[rows] for name in MOMENTUM}
-        return Table({"event": inputs["event"][rows], "leader": rows} | sums, len(self._is_done))
+        sums = {name: sum_by(leader, columns[name], size)[rows] for name in MOMENTUM}
+        jets = Table({"event": owner[rows], "leader": rows} | sums, n_lists).sorted()
+        jet_at = np.empty(size, np.int64)
+        jet_at[jets["leader"]] = np.arange(len(jets))
+        member_offsets, order = grouped(jet_at[leader], len(jets))
+        momenta = np.array([jets[name] for name in (*MOMENTUM, "pt")])
+        return Jets(jets.offsets, member_offsets, momenta, index[order])

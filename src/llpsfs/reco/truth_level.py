@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,14 @@ from llpsfs._arrays import Bools, Floats, Ints
 from llpsfs._errors import InputError
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE
-from llpsfs.events.batch import NEVER
+from llpsfs.events.batch import NEVER, Batch
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.lifetime import constituents, rest_mass
-from llpsfs.events.long_lived import UNBOUNDED
+from llpsfs.events.long_lived import UNBOUNDED, Size
 from llpsfs.reco import helix
+from llpsfs.reco.particle_columns import derived, described, stored
 from llpsfs.reco.shared_truth import SharedTruth
-from llpsfs.reco.table import Column, Table, delta_r, event_mask, transverse
+from llpsfs.reco.table import ByRow, Column, Table, by_row, delta_r, event_mask, pick, transverse
 
 _VECTOR = "Momentum4D"
 
@@ -35,6 +36,7 @@ class TruthLevel:
     def __init__(self, record: SharedTruth, events: Ints) -> None:
         # Lazy columns refer to this and not to self: a cycle would keep the batch in memory.
         self._view = _View(record, events)
+        self._mets: dict[tuple[Size, bool], Table] = {}
 
     @cached_property
     def long_lived(self) -> Table:
@@ -48,17 +50,17 @@ class TruthLevel:
     @cached_property
     def particles(self) -> Table:
         """The final particles. ``llp`` is the row in `long_lived` of each one's source, or -1."""
-        return self._view.stable_where(True)
+        return self._view.final(self._view.record.fixed.candidates)
 
     @cached_property
     def leptons(self) -> Table:
         """The `particles` that are electrons or muons and come from no hadron, hardest first."""
-        return self._view.stable_where(self._view.record.is_lepton).sorted()
+        return self._view.final(self._view.record.fixed.leptons).sorted()
 
     @cached_property
     def invisible_met(self) -> Table:
         """The summed transverse momentum of all `particles` that leave no trace."""
-        return _summed(self._view.stable_where(self._view.record.is_invisible))
+        return _summed(self._view.final(self._view.record.fixed.unseen))
 
     def calorimeter_met(self, radius: float, half_length: float, *, muons: bool = True) -> Table:
         """Return the summed transverse momentum of all that leaves a calorimeter unabsorbed.
@@ -68,19 +70,13 @@ class TruthLevel:
         seen.
         """
         size = checks.positive("radius", radius), checks.positive("half_length", half_length)
-
-        def is_outside(table: Table, end: str) -> Bools:
-            x, y, z = (table[f"{end}_{axis}"] for axis in "xyz")
-            return np.asarray(helix.is_beyond(x, y, z, *size))
-
-        record = self._view.record
-        is_light = record.is_invisible | record.describe(
-            record.stable, lambda code: muons and abs(code) == pdg.MUON
-        )
-        is_light[is_light] = ~np.isin(record.stable[is_light], record.long_lived.last)
-        heavy = self.long_lived[is_outside(self.long_lived, "decay")]
-        leaving = (self._view.stable_where(is_light), heavy)
-        return _summed(*(x[~is_outside(x, "production")] for x in leaving))
+        if (key := (size, bool(muons))) not in self._mets:
+            fixed = self._view.record.fixed
+            light = self._view.light(fixed.unseen_and_muons if muons else fixed.unseen)
+            heavy = self.long_lived[_is_outside(self.long_lived, "decay", size)]
+            leaving = (x[~_is_outside(x, "production", size)] for x in (light, heavy))
+            self._mets[key] = _summed(*leaving)
+        return self._mets[key]
 
     def jets(
         self,
@@ -111,106 +107,142 @@ class TruthLevel:
         if len(size) != 2:
             raise InputError(f"within must be a radius and a half-length, not {within!r}")
         radius = checks.positive("radius", radius)
-        events = view.events[event_mask(where, len(view.events))]
-        clustering = view.record.clustering(radius, (size[0], size[1]))
         pt_min = checks.positive("pt_min", pt_min, or_zero=True)
-        jets, members = clustering.jets(events, pt_min)
-
-        def constituents() -> Table:
-            rows, jet = members()
-            parts = view.stable(rows, (jet, len(jets)))
-            return parts.assign(delta_r=lambda: delta_r(jets, jet, parts, slice(None)))
-
-        columns = {"event": view.number[jets.event], **{name: jets[name] for name in MOMENTUM}}
-        linked = {"constituents": constituents}
-        return Table(columns | linked, len(view.events), _VECTOR, frozenset(linked))
+        events = np.flatnonzero(event_mask(where, len(view.events)))
+        return view.jets(events, radius, pt_min, (size[0], size[1]))
 
     def _subset(self, mask: Bools) -> TruthLevel:
         return TruthLevel(self._view.record, self._view.events[mask])
 
 
 class _View:
-    """Makes tables of some events of a batch, which it numbers from 0."""
+    """Makes tables of some copies, which it numbers from 0 as its events."""
 
     def __init__(self, record: SharedTruth, events: Ints) -> None:
         self.record, self.events = record, events
-        self._is_wanted = np.zeros(len(record.batch), np.bool_)
-        self._is_wanted[events] = True
-        self.number = np.cumsum(self._is_wanted) - 1
+        self._is_whole = len(events) == len(record.copies)
 
     def long_lived(self) -> Table:
-        record, batch = self.record, self.record.batch
+        record, flights = self.record, self.record.long_lived
         rows = np.flatnonzero(self._row_of_source != NONE)
-        first, last = record.long_lived.first[rows], record.long_lived.last[rows]
-        escapes = np.isin(last, record.long_lived.escaping)
-        columns = self._columns(first, batch.event_of(first)) | {
-            name: np.where(escapes, NEVER, getattr(batch.particles, name)[last])
+        first, last = flights.first[rows], flights.last[rows]
+        copy, index = (x[first] for x in record.entries)
+        event = copy if self._is_whole else np.searchsorted(self.events, copy)
+        escapes = np.isin(last, flights.escaping, kind="table")
+        columns = self._columns(event, index) | {
+            name: np.where(escapes, NEVER, getattr(flights.batch.particles, name)[last])
             for name in (f"decay_{x}" for x in "xyzt")
         }
-        base, mass = Table(columns, len(self.events)), rest_mass(batch, first)
+        base, mass = Table(columns, len(self.events)), rest_mass(flights.batch, first)
         columns |= {
             "generated_mass": mass,
-            "constituent": constituents(batch, first),
-            "is_r_hadron": record.describe(first, pdg.is_r_hadron),
+            "constituent": constituents(flights.batch, first),
+            "is_r_hadron": described(record.copies, index, pdg.is_r_hadron),
             "decays": np.isfinite(base.decay_x),
-            "lineage": self._row_of_source[record.long_lived.lineage[rows]],
+            "lineage": self._row_of_source[flights.lineage[rows]],
             "beta_gamma": lambda: kinematics.ratio(base.p, mass),
             "delay": lambda: _delay(base),
             "flavour": lambda: record.flavours[rows],
-            "products": lambda: self._products(base),
+            "products": by_row(self._products, rows, event, base.decay_x, base.decay_y),
+            "visible_energy": lambda: record.total("E")[rows],
+            "released_energy": lambda: _released_energy(
+                base, mass, {name: record.total(name)[rows] for name in MOMENTUM}
+            ),
         }
-        llps = Table(columns, len(self.events), _VECTOR, frozenset({"products"}))
-        return llps.assign(
-            visible_energy=lambda: _visible_sum(llps, "E"),
-            released_energy=lambda: _released_energy(llps),
-        )
+        known = derived(record.copies, index)
+        return Table(columns, len(self.events), _VECTOR, frozenset({"products"}), known)
 
-    def stable_where(self, mask: Bools | bool) -> Table:
-        rows = np.flatnonzero(np.broadcast_to(mask, len(self.record.stable)))
-        return self.stable(rows[self._is_wanted[self.record.event[rows]]])
+    def final(self, among: Ints) -> Table:
+        """Describe those of some candidates that are final."""
+        return self._particles(*self.record.final(among, self.events))
 
-    def stable(self, rows: Ints, parents: tuple[Ints, int] | None = None) -> Table:
-        """Describe some final particles. `parents` links each, and counts those linked to."""
+    def light(self, among: Ints) -> Table:
+        """Do the same, without the long-lived particles."""
         record = self.record
-        index = record.stable.take(rows)
-        columns = self._columns(index, record.event.take(rows)) | {
-            "is_invisible": lambda: record.is_invisible.take(rows),
-            "is_new_physics": lambda: record.describe(index, pdg.is_new_physics),
-            "llp": lambda: self._row_of_source.take(record.source.take(rows)),
-        }
-        base = (
-            Table(columns, len(self.events), _VECTOR)
-            if parents is None
-            else Table(columns | {"parent": parents[0]}, parents[1], _VECTOR)
-        )
-        return base.assign(d0=lambda: _d0(base.production_x, base.production_y, base))
+        event, index = record.final(among, self.events)
+        entry = record.entry_of(self._copy(event), index)
+        is_light = ~np.isin(entry, record.long_lived.last, kind="table")
+        return self._particles(event[is_light], index[is_light])
 
-    def _products(self, llps: Table) -> Table:
-        source = self._row_of_source.take(self.record.source)
-        rows = np.flatnonzero(source != NONE)
-        rows = rows[np.argsort(source[rows], kind="stable")]
-        parent = source[rows]
-        products = self.stable(rows, (parent, len(llps)))
-        return products.assign(
-            vertex_d0=lambda: _d0(llps.decay_x.take(parent), llps.decay_y.take(parent), products)
-        )
+    def jets(self, events: Ints, radius: float, pt_min: float, size: Size) -> Table:
+        store, lists = self.record.jets(self._copy(events), radius, size)
+        place, rows = store.above(pt_min, lists)
+        px, py, pz, energy, pt = (by_row(column.take, rows) for column in store.momenta)
+        columns = {"event": events[place], "px": px, "py": py, "pz": pz, "E": energy}
+        axes = Table(columns, len(self.events))
+
+        def members(some: Ints | None = None) -> Table:
+            jets = axes if some is None else axes._rows(some)
+            jet, index = store.members_of(pick(rows, some))
+            parts = self._particles(jets.event.take(jet), index, (jet, len(jets)))
+
+            def distance(chosen: Ints | None = None) -> Floats:
+                own = parts if chosen is None else parts._rows(chosen)
+                return delta_r(jets, own.parent, own, slice(None))
+
+            return parts.assign(delta_r=ByRow(distance))
+
+        linked = {"constituents": ByRow(members)}
+        return Table(columns | linked, len(self.events), _VECTOR, frozenset(linked), {"pt": pt})
+
+    def _particles(
+        self, event: Ints, index: Ints, parents: tuple[Ints, int] | None = None
+    ) -> Table:
+        """Describe some final particles. `parents` links each, and counts those linked to."""
+        record, copies = self.record, self.record.copies
+
+        def d0(event: Ints, index: Ints) -> Floats:
+            x, y = [copies.column(f"production_{axis}", self._copy(event), index) for axis in "xy"]
+            return _d0(x, y, index, copies.batch)
+
+        columns = self._columns(event, index) | {
+            "is_invisible": by_row(lambda some: record.fixed.is_invisible.take(some), index),
+            "is_new_physics": described(copies, index, pdg.is_new_physics),
+            "llp": by_row(self._sources, event, index),
+        }
+        if parents is not None:
+            columns["parent"] = parents[0]
+        n_lists = len(self.events) if parents is None else parents[1]
+        columns["d0"] = by_row(d0, event, index)
+        return Table(columns, n_lists, _VECTOR, derived=derived(copies, index))
+
+    def _products(self, rows: Ints, event: Ints, x: Floats, y: Floats) -> Table:
+        batch, (parent, index) = self.record.batch, self.record.products(rows)
+
+        def vertex_d0(parent: Ints, index: Ints) -> Floats:
+            return _d0(x.take(parent), y.take(parent), index, batch)
+
+        products = self._particles(event.take(parent), index, (parent, len(rows)))
+        return products.assign(vertex_d0=by_row(vertex_d0, parent, index))
+
+    def _sources(self, event: Ints, index: Ints) -> Ints:
+        return self._row_of_source.take(self.record.sources(self._copy(event), index))
 
     @cached_property
     def _row_of_source(self) -> Ints:
-        """The row here of each long-lived particle of the batch, and last that of NONE."""
-        is_here = self._is_wanted[self.record.batch.event_of(self.record.long_lived.first)]
+        """The row here of each long-lived particle of all copies, and last that of NONE."""
+        copy = self.record.entries[0][self.record.long_lived.first]
+        is_here = np.isin(copy, self.events, kind="table")
         return np.r_[np.where(is_here, np.cumsum(is_here) - 1, NONE), NONE]
 
-    def _columns(self, index: Ints, event: Ints) -> dict[str, Column]:
-        """Describe particles of the batch, given their events there."""
-        batch = self.record.batch
+    def _copy(self, event: Ints) -> Ints:
+        return event if self._is_whole else self.events.take(event)
+
+    def _columns(self, event: Ints, index: Ints) -> dict[str, Column]:
+        copies, copy = self.record.copies, self._copy(event)
         names = (*MOMENTUM, "pdg_id", "charge", *(f"production_{x}" for x in "xyzt"))
+        charge = copies.batch.particles.charge
         return {
-            "event": event if len(self.events) == len(batch) else self.number[event],
-            **{x: functools.partial(getattr(batch.particles, x).take, index) for x in names},
-            "is_charged": lambda: abs(batch.particles.charge.take(index)) >= pdg.LEAST_CHARGE,
-            "truth_index": lambda: (index - batch.offsets[event]).astype(np.int32),
+            "event": event,
+            **stored(copies, copy, index, names),
+            "is_charged": by_row(lambda some: abs(charge.take(some)) >= pdg.LEAST_CHARGE, index),
+            "truth_index": by_row(copies.position_in_event, copy, index),
         }
+
+
+def _is_outside(table: Table, end: str, size: Size) -> Bools:
+    x, y, z = (table[f"{end}_{axis}"] for axis in "xyz")
+    return np.asarray(helix.is_beyond(x, y, z, *size))
 
 
 def _summed(*tables: Table) -> Table:
@@ -218,23 +250,16 @@ def _summed(*tables: Table) -> Table:
     return transverse(px, py)
 
 
-def _visible_sum(llps: Table, name: str) -> Floats:
-    """Add up a column over the products of the Standard Model that leave a trace."""
-    products = llps.products
-    return np.asarray(
-        products.sum(products[name] * ~(products.is_invisible | products.is_new_physics))
-    )
+def _released_energy(llps: Table, mass: Floats, seen: Mapping[str, Floats]) -> Floats:
+    """Return the visible energy of each decay in its own rest frame, given its visible momentum."""
+    along = sum(llps[name] * seen[name] for name in MOMENTUM[:3])
+    return kinematics.ratio(llps.E * seen["E"] - along, mass)
 
 
-def _released_energy(llps: Table) -> Floats:
-    """Return the visible energy of each decay in its own rest frame."""
-    along = sum(llps[name] * _visible_sum(llps, name) for name in MOMENTUM[:3])
-    return kinematics.ratio(llps.E * _visible_sum(llps, "E") - along, llps.generated_mass)
-
-
-def _d0(x: Floats, y: Floats, particles: Table) -> Floats:
-    """Return the signed impact parameters of straight lines through some points."""
-    return kinematics.ratio(x * particles.py - y * particles.px, particles.pt)
+def _d0(x: Floats, y: Floats, index: Ints, batch: Batch) -> Floats:
+    """Return the signed impact parameters of some particles' straight lines through points."""
+    px, py = batch.particles.px.take(index), batch.particles.py.take(index)
+    return kinematics.ratio(x * py - y * px, kinematics.pt(px, py))
 
 
 def _delay(llps: Table) -> Floats:

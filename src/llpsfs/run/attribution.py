@@ -98,9 +98,10 @@ def _rows(
     record = record_of(reco)
     chance = np.ones(len(givers.event)) if givers.chance is None else givers.chance
     named = np.flatnonzero(passes[givers.event] & (chance > 0) & (givers.truth_index >= 0))
-    index = record.batch.offsets[givers.event[named]] + givers.truth_index[named]
+    copy = givers.event[named]
+    index = record.batch.offsets[record.copies.events[copy]] + givers.truth_index[named]
     # The first place is for what comes from no long-lived particle.
-    summed = sum_by(record.long_lived.rows_of(index) + 1, chance[named], len(llps) + 1)[1:]
+    summed = sum_by(record.rows_of(copy, index) + 1, chance[named], len(llps) + 1)[1:]
     rows = np.flatnonzero(summed)
     return rows, None if givers.chance is None else summed[rows]
 

@@ -21,6 +21,7 @@ from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch
 from llpsfs.events.census import Census
 from llpsfs.events.collisions import centred
+from llpsfs.events.copies import Copies
 from llpsfs.events.lifetime import DecayChains
 from llpsfs.events.repeats import marks_of
 from llpsfs.io.batching import regroup
@@ -107,19 +108,19 @@ class Job:
         seed, batch = self.settings.seed, centred(batch)
         sums: dict[Key, Sums] = {}
         # The events as their kinds are counted, by whether the scanned particles are stable.
-        versions = {} if self.lifetimes else {False: batch}
+        versions = {} if self.lifetimes else {False: Copies.of(batch)}
         if self.lifetimes:
             chains = DecayChains(batch, self.llp)
             if math.inf in self.lifetimes:
-                versions[True] = chains.stable()
+                versions[True] = Copies.of(chains.stable())
                 sums |= self._sums(versions[True], math.inf)
             if finite := list(filter(math.isfinite, self.lifetimes)):
                 scan = Reweighting(self.setups, finite, chains, seed, self.settings.reading)
                 sums |= total(map(Tally, scan.sums())).sums
                 # Kinds do not depend on where the particles decay, so any length will do.
-                versions[False] = chains.moved(np.arange(len(batch)), np.ones(len(chains.flying)))
+                versions[False] = chains.copies(np.arange(len(batch)), np.ones(len(chains.flying)))
         else:
-            sums = self._sums(batch, None)
+            sums = self._sums(versions[False], None)
 
         start, kinds = first_flow(len(batch)), Counter[tuple[bool, Kind]]()
         for is_stable, events in versions.items():
@@ -132,9 +133,9 @@ class Job:
         census = Census.of(with_charges(batch, self._declared.charges))
         return Tally(sums, census, kinds=kinds, marks=(marks_of(batch),))
 
-    def _sums(self, batch: Batch, ctau: float | None) -> dict[Key, Sums]:
-        flows = select(self.setups, batch, self.settings.seed)
-        return {(ctau, *key): Sums.of(steps, batch) for key, steps in flows.items()}
+    def _sums(self, events: Copies, ctau: float | None) -> dict[Key, Sums]:
+        flows = select(self.setups, events, self.settings.seed)
+        return {(ctau, *key): Sums.of(steps, events.batch) for key, steps in flows.items()}
 
     @cached_property
     def _declared(self) -> Detector:

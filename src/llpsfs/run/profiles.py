@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -56,28 +55,18 @@ def profiles(reco: Reconstruction) -> Table:
         group = llps.event * len(PARTICLES) + kind
         return np.bincount(group, is_seen)[group].astype(np.int64) + ~is_seen
 
-    def to_leptons(code: int) -> Bools:
-        rows = np.flatnonzero(record.is_lepton)
-        rows = rows[abs(record.batch.particles.pdg_id[record.stable[rows]]) == code]
-        return np.isin(np.arange(len(llps)), record.source[rows])
-
-    @functools.cache
-    def to_hadrons() -> Bools:
-        is_strong = record.describe(record.stable, lambda x: pdg.is_hadron(x) or pdg.is_parton(x))
-        return np.bincount(record.source[is_strong] + 1, minlength=len(llps) + 1)[1:] > 0
-
     def to_photons() -> Bools:
-        energy = llps.products.sum(llps.products.E * (llps.products.pdg_id == pdg.PHOTON))
-        return (energy > _HARD_SHARE * llps.visible_energy) & ~to_hadrons()
+        is_hard = record.total("photon energy") > _HARD_SHARE * llps.visible_energy
+        return is_hard & (record.total("hadrons") == 0)
 
     return llps.assign(
         kind=kind,
-        last_constituent=constituents(record.batch, record.long_lived.last),
+        last_constituent=constituents(record.long_lived.batch, record.long_lived.last),
         count=count,
-        to_hadrons=to_hadrons,
+        to_hadrons=lambda: record.total("hadrons") > 0,
         to_taus=lambda: llps.flavour == pdg.TAU,
-        to_electrons=lambda: to_leptons(pdg.ELECTRON),
-        to_muons=lambda: to_leptons(pdg.MUON),
+        to_electrons=lambda: record.total("electrons") > 0,
+        to_muons=lambda: record.total("muons") > 0,
         to_photons=to_photons,
     )
 

@@ -20,7 +20,6 @@ from llpsfs.analyses.sums import Sums
 from llpsfs.events.decay_draws import Draws, Sampler, Zones
 from llpsfs.events.lifetime import DecayChains
 from llpsfs.io.options import ReadOptions
-from llpsfs.reco import jet_memory
 from llpsfs.run.selecting import Flows, Setup, select
 from llpsfs.run.tally import Key
 
@@ -41,10 +40,9 @@ class Reweighting:
     def sums(self) -> Iterator[dict[Key, Sums]]:
         """Yield the sums of one stretch of events after the other."""
         sampler = Sampler(self.chains, self.lifetimes, self.seed)
-        with jet_memory.remembering():
-            groups = self._by_zones(sampler)
-            for events in _stretches(np.ones(len(self.chains.batch)), _EVENTS_AT_ONCE):
-                yield self._sums(sampler, groups, np.arange(events.start, events.stop))
+        groups = self._by_zones(sampler)
+        for events in _stretches(np.ones(len(self.chains.batch)), _EVENTS_AT_ONCE):
+            yield self._sums(sampler, groups, np.arange(events.start, events.stop))
 
     def _by_zones(self, sampler: Sampler) -> list[tuple[list[Setup], Zones]]:
         """Probe the events. Searches that want the same draws are run on them together."""
@@ -94,7 +92,7 @@ class Reweighting:
         _, offsets = self.chains.rows(events)
         sizes = np.diff(self.chains.batch.offsets)[events] / self.options.max_particles
         for rows in _stretches(np.maximum(sizes, 1 / self.options.batch_size), 1):
-            copies = self.chains.moved(
+            copies = self.chains.copies(
                 events[rows], lengths[offsets[rows.start] : offsets[rows.stop]]
             )
             yield rows, select(setups, copies, self.seed, are_probes=are_probes)

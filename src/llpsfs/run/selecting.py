@@ -12,7 +12,7 @@ from llpsfs.analyses.flow import Flow, Step, first_flow, is_recorded, steps_of
 from llpsfs.analyses.merged_regions import with_merged
 from llpsfs.analyses.search import Search, coverage_of, dataset_of
 from llpsfs.detector.description import Detector
-from llpsfs.events.batch import Batch
+from llpsfs.events.copies import Copies
 from llpsfs.events.long_lived import UNBOUNDED, Size
 from llpsfs.reco.reconstruction import Reconstruction, Truths, reconstruct
 from llpsfs.run.attribution import Part, parts_of
@@ -37,7 +37,7 @@ class Setup(NamedTuple):
         return outer_size(self.detector, dataset_of(self.search))
 
 
-def select(setups: Sequence[Setup], batch: Batch, seed: int, *, are_probes: bool = False) -> Flows:
+def select(setups: Sequence[Setup], batch: Copies, seed: int, *, are_probes: bool = False) -> Flows:
     """Apply the searches' cuts. Those with the same detector share its objects.
 
     Probes of a scan never count, so their signal is not split into parts.
