@@ -32,13 +32,6 @@ def owners(offsets: Ints) -> Ints:
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
-def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Return the numbers of some ranges, and before them the place of each one's range."""
-    counts = stops - starts
-    offsets = offsets_from_counts(counts)
-    return owners(offsets), np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], counts)
-
-
 def records(columns: Mapping[str, Any], length: int, name: str | None = None) -> Any:
     """Return the layout of records whose fields are NumPy arrays or other layouts."""
     return ak.contents.RecordArray(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -115,12 +116,15 @@ class Bound:
             )
         checks.settle(self, low=ends[0], high=ends[3], tested=self.tested and tuple(ends[1:3]))
 
-    def _gaps(self) -> Iterator[Gap]:
+    @cached_property
+    def _gaps(self) -> list[Gap]:
         tested = self.tested or (self.low, self.high)
-        for side, end, last in (("below", self.low, tested[0]), ("above", self.high, tested[1])):
-            for place in dict.fromkeys([end, last]):
-                if place != (0 if side == "below" else math.inf):
-                    yield Gap(self.quantity, side, place, self.unit, place != end, self.source)
+        return [
+            Gap(self.quantity, side, place, self.unit, place != end, self.source)
+            for side, end, last in (("below", self.low, tested[0]), ("above", self.high, tested[1]))
+            for place in dict.fromkeys([end, last])
+            if place != (0 if side == "below" else math.inf)
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,14 +157,17 @@ class Coverage:
         checks.settle(self, bounds=bounds)
 
 
+_ANY_LIFETIME = Bound(CTAU, source="")
+
+
 def lifetime_bound(coverage: Coverage) -> Bound:
     """Return the range of lifetimes, which may be all."""
-    return next((x for x in coverage.bounds if x.quantity == CTAU), Bound(CTAU, source=""))
+    return next((x for x in coverage.bounds if x.quantity == CTAU), _ANY_LIFETIME)
 
 
 def lifetime_gap(coverage: Coverage, ctau: float) -> Gap | None:
     """Return the gap in which a species' mean c tau in mm lies, if any."""
-    return next((gap for gap in lifetime_bound(coverage)._gaps() if gap.holds(ctau)), None)
+    return next((gap for gap in lifetime_bound(coverage)._gaps if gap.holds(ctau)), None)
 
 
 def is_sought(gaps: Mapping[Gap, Bools]) -> Bools:
@@ -181,5 +188,5 @@ def gaps_of(coverage: Coverage, llps: Table) -> dict[Gap, Bools]:
             values = np.asarray(measure(llps), np.float64)
             if values.shape != (len(llps),) or np.isnan(values).any():
                 raise InputError(f"the bound on {bound.quantity} needs a number for each particle")
-            found |= {gap: gap.holds(values) for gap in bound._gaps()}
+            found |= {gap: gap.holds(values) for gap in bound._gaps}
     return found

@@ -45,7 +45,8 @@ class Cutflow:
     @property
     def efficiency(self) -> Floats:
         """The weighted fraction of all events that passes."""
-        return _fraction(self.sum_of_weights, self.sum_of_weights[0])
+        weights = self.sum_of_weights
+        return _fraction(weights, weights[0])
 
     @property
     def efficiency_error(self) -> Floats:

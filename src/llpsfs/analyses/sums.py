@@ -46,29 +46,8 @@ class Sums:
     @classmethod
     def of(cls, steps: Sequence[Step], batch: Batch) -> Sums:
         """Add up one batch."""
-        return cls.of_draws(steps, batch, np.arange(len(batch)), np.ones((len(batch), 1)))[0]
-
-    @classmethod
-    def of_draws(
-        cls, steps: Sequence[Step], batch: Batch, event_of_draw: Ints, weights: Floats
-    ) -> list[Sums]:
-        """Add up steps that list draws in the order of their events, for each column of weights."""
-        names, draws, probability = zip(*steps, strict=True)
-        shape = (weights.shape[1], len(steps), NAMED + len(batch.weight_names))
-        totals, roundings = np.zeros((2, *shape))
-        _accumulate(
-            offsets_from_counts([len(step) for step in draws]),
-            frozen(np.concatenate(draws), np.int64),
-            frozen(np.concatenate(probability), np.float64),
-            frozen(event_of_draw, np.int64),
-            frozen(weights, np.float64),
-            batch.weight,
-            batch.weights,
-            totals,
-            roundings,
-            np.zeros((len(batch) + 1, weights.shape[1])),
-        )
-        return [cls(names, batch.weight_names, *x) for x in zip(totals, roundings, strict=True)]
+        added = add_draws(steps, batch, np.arange(len(batch)), np.ones((len(batch), 1)))
+        return cls(tuple(step.name for step in steps), batch.weight_names, *added[:, 0])
 
     def __add__(self, other: Sums) -> Sums:
         if self.cuts != other.cuts:
@@ -85,13 +64,9 @@ class Sums:
 
     def scaled(self, factor: float) -> Sums:
         """Return the sums that the events would give with all weights multiplied."""
-        powers = np.array([0, 0, 1, 1, 2, 2, 2] + [1] * len(self.weight_names))
-        return Sums(
-            self.cuts,
-            self.weight_names,
-            self.total * factor**powers,
-            self.rounding * factor**powers,
-        )
+        factors = np.full(self.total.shape[1], factor)
+        factors[:SUMW], factors[SUMW2:NAMED] = 1, factor**2
+        return Sums(self.cuts, self.weight_names, self.total * factors, self.rounding * factors)
 
     def emptied(self) -> Sums:
         """Return the sums that the same events would give if none passed the first cut."""
@@ -129,6 +104,28 @@ class Sums:
             return self
         columns = [*range(NAMED), *(NAMED + self.weight_names.index(name) for name in names)]
         return Sums(self.cuts, names, self.total[:, columns], self.rounding[:, columns])
+
+
+def add_draws(steps: Sequence[Step], batch: Batch, event_of_draw: Ints, weights: Floats) -> Floats:
+    """Add up steps that list draws in the order of their events, for each column of weights.
+
+    The result runs over the total and its rounding error, those columns, the steps and COLUMNS.
+    """
+    _, draws, probability = zip(*steps, strict=True)
+    added = np.zeros((2, weights.shape[1], len(steps), NAMED + len(batch.weight_names)))
+    _accumulate(
+        offsets_from_counts([len(step) for step in draws]),
+        frozen(np.concatenate(draws), np.int64),
+        frozen(np.concatenate(probability), np.float64),
+        frozen(event_of_draw, np.int64),
+        frozen(weights, np.float64),
+        batch.weight,
+        batch.weights,
+        added[0],
+        added[1],
+        np.zeros((len(batch) + 1, weights.shape[1])),
+    )
+    return added
 
 
 @helper

@@ -14,11 +14,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from llpsfs._arrays import Array, Bools, Floats, Ints, frozen, offsets_from_counts, spans
-from llpsfs.events import kinematics
+from llpsfs._arrays import Array, Bools, Floats, Ints, frozen, offsets_from_counts
+from llpsfs._jit import kernel
+from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import has_flight
 from llpsfs.events.assemble import with_charges
 from llpsfs.events.batch import Batch
+from llpsfs.events.spans import spans
 
 #: The end of the flight and the axis of each column that differs between copies.
 POSITIONS = {
@@ -49,6 +51,11 @@ class Originals:
     def flies(self) -> Bools:
         """Which particles are final, or decay somewhere other than where they are made."""
         return has_flight(self.batch, slice(None)) | np.not_equal(*self.shift_numbers)
+
+    @cached_property
+    def is_charged(self) -> Bools:
+        """Which particles have enough charge to leave a track."""
+        return np.asarray(abs(self.batch.particles.charge) >= pdg.LEAST_CHARGE)
 
     def __getitem__(self, name: str) -> Floats:
         """Return a column of the momenta, or a quantity such as pT, for all particles."""
@@ -97,12 +104,14 @@ class Copies:
 
     def column(self, name: str, copy: Ints, index: Ints) -> Array:
         """Return a column of `Particles` for some particles."""
-        values: Array = getattr(self.batch.particles, name).take(index)
-        if self.are_moved and name in POSITIONS:
-            end, axis = POSITIONS[name]
-            shift = self.first_shift.take(copy) + self.originals.shift_numbers[end].take(index)
-            values += self.shifts[axis].take(shift)
-        return values
+        original: Array = getattr(self.batch.particles, name)
+        if not (self.are_moved and name in POSITIONS):
+            return original.take(index)
+        (end, axis), moved = POSITIONS[name], np.empty(len(index))
+        wanted = frozen(copy, np.int64), frozen(index, np.int64)
+        numbers = self.originals.shift_numbers[end]
+        _shift(original, numbers, self.first_shift, self.shifts[axis], wanted, moved)
+        return moved
 
     def position_in_event(self, copy: Ints, index: Ints) -> Ints:
         """Return the ``truth_index`` of some particles."""
@@ -111,8 +120,7 @@ class Copies:
     def repeat(self, index: Ints, copies: Ints) -> tuple[Ints, Ints]:
         """List some sorted particles for each of some copies, with its place among those first."""
         offsets, events = np.searchsorted(index, self.batch.offsets), self.events[copies]
-        place, rows = spans(offsets[events], offsets[events + 1])
-        return place, index.take(rows)
+        return spans(offsets[events], offsets[events + 1], index)
 
     def to_batch(self) -> Batch:
         """Return the copies as events of their own."""
@@ -125,3 +133,20 @@ class Copies:
     def offsets(self) -> Ints:
         """Those of `to_batch`."""
         return offsets_from_counts(np.diff(self.batch.offsets)[self.events])
+
+
+@kernel
+def _shift(
+    original: Floats,
+    shift_numbers: Ints,
+    first_shift: Ints,
+    shifts: Floats,
+    wanted: tuple[Ints, Ints],
+    moved: Floats,
+) -> None:
+    copy, index = wanted
+    for k in range(len(index)):
+        i = np.uint64(index[k])
+        moved[k] = (
+            original[i] + shifts[np.uint64(first_shift[np.uint64(copy[k])] + shift_numbers[i])]
+        )

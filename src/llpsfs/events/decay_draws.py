@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Floats, Ints, offsets_from_counts, owners
+from llpsfs._arrays import Bools, Floats, Ints, frozen, offsets_from_counts, owners
+from llpsfs._jit import inlined, kernel
 from llpsfs.events import random
 from llpsfs.events.lifetime import DecayChains
 
@@ -33,8 +34,10 @@ _ELONGATION = 3.0
 # Steps are in the natural logarithm. These spend about two draws on each decade.
 _STEP, _DETECTOR_STEP = 2.0, 3.0
 _DETECTOR = np.log([3.0, 12_000.0])
-# The draws in one probe's zone: for each unit of the others' logarithm, or for a lone particle.
-_ZONE_DENSITY, _ZONE_DRAWS_ALONE = 14, 96
+# The draws in a zone, by the number of probes that passed: for each unit of the others' logarithm,
+# or for a lone particle. The wider a search's window is, the more often the first draws hit it.
+_ZONE_DENSITY = np.array([0, 4, 3, 2, 2, 2, 1, 1, 1])
+_ZONE_DRAWS_ALONE = np.array([0, 48, 24, 16, 12, 9, 7, 6, 5])
 # Draws are thinned out where the law's density is below this share of its peak, and left out
 # below the second share, as are sums of more than (40 + 4 n) lifetimes.
 _LOG_THIN, _LOG_NEGLIGIBLE = math.log(1 / 3), math.log(1e-6)
@@ -81,22 +84,20 @@ class Draws:
         names = [item.name for item in fields(self)]
         return Draws(*(np.r_[getattr(self, name), getattr(other, name)] for name in names))
 
-    def log_chance(self, ctau: float) -> Floats:
-        """Return the logarithm of the chance that a lifetime uses each draw."""
-        mean = self.rung / (np.maximum(self.count, 1) * ctau)
-        log_share = self.count * (np.log(mean) + 1 - mean)
-        thinned = np.where(
-            log_share > _LOG_NEGLIGIBLE, np.minimum(log_share - _LOG_THIN, 0), -np.inf
-        )
-        is_kept = np.where(mean < 1, self.keeps_short, self.keeps_long)
-        return np.where(self.total > self.most * ctau, -np.inf, np.where(is_kept, 0.0, thinned))
-
     def used_by(self, lifetimes: Sequence[float]) -> Draws:
         """Keep the draws that any of the lifetimes uses."""
         is_used = np.zeros(len(self), np.bool_)
-        for ctau in lifetimes:
-            is_used |= self.log_luck < self.log_chance(ctau)
-        return self[is_used]
+        _mark_used(self.columns, frozen(lifetimes, np.float64), is_used)
+        return self[np.flatnonzero(is_used)]
+
+    @property
+    def columns(self) -> Floats:
+        """What the chance of being used depends on, with a row for each draw."""
+        mean, shortest_ctau = self.rung / np.maximum(self.count, 1), self.total / self.most
+        kept = self.keeps_short, self.keeps_long
+        return np.column_stack(
+            [self.count, mean, np.log(mean), shortest_ctau, *kept, self.log_luck]
+        )
 
 
 class Sampler:
@@ -112,26 +113,28 @@ class Sampler:
         self._mean_log_speed = summed / np.maximum(self._counts, 1)
         # The sum of many times is sharply peaked, and needs closer rungs.
         self._step = _STEP * np.sqrt(2 / np.maximum(self._counts, 2))
-        step = np.where(self._counts > 1, _DETECTOR_STEP, np.inf)
-        self._detector = Zones(*np.broadcast_arrays(*_DETECTOR, step))
 
-    def probes(self) -> tuple[Ints, Floats]:
+    def probes(self, is_sought: Bools) -> tuple[Ints, Floats]:
         """Return events and lengths that put all particles at each of the PROBES in turn."""
-        events = np.repeat(np.flatnonzero(self._counts), len(PROBES))
+        events = np.repeat(np.flatnonzero(is_sought & (self._counts > 0)), len(PROBES))
         rows, offsets = self._chains.rows(events)
         distance = np.resize(PROBES, len(events))[owners(offsets)]
         return events, distance * np.exp(-self._log_speed[rows])
 
-    def zones(self, probe_passes: Bools) -> Zones:
+    def detector(self, is_sought: Bools) -> Zones:
+        """Return the whole detector as the zone of some events."""
+        step = np.where(is_sought & (self._counts > 1), _DETECTOR_STEP, np.inf)
+        return Zones(*np.broadcast_arrays(*_DETECTOR, step))
+
+    def zones(self, is_sought: Bools, probe_passes: Bools) -> Zones:
         """Return where each event deserves more draws, given which of its probes passed."""
         passes = np.zeros((len(self._counts), len(PROBES)), np.bool_)
-        passes[self._counts > 0] = probe_passes.reshape(-1, len(PROBES))
+        passes[is_sought & (self._counts > 0)] = probe_passes.reshape(-1, len(PROBES))
         first, last = passes.argmax(axis=1), len(PROBES) - 1 - passes[:, ::-1].argmax(axis=1)
-        density = np.where(self._counts > 1, _ZONE_DENSITY, _ZONE_DRAWS_ALONE)
-        # The wider a search's window is, the more often the first draws hit it.
-        step = 1 / np.ceil(density / np.maximum(passes.sum(axis=1), 1) ** 1.5)
-        low, high = _ZONE_EDGES[first], _ZONE_EDGES[last + 2]
-        return Zones(low, high, np.where(passes.any(axis=1), step, np.inf))
+        width = passes.sum(axis=1)
+        density = np.where(self._counts > 1, _ZONE_DENSITY[width], _ZONE_DRAWS_ALONE[width])
+        with np.errstate(divide="ignore"):
+            return Zones(_ZONE_EDGES[first], _ZONE_EDGES[last + 2], 1 / density)
 
     def everywhere(self, events: Ints) -> Draws:
         """Return the draws that every search gets."""
@@ -141,11 +144,14 @@ class Sampler:
         together = self._draws(
             events[owner], number, count[owner], log_rung, "sum", log_rung > nearest[owner], True
         )
-        draws = together.used_by(self._lifetimes) + self._one_in(self._detector, events, "detector")
-        return draws[np.argsort(draws.event, kind="stable")]
+        return together.used_by(self._lifetimes)
+
+    def in_detector(self, detector: Zones, events: Ints) -> Draws:
+        """Return the further draws of a search that seeks the particles of some events."""
+        return self._one_in(detector, events, "detector")
 
     def within(self, zones: Zones, events: Ints) -> Draws:
-        """Return the further draws of a search with these zones."""
+        """Return the further draws of a search that has passed some probes."""
         return self._one_in(zones, events, "zone")
 
     def lengths(self, draws: Draws) -> Floats:
@@ -158,7 +164,7 @@ class Sampler:
         share /= np.bincount(draw, share, len(draws)).clip(1e-300)[draw]
         return np.where(is_chosen, draws.chosen_length[draw], share * draws.rung[draw])
 
-    def log_density(self, draws: Draws, zones: Zones) -> Floats:
+    def log_density(self, draws: Draws, *zones: Zones) -> Floats:
         """Return the logarithm of the density of all ladders, at each draw's lengths."""
         rows, offsets = self._chains.rows(draws.event)
         draw, length = owners(offsets), self.lengths(draws)
@@ -167,7 +173,7 @@ class Sampler:
         in_zones = sum(
             ((x.low[event] <= log_distance) & (log_distance <= x.high[event]))
             / ((x.high - x.low) * x.step)[event]
-            for x in (self._detector, zones)
+            for x in zones
         )
         # The density of the ladders with one particle in a zone, over that of the sum's ladder.
         others = np.maximum(1 - length / total, 1e-16)
@@ -178,12 +184,12 @@ class Sampler:
         log_density = log_gamma - n * np.log(draws.total) + np.log(1 / step + excess)
         return np.where(n > 0, log_density, 0.0)
 
-    def weights(self, draws: Draws, log_density: Floats, ctau: float) -> Floats:
-        """Return each draw's weight at one lifetime. An event's add up to 1 on average."""
-        n, log_chance = self._counts[draws.event], draws.log_chance(ctau)
-        is_used = draws.log_luck < log_chance
-        log_weight = -n * math.log(ctau) - draws.total / ctau - log_density - log_chance
-        return np.where(n > 0, np.exp(np.where(is_used, log_weight, -np.inf)), 1.0)
+    def weights(self, draws: Draws, log_density: Floats, lifetimes: Sequence[float]) -> Floats:
+        """Return each draw's weight at each lifetime. An event's add up to 1 on average."""
+        weights = np.empty((len(draws), len(lifetimes)))
+        law = np.column_stack([self._counts[draws.event], draws.total, log_density])
+        _weigh(draws.columns, law, frozen(lifetimes, np.float64), weights)
+        return weights
 
     def _one_in(self, zones: Zones, events: Ints, name: str) -> Draws:
         """Return draws on a lattice in one particle's distance and the others' summed length."""
@@ -256,3 +262,41 @@ class Sampler:
 
 def _most(count: Ints) -> Floats:
     return 40.0 + 4.0 * count
+
+
+@inlined
+def _log_chance(draws: Floats, i: int, ctau: float, log_ctau: float) -> float:
+    """Return the logarithm of the chance that a lifetime uses a draw, or -inf if it does not."""
+    count, mean, log_mean = draws[i, 0], draws[i, 1] / ctau, draws[i, 2] - log_ctau
+    shortest_ctau, is_kept, log_luck = draws[i, 3], draws[i, 4 if mean < 1 else 5], draws[i, 6]
+    if ctau < shortest_ctau:
+        return -math.inf
+    if is_kept:
+        return 0.0
+    log_share = count * (log_mean + 1 - mean)
+    log_chance = min(log_share - _LOG_THIN, 0.0)
+    return log_chance if log_share > _LOG_NEGLIGIBLE and log_luck < log_chance else -math.inf
+
+
+@kernel
+def _mark_used(draws: Floats, lifetimes: Floats, is_used: Bools) -> None:
+    for ctau in lifetimes:
+        log_ctau = math.log(ctau)
+        for i in range(len(draws)):
+            if not is_used[i]:
+                is_used[i] = _log_chance(draws, i, ctau, log_ctau) > -math.inf
+
+
+@kernel
+def _weigh(draws: Floats, law: Floats, lifetimes: Floats, weights: Floats) -> None:
+    for k in range(len(lifetimes)):
+        ctau, log_ctau = lifetimes[k], math.log(lifetimes[k])
+        for i in range(len(draws)):
+            n, total, log_density = law[i, 0], law[i, 1], law[i, 2]
+            log_chance = _log_chance(draws, i, ctau, log_ctau)
+            if n == 0:
+                weights[i, k] = 1.0
+            elif log_chance == -math.inf:
+                weights[i, k] = 0.0
+            else:
+                weights[i, k] = math.exp(-n * log_ctau - total / ctau - log_density - log_chance)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts, spans
+from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts
 from llpsfs._jit import kernel
+from llpsfs.events.spans import spans
 
 
 def sum_by(owner: Ints, values: Array, n_lists: int) -> Floats:
     """Add up the values of each list. Here the rows may come in any order."""
-    return np.bincount(owner, values, minlength=n_lists).astype(np.float64, copy=False)
+    sums = np.zeros(n_lists)
+    _add_up(frozen(owner, np.int64), frozen(values, np.float64), sums)
+    return sums
 
 
 def product_by(owner: Ints, factors: Array, n_lists: int) -> Floats:
@@ -44,6 +47,21 @@ def falling_order(owner: Ints, values: Array) -> Ints:
     order = np.arange(len(owner))
     _sort_runs(frozen(owner, np.int64), frozen(values, np.float64), order, order.copy())
     return order
+
+
+@kernel
+def _add_up(owner: Ints, values: Floats, sums: Floats) -> None:
+    """Do what `np.bincount` does, with a list's running sum in a register."""
+    row = 0
+    while row < len(owner):
+        current = owner[row]
+        if not 0 <= current < len(sums):
+            raise IndexError("a row belongs to no list")
+        total = sums[current]
+        while row < len(owner) and owner[row] == current:
+            total += values[np.uint64(row)]
+            row += 1
+        sums[current] = total
 
 
 @kernel

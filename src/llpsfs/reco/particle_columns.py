@@ -32,8 +32,10 @@ def derived(copies: Copies, index: Ints, names: Iterable[str] = KINEMATICS) -> d
 
 def described(copies: Copies, index: Ints, is_such: Callable[[int], bool]) -> Column:
     """Return a test of the particles' codes."""
-    species = copies.batch.species
-    return by_row(lambda some: species.table(is_such).take(species.index.take(some)), index)
+    originals, species = copies.originals, copies.batch.species
+    return by_row(
+        lambda some: originals.once(is_such, lambda: species.map(is_such)).take(some), index
+    )
 
 
 def _position(

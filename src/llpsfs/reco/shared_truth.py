@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from llpsfs._arrays import Array, Bools, Floats, Ints, frozen, spans
+from llpsfs._arrays import Array, Bools, Floats, Ints, frozen
 from llpsfs._jit import kernel
 from llpsfs.events.ancestry import NONE
 from llpsfs.events.copies import Copies
 from llpsfs.events.long_lived import BEYOND, FLAVOURS, UNBOUNDED, LongLived, Size
 from llpsfs.events.skeleton import Skeleton
+from llpsfs.events.spans import spans
 from llpsfs.reco import helix
 from llpsfs.reco.fixed_truth import FixedTruth
 from llpsfs.reco.lists import sum_by

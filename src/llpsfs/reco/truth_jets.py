@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llpsfs._arrays import Floats, Ints, offsets_from_counts, spans
+from llpsfs._arrays import Floats, Ints, offsets_from_counts
 from llpsfs.detector.jet_settings import JetDefinition
 from llpsfs.events.batch import Batch
 from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.events.spans import spans
 from llpsfs.reco.jets import label_jets
 from llpsfs.reco.lists import grouped, sum_by
 from llpsfs.reco.table import Table
@@ -39,8 +40,7 @@ class Jets(NamedTuple):
 
     def members_of(self, jets: Ints) -> tuple[Ints, Ints]:
         """Return the particles of some jets, in the same way."""
-        place, rows = spans(self.member_offsets[jets], self.member_offsets[jets + 1])
-        return place, self.members.take(rows)
+        return spans(self.member_offsets[jets], self.member_offsets[jets + 1], self.members)
 
     def followed_by(self, more: Jets) -> Jets:
         """Return these lists and then some more."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
-from llpsfs._arrays import Bools, Floats, Ints
+from llpsfs._arrays import Bools, Floats, Ints, frozen
 from llpsfs._errors import InputError
+from llpsfs._jit import kernel
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE
 from llpsfs.events.batch import NEVER, Batch
-from llpsfs.events.kinematics import MOMENTUM
+from llpsfs.events.kinematics import MIN_PT, MOMENTUM
 from llpsfs.events.lifetime import constituents, rest_mass
 from llpsfs.events.long_lived import UNBOUNDED, Size
 from llpsfs.reco import helix
@@ -231,11 +233,10 @@ class _View:
     def _columns(self, event: Ints, index: Ints) -> dict[str, Column]:
         copies, copy = self.record.copies, self._copy(event)
         names = (*MOMENTUM, "pdg_id", "charge", *(f"production_{x}" for x in "xyzt"))
-        charge = copies.batch.particles.charge
         return {
             "event": event,
             **stored(copies, copy, index, names),
-            "is_charged": by_row(lambda some: abs(charge.take(some)) >= pdg.LEAST_CHARGE, index),
+            "is_charged": by_row(lambda some: copies.originals.is_charged.take(some), index),
             "truth_index": by_row(copies.position_in_event, copy, index),
         }
 
@@ -258,8 +259,16 @@ def _released_energy(llps: Table, mass: Floats, seen: Mapping[str, Floats]) -> F
 
 def _d0(x: Floats, y: Floats, index: Ints, batch: Batch) -> Floats:
     """Return the signed impact parameters of some particles' straight lines through points."""
-    px, py = batch.particles.px.take(index), batch.particles.py.take(index)
-    return kinematics.ratio(x * py - y * px, kinematics.pt(px, py))
+    found = np.empty(len(index))
+    _impact(x, y, frozen(index, np.int64), batch.particles.px, batch.particles.py, found)
+    return found
+
+
+@kernel
+def _impact(x: Floats, y: Floats, index: Ints, px: Floats, py: Floats, found: Floats) -> None:
+    for k in range(len(index)):
+        a, b = px[np.uint64(index[k])], py[np.uint64(index[k])]
+        found[k] = (x[k] * b - y[k] * a) / max(math.sqrt(a * a + b * b), MIN_PT)
 
 
 def _delay(llps: Table) -> Floats:

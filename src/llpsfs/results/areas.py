@@ -45,8 +45,10 @@ class Choice:
 
     def strength(self, result: Result) -> float:
         """Return a result's limit over its cross section."""
-        band = result.xsec_limit_band_pb
-        limit_pb = band[_SIGMAS.index(self.sigma)] if self.expected else result.xsec_limit_pb
+        if self.sigma:
+            limit_pb = result.xsec_limit_band_pb[_SIGMAS.index(self.sigma)]
+        else:
+            limit_pb = result.expected_xsec_limit_pb if self.expected else result.xsec_limit_pb
         return limit_pb / (self.k_factor * result.xsec_pb)
 
 

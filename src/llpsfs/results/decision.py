@@ -6,12 +6,10 @@ import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 
-from llpsfs.results.limits import Limits, most_sensitive
+from llpsfs.results.limits import LOWEST_LIMIT, Limits, most_sensitive
 from llpsfs.results.mc_errors import Signal
 from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Cause, Decision, Reason
 
-# No calculator excludes fewer signal events.
-_LOWEST_LIMIT = 1.9
 #: The total cross section of two protons at 13 TeV, in pb (TOTEM, arXiv:1712.06153).
 TOTAL_XSEC_PB = 1.106e11
 
@@ -60,15 +58,20 @@ def _of_valid(searches: Sequence[Limits], xsec_pb: float, deciding: str) -> Deci
         Signal(limits, name, xsec_pb)
         for limits in searches
         if limits.has_signal or not limits.efficiencies.blindness
-        for name in dict.fromkeys([limits.best, *limits.efficiencies.statistics.deciding])
+        for name in limits.efficiencies.statistics.deciding
     ]
     first = searches[0].efficiencies
     if not signals:
         return Decision(NOT_EXCLUDED, deciding, tuple(filter(None, [first.blindness])))
-    best = signals[0]
-    if best.fits.excludes(xsec_pb):
-        if any(x.events and x.range[0] > x.limits[0] for x in signals):
-            return Decision(EXCLUDED, deciding)
+    fits = signals[0].fits
+    is_excluded = fits.excludes(xsec_pb)
+    if is_excluded and any(x.is_surely_excluded for x in signals):
+        return Decision(EXCLUDED, deciding)
+    if not is_excluded and all(x.range[1] < LOWEST_LIMIT for x in signals):
+        return Decision(NOT_EXCLUDED, deciding)
+    best = Signal(fits, fits.best, xsec_pb)
+    signals = [best, *(x for x in signals if x != best)]
+    if is_excluded:
         doubtful = best
     elif rivals := [x for x in signals if _could_exclude(x, best)]:
         doubtful = max(rivals, key=Signal.growth)
@@ -88,7 +91,7 @@ def _of_valid(searches: Sequence[Limits], xsec_pb: float, deciding: str) -> Deci
 def _could_exclude(signal: Signal, best: Signal) -> bool:
     """Say whether a signal could both pass its limit and become the most sensitive."""
     high = signal.range[1]
-    if high < _LOWEST_LIMIT:
+    if high < LOWEST_LIMIT:
         return False
     bound = signal.fits.bound(signal.name).observed
     if signal.events and high / signal.events < bound / signal.xsec_pb:

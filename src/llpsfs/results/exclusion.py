@@ -42,12 +42,12 @@ class Tested:
     @property
     def xsec_limit_pb(self) -> float:
         """The observed upper limit on the cross section, in pb; infinite if no event passes."""
-        return self._deciding()._limit.observed
+        return self._deciding()._central.observed
 
     @property
     def expected_xsec_limit_pb(self) -> float:
         """The median limit if there is only background, in pb."""
-        return self._deciding()._limit.expected
+        return self._deciding()._central.expected
 
     @property
     def xsec_limit_band_pb(self) -> tuple[float, ...]:
@@ -69,7 +69,7 @@ class Tested:
     @property
     def calculator(self) -> str:
         """How CLs and limits were computed: "exact", "toys", "asymptotic" or "pyhf"."""
-        return self._deciding()._limit.calculator
+        return self._deciding()._central.calculator
 
     @property
     def model(self) -> CountingModel | LikelihoodModel:
@@ -103,6 +103,10 @@ class Exclusion(Tested):
     @property
     def _limit(self) -> Limit:
         return self._limits.limit(self._name)
+
+    @property
+    def _central(self) -> Limit:
+        return self._limits.central(self._name)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Exclusion):

@@ -38,7 +38,7 @@ class Signal:
     def limits(self) -> tuple[float, float]:
         """The observed and the expected upper limit."""
         if per_pb := self.fits.signal_per_pb(self.name):
-            limit = self.fits.limit(self.name)
+            limit = self.fits.central(self.name)
         else:
             limit = self.fits.efficiencies.statistics.ideal_limit(self.name)
             per_pb = self._produced_per_pb
@@ -48,6 +48,12 @@ class Signal:
     def range(self) -> tuple[float, float]:
         """The lowest and highest signal that the Monte Carlo events allow."""
         return self.range_at(_TAIL)
+
+    @property
+    def is_surely_excluded(self) -> bool:
+        """Whether even the lowest signal is above the limit."""
+        low = self.range[0]
+        return bool(low) and self.fits.is_below(self.name, self.xsec_pb * low / self.events)
 
     def range_at(self, tail: float) -> tuple[float, float]:
         """Return the range beyond either end of which the signal lies with the chance `tail`."""

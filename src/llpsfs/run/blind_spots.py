@@ -28,8 +28,19 @@ class SampleKinds:
     counts: Mapping[Kind, int]
     #: Those that the kinds' gaps belong to.
     coverages: Sequence[Coverage]
-    #: The mean c tau in mm of each code.
-    lifetimes: Mapping[int, float]
+    #: For the codes of each kind, the gap of each coverage in which their lifetime lies.
+    lifetime_gaps: tuple[tuple[tuple[int, ...], tuple[Gap | None, ...]], ...]
+
+    @classmethod
+    def of(
+        cls, counts: Mapping[Kind, int], coverages: Sequence[Coverage], ctau: Mapping[int, float]
+    ) -> SampleKinds:
+        """Take the mean c tau in mm of each code. Those in the same gaps give equal objects."""
+        gaps = tuple(
+            (codes, tuple(gap_of_codes(coverage, codes, ctau) for coverage in coverages))
+            for codes in sorted({kind.codes for kind in counts})
+        )
+        return cls(counts, coverages, gaps)
 
     def blindness(self, search: str, place: int) -> tuple[Reason | None, list[Caveat]]:
         """Say why the search with some coverage is made for none of the particles, if so."""
@@ -63,10 +74,7 @@ class SampleKinds:
     @cached_property
     def _gaps(self) -> dict[Kind, list[tuple[Gap, ...]]]:
         """All that rules out each kind for each coverage. The commonest kind is first."""
-        by_lifetime = {
-            codes: [gap_of_codes(coverage, codes, self.lifetimes) for coverage in self.coverages]
-            for codes in {kind.codes for kind in self.counts}
-        }
+        by_lifetime = dict(self.lifetime_gaps)
         return {
             kind: [
                 (*own, gap) if gap and not gap.is_mild else own

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from llpsfs._arrays import Bools
 from llpsfs.analyses.coverage import Coverage
 from llpsfs.analyses.flow import first_flow, steps_of
 from llpsfs.analyses.search import Search, coverage_of
@@ -26,7 +27,7 @@ from llpsfs.events.lifetime import DecayChains
 from llpsfs.events.repeats import marks_of
 from llpsfs.io.batching import regroup
 from llpsfs.reco.reconstruction import reconstruct
-from llpsfs.run.profiles import Kind, kinds_of, profiles
+from llpsfs.run.profiles import kinds_of, profiles
 from llpsfs.run.reweighting import Reweighting
 from llpsfs.run.selecting import Setup, select
 from llpsfs.run.settings import Settings
@@ -105,37 +106,46 @@ class Job:
         return own + [x for x in built_in_coverages() if x not in own]
 
     def _tally(self, batch: Batch) -> Tally:
-        seed, batch = self.settings.seed, centred(batch)
-        sums: dict[Key, Sums] = {}
-        # The events as their kinds are counted, by whether the scanned particles are stable.
-        versions = {} if self.lifetimes else {False: Copies.of(batch)}
-        if self.lifetimes:
-            chains = DecayChains(batch, self.llp)
-            if math.inf in self.lifetimes:
-                versions[True] = Copies.of(chains.stable())
-                sums |= self._sums(versions[True], math.inf)
-            if finite := list(filter(math.isfinite, self.lifetimes)):
-                scan = Reweighting(self.setups, finite, chains, seed, self.settings.reading)
-                sums |= total(map(Tally, scan.sums())).sums
-                # Kinds do not depend on where the particles decay, so any length will do.
-                versions[False] = chains.copies(np.arange(len(batch)), np.ones(len(chains.flying)))
-        else:
-            sums = self._sums(versions[False], None)
-
-        start, kinds = first_flow(len(batch)), Counter[tuple[bool, Kind]]()
-        for is_stable, events in versions.items():
-            llps = profiles(reconstruct(events, self._declared, seed))
-            found, sought = kinds_of(llps, self.coverages)
-            kinds.update({(is_stable, kind): count for kind, count in found.items()})
-            for (search, _), has_some in zip(self.setups, sought, strict=False):
-                sums[None, "", search.name] = Sums.of(steps_of(start.cut("", has_some)), batch)
-        sums[WEIGHTS] = Sums.of(steps_of(start), batch)
+        batch = centred(batch)
+        tally = self._scanned(batch) if self.lifetimes else self._plain(Copies.of(batch), None)
+        weights = Sums.of(steps_of(first_flow(len(batch))), batch)
         census = Census.of(with_charges(batch, self._declared.charges))
-        return Tally(sums, census, kinds=kinds, marks=(marks_of(batch),))
+        return replace(
+            tally, sums={**tally.sums, WEIGHTS: weights}, census=census, marks=(marks_of(batch),)
+        )
 
-    def _sums(self, events: Copies, ctau: float | None) -> dict[Key, Sums]:
+    def _scanned(self, batch: Batch) -> Tally:
+        chains, tally = DecayChains(batch, self.llp), Tally()
+        if math.inf in self.lifetimes:
+            tally = self._plain(Copies.of(chains.stable()), math.inf)
+        if not (finite := list(filter(math.isfinite, self.lifetimes))):
+            return tally
+        # Kinds do not depend on where the particles decay, so any length will do.
+        events = chains.copies(np.arange(len(batch)), np.ones(len(chains.flying)))
+        kinds, sought = self._kinds(events, is_stable=False)
+        settings = self.settings
+        scan = Reweighting(self.setups, finite, chains, sought, settings.seed, settings.reading)
+        sums = {**tally.sums, **kinds.sums, **total(map(Tally, scan.sums())).sums}
+        return Tally(sums, kinds=tally.kinds + kinds.kinds)
+
+    def _plain(self, events: Copies, ctau: float | None) -> Tally:
         flows = select(self.setups, events, self.settings.seed)
-        return {(ctau, *key): Sums.of(steps, events.batch) for key, steps in flows.items()}
+        sums = {(ctau, *key): Sums.of(steps, events.batch) for key, steps in flows.items()}
+        kinds, _ = self._kinds(events, is_stable=ctau is not None)
+        return replace(kinds, sums={**sums, **kinds.sums})
+
+    def _kinds(self, events: Copies, *, is_stable: bool) -> tuple[Tally, dict[str, Bools]]:
+        """Count the kinds of particles, and say which events have some that each search seeks."""
+        llps = profiles(reconstruct(events, self._declared, self.settings.seed))
+        found, by_coverage = kinds_of(llps, self.coverages)
+        sought = dict(zip([x.search.name for x in self.setups], by_coverage, strict=False))
+        start = first_flow(len(events))
+        sums: dict[Key, Sums] = {
+            (None, "", name): Sums.of(steps_of(start.cut("", has_some)), events.batch)
+            for name, has_some in sought.items()
+        }
+        kinds = Counter({(is_stable, kind): count for kind, count in found.items()})
+        return Tally(sums, kinds=kinds), sought
 
     @cached_property
     def _declared(self) -> Detector:

@@ -53,6 +53,11 @@ def efficiencies(
     reviewers = [_Reviewer(job, place, run, origin) for place in range(len(job.setups))]
     built_in = [job.coverages.index(coverage) for coverage in built_in_coverages()]
     found, audit = {}, audited(run.census)
+    counts = {
+        wanted: {kind: n for (is_stable, kind), n in run.kinds.items() if is_stable == wanted}
+        for wanted in (False, True)
+    }
+    kinds, unsearched = None, []
     for ctau in job.lifetimes or [None]:
         lifetimes = {code: flights.whole_ctau for code, flights in run.census.long_lived.items()}
         if ctau is not None:
@@ -70,12 +75,13 @@ def efficiencies(
             origin.software,
             audit,
         )
-        counts = {
-            x: n for (is_stable, x), n in run.kinds.items() if is_stable == (ctau == math.inf)
-        }
-        kinds = SampleKinds(counts, job.coverages, {x.code: x.ctau for x in species} | lifetimes)
-        gaps = kinds.unsearched(built_in)
-        found[ctau] = [x.review(sample, species, kinds, gaps) for x in reviewers]
+        lifetimes = {x.code: x.ctau for x in species} | lifetimes
+        # Most neighbouring lifetimes lie in the same gaps, and share what is said of those.
+        if (now := SampleKinds.of(counts[ctau == math.inf], job.coverages, lifetimes)) != kinds:
+            kinds, unsearched = now, now.unsearched(built_in)
+        found[ctau] = [
+            x.review(sample, species, lifetimes, kinds or now, unsearched) for x in reviewers
+        ]
     return found
 
 
@@ -105,6 +111,7 @@ class _Reviewer:
         self._search, self._run, self._is_alone = setup.search, run, len(job.setups) == 1
         self._info, self._data = search_info(setup.search), job.settings.statistics(setup.search)
         self._last_data, self._coverage = self._data, coverage_of(setup.search)
+        self._last_blindness: tuple[SampleKinds, tuple[Reason | None, list[Caveat]]] | None = None
         self._of_sample = [*(Caveat(NOTE, text, text) for text in origin.notes), *run.caveats]
         self._of_search = _census_caveats(run.census, setup, job.settings.xsec_pb)
 
@@ -112,13 +119,14 @@ class _Reviewer:
         self,
         sample: SampleInfo,
         species: list[LongLivedSpecies],
+        lifetimes: Mapping[int, float],
         kinds: SampleKinds,
         unsearched: list[Caveat],
     ) -> Efficiencies:
         """Return the efficiencies at one lifetime."""
         search, run = self._search, self._run
         is_any = takes_stable(search.validity)
-        own = {code: ctau for code, ctau in kinds.lifetimes.items() if is_any or ctau < math.inf}
+        own = {code: ctau for code, ctau in lifetimes.items() if is_any or ctau < math.inf}
         key = sample.ctau, search.name
         signal = SplitSignal(search.name, self._coverage, run.parts.get(key, {}), own)
         sought = float(run.cutflows[None, ""][search.name].efficiency[-1])
@@ -137,7 +145,7 @@ class _Reviewer:
         elif signal.parts:
             of_signal += objections
         else:
-            blindness, of_signal = kinds.blindness(search.name, self._place)
+            blindness, of_signal = self._blindness(kinds)
             if objections and not blindness:
                 blindness = Reason(Cause.NOT_COVERED, search.name, objections[0].text)
         undisplaced = [] if own else _without_displaced_decays(search, run.census, sample.ctau)
@@ -167,6 +175,11 @@ class _Reviewer:
             objection(search.name, caveats),
             blindness,
         )
+
+    def _blindness(self, kinds: SampleKinds) -> tuple[Reason | None, list[Caveat]]:
+        if self._last_blindness is None or self._last_blindness[0] is not kinds:
+            self._last_blindness = kinds, kinds.blindness(self._search.name, self._place)
+        return self._last_blindness[1]
 
     def _own_review(self, sample: SampleSummary) -> tuple[Review, Caveat | None]:
         """Return what the search says, or its refusal, which stops no other search."""

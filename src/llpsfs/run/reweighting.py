@@ -1,30 +1,35 @@
 """The cutflows of one batch at any number of lifetimes, from one set of draws.
 
-Each event is first probed with its decays in each part of the detector. Where a search accepts a
-probe, it gets further draws. The probes themselves never count, so choosing by them adds no bias.
+Every search gets a few draws of every event. An event with particles that it seeks gets more, and
+is probed with its decays in each part of the detector. Where the search accepts a probe, it gets
+more still. The probes themselves never count, so choosing by them adds no bias.
 """
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Floats, Ints
+from llpsfs._arrays import Bools, Floats, Ints, offsets_from_counts
 from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Step
-from llpsfs.analyses.sums import Sums
-from llpsfs.events.decay_draws import Draws, Sampler, Zones
+from llpsfs.analyses.sums import Sums, add_draws
+from llpsfs.events.decay_draws import Draws, Sampler
 from llpsfs.events.lifetime import DecayChains
 from llpsfs.io.options import ReadOptions
 from llpsfs.run.selecting import Flows, Setup, select
 from llpsfs.run.tally import Key
 
 # Working on so many at once bounds the memory.
-_EVENTS_AT_ONCE, _LIFETIMES_AT_ONCE = 1000, 16
+_EVENTS_AT_ONCE, _LIFETIMES_AT_ONCE = 1000, 24
+# Copies share most of their columns, so more of them fit in the memory of a batch.
+_BATCHES_OF_COPIES = 3
 
 
 @dataclass(frozen=True)
@@ -34,68 +39,93 @@ class Reweighting:
     setups: Sequence[Setup]
     lifetimes: Sequence[float]
     chains: DecayChains
+    #: For each search by name, the events that have particles which it seeks.
+    sought: Mapping[str, Bools]
     seed: int
     options: ReadOptions
 
     def sums(self) -> Iterator[dict[Key, Sums]]:
         """Yield the sums of one stretch of events after the other."""
         sampler = Sampler(self.chains, self.lifetimes, self.seed)
-        groups = self._by_zones(sampler)
         for events in _stretches(np.ones(len(self.chains.batch)), _EVENTS_AT_ONCE):
-            yield self._sums(sampler, groups, np.arange(events.start, events.stop))
+            is_here = np.zeros(len(self.chains.batch), np.bool_)
+            is_here[events] = True
+            yield dict(self._sums(sampler, is_here))
 
-    def _by_zones(self, sampler: Sampler) -> list[tuple[list[Setup], Zones]]:
-        """Probe the events. Searches that want the same draws are run on them together."""
-        events, lengths = sampler.probes()
-        passes: dict[str, Bools] = {x.search.name: np.zeros(len(events), bool) for x in self.setups}
-        for rows, flows in self._selected(self.setups, events, lengths, are_probes=True):
-            for search, _ in self.setups:
+    def _sums(self, sampler: Sampler, is_here: Bools) -> Iterator[tuple[Key, Sums]]:
+        events = np.flatnonzero(is_here)
+        common = self._run(self.setups, sampler, sampler.everywhere(events))
+        for seekers, is_sought in _alike(self.setups, self.sought):
+            is_probed, detector = is_sought & is_here, sampler.detector(is_sought)
+            inside = self._run(seekers, sampler, sampler.in_detector(detector, events))
+            for setups, passes in _alike(seekers, self._probed(seekers, sampler, is_probed)):
+                zones = sampler.zones(is_probed, passes)
+                own = self._run(setups, sampler, sampler.within(zones, events))
+                draws, flows = _together([common, inside, own], [x.search.name for x in setups])
+                log_density = sampler.log_density(draws, detector, zones)
+                yield from self._weighted(sampler, draws, log_density, flows)
+
+    def _probed(self, setups: Sequence[Setup], sampler: Sampler, mask: Bools) -> dict[str, Bools]:
+        """Say for each search which of the probes of some events it accepts."""
+        events, lengths = sampler.probes(mask)
+        passes: dict[str, Bools] = {x.search.name: np.zeros(len(events), bool) for x in setups}
+        for rows, flows in self._selected(setups, events, lengths, are_probes=True):
+            for search, _ in setups:
                 for last in (flows[search.name, region][-1] for region in search.regions):
                     passes[search.name][rows.start + last.events] |= last.probability > 0
-        alike: dict[bytes, list[Setup]] = defaultdict(list)
-        for setup in self.setups:
-            alike[passes[setup.search.name].tobytes()].append(setup)
-        return [(group, sampler.zones(passes[group[0].search.name])) for group in alike.values()]
+        return passes
 
-    def _sums(
-        self, sampler: Sampler, groups: Sequence[tuple[list[Setup], Zones]], events: Ints
-    ) -> dict[Key, Sums]:
-        shared = sampler.everywhere(events)
-        on_shared = self._flows(self.setups, sampler, shared)
-        found: dict[Key, Sums] = {}
-        for setups, zones in groups:
-            own, names = sampler.within(zones, events), [x.search.name for x in setups]
-            flows = {key: steps for key, steps in on_shared.items() if key[0] in names}
-            if len(own):
-                flows = _joined([(0, flows), (len(shared), self._flows(setups, sampler, own))])
-            draws = shared + own
-            flows = _in_order_of_events(flows, draws.event)
-            log_density = sampler.log_density(draws, zones)
-            for start in range(0, len(self.lifetimes), _LIFETIMES_AT_ONCE):
-                lifetimes = self.lifetimes[start : start + _LIFETIMES_AT_ONCE]
-                weights = np.column_stack(
-                    [sampler.weights(draws, log_density, x) for x in lifetimes]
-                )
-                for key, steps in flows.items():
-                    sums = Sums.of_draws(steps, self.chains.batch, draws.event, weights)
-                    found |= {(x, *key): each for x, each in zip(lifetimes, sums, strict=True)}
-        return found
+    def _weighted(
+        self, sampler: Sampler, draws: Draws, log_density: Floats, flows: Flows
+    ) -> Iterator[tuple[Key, Sums]]:
+        # Regions that branch from one preselection share its steps, which are added up once.
+        distinct = {id(step): step for steps in flows.values() for step in steps}
+        row_of = {key: row for row, key in enumerate(distinct)}
+        for start in range(0, len(self.lifetimes), _LIFETIMES_AT_ONCE):
+            lifetimes = self.lifetimes[start : start + _LIFETIMES_AT_ONCE]
+            weights = sampler.weights(draws, log_density, lifetimes)
+            batch = self.chains.batch
+            added = add_draws([*distinct.values()], batch, draws.event, weights)
+            for key, steps in flows.items():
+                names, rows = tuple(x.name for x in steps), [row_of[id(x)] for x in steps]
+                for ctau, total, rounding in zip(lifetimes, *added[:, :, rows], strict=True):
+                    yield (ctau, *key), Sums(names, batch.weight_names, total, rounding)
 
-    def _flows(self, setups: Sequence[Setup], sampler: Sampler, draws: Draws) -> Flows:
+    def _run(self, setups: Sequence[Setup], sampler: Sampler, draws: Draws) -> tuple[Draws, Flows]:
         pieces = self._selected(setups, draws.event, sampler.lengths(draws))
-        return _joined([(rows.start, _survivors(flows)) for rows, flows in pieces])
+        return draws, _joined([(rows.start, _survivors(flows)) for rows, flows in pieces])
 
     def _selected(
         self, setups: Sequence[Setup], events: Ints, lengths: Floats, *, are_probes: bool = False
     ) -> Iterator[tuple[slice, Flows]]:
-        """Run searches on copies of events, no more at once than a batch may hold."""
+        """Run searches on copies of events, a limited number at once."""
         _, offsets = self.chains.rows(events)
         sizes = np.diff(self.chains.batch.offsets)[events] / self.options.max_particles
-        for rows in _stretches(np.maximum(sizes, 1 / self.options.batch_size), 1):
+        for rows in _stretches(np.maximum(sizes, 1 / self.options.batch_size), _BATCHES_OF_COPIES):
             copies = self.chains.copies(
                 events[rows], lengths[offsets[rows.start] : offsets[rows.stop]]
             )
             yield rows, select(setups, copies, self.seed, are_probes=are_probes)
+
+
+def _alike(setups: Iterable[Setup], masks: Mapping[str, Bools]) -> list[tuple[list[Setup], Bools]]:
+    """Group the searches that have the same mask. They want the same draws, and share the work."""
+    groups: dict[bytes, list[Setup]] = defaultdict(list)
+    for setup in setups:
+        groups[masks[setup.search.name].tobytes()].append(setup)
+    return [(group, masks[group[0].search.name]) for group in groups.values()]
+
+
+def _together(runs: Sequence[tuple[Draws, Flows]], names: Sequence[str]) -> tuple[Draws, Flows]:
+    """Join some searches' flows of several sets of draws."""
+    starts = offsets_from_counts([len(draws) for draws, _ in runs]).tolist()
+    pieces = [
+        (start, {key: steps for key, steps in flows.items() if key[0] in names})
+        for start, (draws, flows) in zip(starts, runs, strict=False)
+        if len(draws)
+    ]
+    draws = functools.reduce(operator.add, (draws for draws, _ in runs))
+    return draws, _in_order_of_events(_joined(pieces), draws.event)
 
 
 def _stretches(sizes: Floats, limit: float) -> list[slice]:

@@ -29,7 +29,7 @@ class Calculator(abc.ABC):
     tolerance = 1e-11
 
     def __init__(self) -> None:
-        self._limits: dict[float, tuple[float, ...]] = {}
+        self._limits: dict[float, Floats] = {}
 
     @abc.abstractmethod
     def log_cls(self, events: Floats, curves: Indices) -> Floats:
@@ -40,18 +40,27 @@ class Calculator(abc.ABC):
         log_cls = self.log_cls(np.full(len(CURVES), min(events, _MAX_EVENTS)), CURVES)
         return tuple(np.exp(np.minimum(log_cls, 0)).tolist())
 
-    def limits(self, confidence: float) -> tuple[float, ...]:
-        """Return the number of events at which every curve falls to 1 - confidence."""
-        if confidence not in self._limits:
-            self._limits[confidence] = tuple(self._solve(math.log1p(-confidence)).tolist())
-        return self._limits[confidence]
+    def limits(self, confidence: float, *, with_band: bool = True) -> tuple[float, ...]:
+        """Return the number of events at which every curve falls to 1 - confidence.
 
-    def _solve(self, log_target: float) -> Floats:
-        def shortfall(events: Floats, curves: Indices) -> Floats:
-            return log_target - self.log_cls(events, curves)
+        Without the band, all curves but the observed and the median one may be NaN.
+        """
+        limits = self._limits.setdefault(confidence, np.full(len(CURVES), np.nan))
+        wanted = CURVES if with_band else CURVES[[OBSERVED, MEDIAN]]
+        if len(missing := wanted[np.isnan(limits[wanted])]):
+            limits[missing] = self._solve(math.log1p(-confidence), missing)
+        return tuple(limits.tolist())
 
-        low, high = np.full(len(CURVES), 1e-12), np.full(len(CURVES), 8.0)
-        allowed = CURVES
+    def _bracket(self, log_target: float, curves: Indices) -> tuple[Floats, Floats]:
+        """Return for each curve a signal below its limit, and a first guess of one above."""
+        return np.full(len(curves), 1e-12), np.full(len(curves), 8.0)
+
+    def _solve(self, log_target: float, curves: Indices) -> Floats:
+        def shortfall(events: Floats, some: Indices) -> Floats:
+            return log_target - self.log_cls(events, curves[some])
+
+        low, high = self._bracket(log_target, curves)
+        allowed = np.arange(len(curves))
         while len(allowed := allowed[shortfall(high[allowed], allowed) < 0]):
             low[allowed] = high[allowed]
             high[allowed] *= 4

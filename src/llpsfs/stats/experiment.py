@@ -15,6 +15,8 @@ Indices = NDArray[np.intp]
 
 # Backgrounds are held above this many events, so that every count has a finite likelihood.
 MIN_BACKGROUND = 1e-10
+# In the logarithm. Rounding to it moves a limit by no more than another seed does.
+_SHARE_STEP = 0.02
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,15 @@ class Experiment:
             background=tuple(compress(self.background, self.signal_shares)),
             background_error=tuple(compress(self.background_error, self.signal_shares)),
         )
+
+    def with_rounded_shares(self) -> Experiment:
+        """Move the signal's shares onto a fine grid, so that a scan's points share their toys."""
+        largest = max(self.signal_shares) or 1.0
+        rounded = [
+            math.exp(_SHARE_STEP * round(math.log(share / largest) / _SHARE_STEP)) if share else 0.0
+            for share in self.signal_shares
+        ]
+        return replace(self, signal_shares=tuple(x / (sum(rounded) or 1.0) for x in rounded))
 
     def background_range(self) -> tuple[Floats, Floats]:
         """Return the ends of each flat background."""

@@ -132,6 +132,17 @@ def needs_toys(model: Model, calculator: str) -> bool:
     return calculator in ("auto", "toys") and model._method(calculator, TOYS, 0).name == "toys"
 
 
+def central_limit(model: Model, calculator: str, *, is_rough: bool = False) -> Limit:
+    """Return the 95% limits of some signal, with a band that may be NaN beyond its median.
+
+    A rough limit takes the asymptotic formulae in place of toys.
+    """
+    method = model._method(calculator, TOYS, 0)
+    method = Method("asymptotic", method.subject) if is_rough else method
+    limits = _calculator(method).limits(0.95, with_band=False)
+    return _outcome(Limit, [events / sum(model.signal) for events in limits], method.name)
+
+
 def growth_factors(luminosity_ratio: float, errors: str) -> tuple[float, float]:
     """Return the factors by which counts, and their errors, grow with the luminosity."""
     ratio = checks.number("luminosity_ratio", luminosity_ratio, -math.inf, regions.MAX_COUNT)
@@ -141,7 +152,7 @@ def growth_factors(luminosity_ratio: float, errors: str) -> tuple[float, float]:
     return ratio, ratio if is_linear else math.sqrt(ratio)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=1024)
 def _calculator(method: Method) -> Any:
     # Imported here, as the calculators load scipy.special or pyhf.
     if isinstance(method.subject, str):

@@ -142,8 +142,10 @@ class CountingModel(Model):
         if name == "pyhf":
             spec = workspace(experiment, experiment.signal_shares, self._labels())
             return Method(name, json.dumps(spec))
+        if name == "toys":
+            return Method(name, experiment.with_rounded_shares(), toys, seed)
         # Leaving out what a calculator ignores lets more calls share their results.
-        return Method(name, experiment, *((toys, seed) if name == "toys" else ()))
+        return Method(name, experiment)
 
     def _valid_calculator(self) -> str:
         if len(self.signal) == 1:

@@ -99,7 +99,8 @@ class AtlasSusy201608(Search):
 
         jets = truth.jets(pt_min=25, where=flow.alive, within=_CALORIMETER)
         parts = jets.constituents
-        jets = jets[parts.sum(parts.pt * (parts.is_charged & (abs(parts.d0) < 2))) <= 5]
+        parts = parts[parts.is_charged]
+        jets = jets[parts.sum(parts.pt * (abs(parts.d0) < 2)) <= 5]
         is_filtered = jets.any(jets.pt > 70) | (jets.count() >= 2)
         flow = flow.cut("trackless jets, in 75% of the data", np.where(is_filtered, 1, _UNFILTERED))
 
