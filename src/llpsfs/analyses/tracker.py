@@ -61,12 +61,13 @@ class Tracker:
         is_barrel, position, _ = self._columns()
 
         def progress(point: str) -> Floats:
-            x, y, z = (_numbers(tracks[f"{point}_{axis}"])[..., None] for axis in "xyz")
-            return np.where(is_barrel, np.hypot(x, y), np.abs(z))
+            x, y, z = (_numbers(tracks[f"{point}_{axis}"]) for axis in "xyz")
+            return np.array([np.abs(z), kinematics.pt(x, y)])[is_barrel.astype(int)]
 
+        position = position.reshape(-1, *[1] * px.ndim)
         between = (progress("production") < position) & (position <= progress("decay"))
         on_path = self._on_path(kinematics.ratio(pz, kinematics.pt(px, py)))
-        return _like(tracks["px"], on_path & between)
+        return _like(tracks["px"], on_path & np.moveaxis(between, 0, -1))
 
     def _columns(self) -> tuple[Bools, Floats, Floats]:
         shape, position, extent = map(np.array, zip(*self.layers, strict=True))
@@ -74,8 +75,13 @@ class Tracker:
 
     def _on_path(self, z_over_r: Floats) -> Bools:
         is_barrel, position, extent = self._columns()
-        slope = np.abs(z_over_r)[..., None]
-        return np.where(is_barrel, position * slope <= extent, position <= extent * slope)
+        # Layer by layer, as NumPy is slow along a short last axis.
+        slope = np.abs(z_over_r)
+        layers = [
+            at * slope <= size if barrel else at <= size * slope
+            for barrel, at, size in zip(is_barrel, position, extent, strict=True)
+        ]
+        return np.stack(layers, axis=-1)
 
 
 def _checked(index: int, layer: Any) -> tuple[str, float, float]:

@@ -33,6 +33,9 @@ _ELONGATION = 3.0
 
 # Steps are in the natural logarithm. These spend about two draws on each decade.
 _STEP, _DETECTOR_STEP = 2.0, 3.0
+# A search that does not seek an event's particles gets one of so many rungs. At any one lifetime,
+# that is about one draw.
+_UNSOUGHT_RUNGS = 3
 _DETECTOR = np.log([3.0, 12_000.0])
 # The draws in a zone, by the number of probes that passed: for each unit of the others' logarithm,
 # or for a lone particle. The wider a search's window is, the more often the first draws hit it.
@@ -113,6 +116,8 @@ class Sampler:
         self._mean_log_speed = summed / np.maximum(self._counts, 1)
         # The sum of many times is sharply peaked, and needs closer rungs.
         self._step = _STEP * np.sqrt(2 / np.maximum(self._counts, 2))
+        step = np.where(self._counts > 1, _DETECTOR_STEP, np.inf)
+        self._detector = Zones(*np.broadcast_arrays(*_DETECTOR, step))
 
     def probes(self, is_sought: Bools) -> tuple[Ints, Floats]:
         """Return events and lengths that put all particles at each of the PROBES in turn."""
@@ -120,11 +125,6 @@ class Sampler:
         rows, offsets = self._chains.rows(events)
         distance = np.resize(PROBES, len(events))[owners(offsets)]
         return events, distance * np.exp(-self._log_speed[rows])
-
-    def detector(self, is_sought: Bools) -> Zones:
-        """Return the whole detector as the zone of some events."""
-        step = np.where(is_sought & (self._counts > 1), _DETECTOR_STEP, np.inf)
-        return Zones(*np.broadcast_arrays(*_DETECTOR, step))
 
     def zones(self, is_sought: Bools, probe_passes: Bools) -> Zones:
         """Return where each event deserves more draws, given which of its probes passed."""
@@ -136,19 +136,20 @@ class Sampler:
         with np.errstate(divide="ignore"):
             return Zones(_ZONE_EDGES[first], _ZONE_EDGES[last + 2], 1 / density)
 
-    def everywhere(self, events: Ints) -> Draws:
-        """Return the draws that every search gets."""
+    def first(self, events: Ints, is_sought: Bools) -> Draws:
+        """Return the draws that a search gets whatever the probes show."""
         count, log_speed = self._counts[events], self._mean_log_speed[events]
         nearest = _ZONE_EDGES[0] - log_speed + np.log(np.maximum(count, 1))
         owner, number, log_rung = self._ladder(events, count, self._step[events], nearest, "sum")
-        together = self._draws(
+        draws = self._draws(
             events[owner], number, count[owner], log_rung, "sum", log_rung > nearest[owner], True
         )
-        return together.used_by(self._lifetimes)
-
-    def in_detector(self, detector: Zones, events: Ints) -> Draws:
-        """Return the further draws of a search that seeks the particles of some events."""
-        return self._one_in(detector, events, "detector")
+        phase = (_UNSOUGHT_RUNGS * self._uniform(events, 0, "unsought rungs")).astype(np.int64)
+        is_whole = is_sought[events] | (count == 0)
+        draws = draws[is_whole[owner] | (number % _UNSOUGHT_RUNGS == phase[owner])]
+        draws = draws.used_by(self._lifetimes)
+        draws += self._one_in(self._detector, events[is_sought[events]], "detector")
+        return draws[np.argsort(draws.event, kind="stable")]
 
     def within(self, zones: Zones, events: Ints) -> Draws:
         """Return the further draws of a search that has passed some probes."""
@@ -164,7 +165,7 @@ class Sampler:
         share /= np.bincount(draw, share, len(draws)).clip(1e-300)[draw]
         return np.where(is_chosen, draws.chosen_length[draw], share * draws.rung[draw])
 
-    def log_density(self, draws: Draws, *zones: Zones) -> Floats:
+    def log_density(self, draws: Draws, is_sought: Bools, zones: Zones) -> Floats:
         """Return the logarithm of the density of all ladders, at each draw's lengths."""
         rows, offsets = self._chains.rows(draws.event)
         draw, length = owners(offsets), self.lengths(draws)
@@ -173,7 +174,7 @@ class Sampler:
         in_zones = sum(
             ((x.low[event] <= log_distance) & (log_distance <= x.high[event]))
             / ((x.high - x.low) * x.step)[event]
-            for x in zones
+            for x in (self._detector, zones)
         )
         # The density of the ladders with one particle in a zone, over that of the sum's ladder.
         others = np.maximum(1 - length / total, 1e-16)
@@ -181,7 +182,8 @@ class Sampler:
         excess = np.bincount(draw, in_zones * total / length * spread, len(draws))
         n, step = self._counts[draws.event], self._step[draws.event]
         log_gamma = np.r_[0, 0, np.log(np.arange(1, n.max(initial=1))).cumsum()][n]
-        log_density = log_gamma - n * np.log(draws.total) + np.log(1 / step + excess)
+        rungs = np.where(is_sought[draws.event], 1 / step + excess, 1 / (step * _UNSOUGHT_RUNGS))
+        log_density = log_gamma - n * np.log(draws.total) + np.log(rungs)
         return np.where(n > 0, log_density, 0.0)
 
     def weights(self, draws: Draws, log_density: Floats, lifetimes: Sequence[float]) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Ints
+from llpsfs._arrays import Bools, Ints, owners
 from llpsfs.events import kinematics, pdg
 from llpsfs.events.ancestry import NONE, nearest_ancestor
 from llpsfs.events.batch import FINAL, Batch
@@ -51,9 +51,10 @@ class LongLived:
         legs = _legs(batch, new, leaves, invisible)
         ancestor = nearest_ancestor(batch, legs, _mask(batch, legs))
         before, has_ancestor = np.searchsorted(legs, ancestor), ancestor != NONE
-        goes_on = has_ancestor & _is_same_flight(batch, legs[before], legs)
+        goes_on = has_ancestor.copy()
+        goes_on[has_ancestor] = _is_same_flight(batch, ancestor[has_ancestor], legs[has_ancestor])
         first, row_of_leg = np.unique(_starts(batch, before, goes_on), return_inverse=True)
-        is_end = ~np.isin(np.arange(len(legs)), before[goes_on])
+        is_end = ~np.isin(np.arange(len(legs)), before[goes_on], kind="table")
         last = legs[first]
         last[row_of_leg[is_end]] = legs[is_end]
         lineage = row_of_leg[_starts(batch, before, has_ancestor)[first]]
@@ -99,8 +100,9 @@ def _legs(batch: Batch, new: Ints, leaves: Bools, invisible: Collection[int]) ->
     kind = species.index[new]
     is_seen = (is_strong[kind] | (p.charge[new] != 0)) & ~is_hidden[kind]
     # A neutral one is told from dark matter by another of its kind that decays.
-    event_and_kind = batch.event_of(new) * 2**32 + constituents(batch, new)
-    return new[flies | (is_final & (is_seen | np.isin(event_and_kind, event_and_kind[flies])))]
+    kinds, kind = np.unique(species.table(pdg.constituent, np.int64), return_inverse=True)
+    group = owners(batch.offsets)[new] * len(kinds) + kind[species.index[new]]
+    return new[flies | (is_final & (is_seen | np.isin(group, group[flies], kind="table")))]
 
 
 def _is_same_flight(batch: Batch, before: Ints, after: Ints) -> Bools:

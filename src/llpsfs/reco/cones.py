@@ -8,11 +8,14 @@ import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen
 from llpsfs._jit import helper, kernel
+from llpsfs.reco.lists import close_pairs
 from llpsfs.reco.table import Table
 
 SUMS = ("sum_pt", "sum_et", "sum_charged_pt", "n_tracks")
 
 _ETA_CELLS, _PHI_CELLS = 96, 16
+# With fewer in an event, it pays to drop the far inputs before their columns are gathered.
+_FEW_CENTRES = 6
 _ETA_RANGE = 6.0
 _ETA, _PHI, _IDENTITY, _FIRST_SUM = range(4)
 
@@ -23,6 +26,8 @@ def cone_sums(centres: Table, radii: Floats, inputs: Table) -> dict[str, Array]:
     `radii` and the results have the shape (centres, radii). Inputs with ``muon_like`` set leave
     no energy in a calorimeter, so they enter the charged sums alone.
     """
+    if len(centres) < _FEW_CENTRES * len(np.unique(centres["event"])):
+        inputs = _in_any_cone(centres, radii.max(), inputs)
     deposits, is_charged = ~inputs["muon_like"], inputs["charge"] != 0
     summands = (inputs.pt * deposits, inputs.et * deposits, inputs.pt * is_charged, is_charged)
     input_offsets = inputs.offsets
@@ -40,6 +45,14 @@ def cone_sums(centres: Table, radii: Floats, inputs: Table) -> dict[str, Array]:
     )
     named = {name: np.ascontiguousarray(sums[..., i]) for i, name in enumerate(SUMS)}
     return named | {"n_tracks": named["n_tracks"].astype(np.int32)}
+
+
+def _in_any_cone(centres: Table, radius: float, inputs: Table) -> Table:
+    offsets, event = inputs.offsets, centres["event"]
+    angles = (centres.eta, centres.phi), (inputs.eta, inputs.phi)
+    is_near = np.zeros(len(inputs), np.bool_)
+    is_near[close_pairs(*angles, offsets[event], offsets[event + 1], 1.001 * radius)[1]] = True
+    return inputs[is_near]
 
 
 @helper

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from llpsfs._arrays import Array, Floats, Ints, frozen, offsets_from_counts
@@ -42,6 +44,21 @@ def first_largest(owner: Ints, values: Array) -> Ints:
     return rows[: _first_largest(frozen(owner, np.int64), frozen(values, np.float64), rows)]
 
 
+def close_pairs(
+    centres: tuple[Array, Array],
+    others: tuple[Array, Array],
+    starts: Ints,
+    stops: Ints,
+    radius: float,
+) -> tuple[Ints, Ints, Floats]:
+    """Return the rows and ΔR of near pairs, given η and φ, and each centre's range of others."""
+    most = (stops - starts).sum() + 1
+    (i, j), distance = np.empty((2, most), np.int64), np.empty(most)
+    angles = tuple(frozen(x, np.float64) for x in (*centres, *others))
+    count = _close_pairs(angles, starts, stops, float(radius), i, j, distance)
+    return i[:count], j[:count], distance[:count]
+
+
 def falling_order(owner: Ints, values: Array) -> Ints:
     """Return the rows of each list by falling value. Equal ones keep their order."""
     order = np.arange(len(owner))
@@ -62,6 +79,27 @@ def _add_up(owner: Ints, values: Floats, sums: Floats) -> None:
             total += values[np.uint64(row)]
             row += 1
         sums[current] = total
+
+
+@kernel
+def _close_pairs(
+    angles: tuple[Floats, ...],
+    starts: Ints,
+    stops: Ints,
+    radius: float,
+    first: Ints,
+    second: Ints,
+    distance: Floats,
+) -> int:
+    centre_eta, centre_phi, eta, phi = angles
+    count = 0
+    for i in range(len(starts)):
+        for j in range(np.uint64(starts[i]), np.uint64(stops[i])):
+            turn, gap = abs(phi[j] - centre_phi[i]), eta[j] - centre_eta[i]
+            turn = min(turn, 2 * math.pi - turn)
+            first[count], second[count], distance[count] = i, j, math.sqrt(gap * gap + turn * turn)
+            count += distance[count] <= radius
+    return count
 
 
 @kernel

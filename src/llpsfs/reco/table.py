@@ -14,7 +14,7 @@ from llpsfs._arrays import Array, Bools, Floats, Ints, lists, owners, records
 from llpsfs._errors import InputError, suggestion
 from llpsfs.events import kinematics
 from llpsfs.events.kinematics import MOMENTUM
-from llpsfs.reco.lists import falling_order, first_largest, product_by, rows_of, sum_by
+from llpsfs.reco.lists import close_pairs, falling_order, first_largest, product_by, rows_of, sum_by
 
 #: An array or a table, or a function that gives one when the column is first read.
 Column = Any
@@ -245,10 +245,13 @@ class Table:
         The result is linked to this table, so ``~tracks.near(jets, 0.5).any()`` says which tracks
         are away from all jets. It has the further field ``delta_r``.
         """
-        i, j = rows_of(other["event"], self["event"])
-        distance = delta_r(self, i, other, j)
-        close = distance <= radius
-        return link(other, j[close], i[close], len(self)).assign(delta_r=distance[close])
+        starts, stops = (
+            np.searchsorted(other["event"], self["event"], x) for x in ("left", "right")
+        )
+        i, j, distance = close_pairs(
+            (self.eta, self.phi), (other.eta, other.phi), starts, stops, radius
+        )
+        return link(other, j, i, len(self)).assign(delta_r=distance)
 
     @overload
     def __getitem__(self, key: str) -> Array: ...

@@ -122,7 +122,10 @@ def _rescaled(tally: Tally) -> Tally:
     sums = {}
     for (ctau, search, name), x in tally.sums.items():
         whole = tally.sums[ctau, search, name.region] if isinstance(name, Part) else x
-        sums[ctau, search, name] = x.scaled(wanted / (whole.net(SUMW)[0] or wanted))
+        scaled = sums[ctau, search, name] = x.scaled(wanted / (whole.net(SUMW)[0] or wanted))
+        if whole is x:
+            # An event counts even where it happens to have no draw.
+            scaled.total[0, :SUMW] = tally.sums[WEIGHTS].total[0, :SUMW]
     return dataclasses.replace(tally, sums=sums)
 
 

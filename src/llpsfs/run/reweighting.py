@@ -54,15 +54,14 @@ class Reweighting:
 
     def _sums(self, sampler: Sampler, is_here: Bools) -> Iterator[tuple[Key, Sums]]:
         events = np.flatnonzero(is_here)
-        common = self._run(self.setups, sampler, sampler.everywhere(events))
         for seekers, is_sought in _alike(self.setups, self.sought):
-            is_probed, detector = is_sought & is_here, sampler.detector(is_sought)
-            inside = self._run(seekers, sampler, sampler.in_detector(detector, events))
+            is_probed = is_sought & is_here
+            first = self._run(seekers, sampler, sampler.first(events, is_sought))
             for setups, passes in _alike(seekers, self._probed(seekers, sampler, is_probed)):
                 zones = sampler.zones(is_probed, passes)
                 own = self._run(setups, sampler, sampler.within(zones, events))
-                draws, flows = _together([common, inside, own], [x.search.name for x in setups])
-                log_density = sampler.log_density(draws, detector, zones)
+                draws, flows = _together([first, own], [x.search.name for x in setups])
+                log_density = sampler.log_density(draws, is_sought, zones)
                 yield from self._weighted(sampler, draws, log_density, flows)
 
     def _probed(self, setups: Sequence[Setup], sampler: Sampler, mask: Bools) -> dict[str, Bools]:

@@ -64,16 +64,24 @@ class HitModel:
 
     def hits(self, tracks: Table) -> Hits:
         """Work out the probabilities for each track."""
-        on_path = self.tracker.on_path(tracks.eta)
+        on_path, reached = self.tracker.on_path(tracks.eta), self.tracker.reached(tracks)
+        # The tracks have few different patterns of layers.
+        bits = np.packbits(np.hstack([on_path, reached]), axis=1)
+        keys = np.ascontiguousarray(bits).view(f"S{bits.shape[1]}")[:, 0]
+        _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
+        found = self._of_patterns(on_path[first], reached[first])
+        return Hits(*(x[pattern] for x in (found.pixel, found.unbroken, found.disappearing)))
+
+    def _of_patterns(self, on_path: NDArray[np.bool_], reached: NDArray[np.bool_]) -> Hits:
         # Bring the layers on each path to the front, so that column i is its (i + 1)th layer.
         order = np.argsort(~on_path, axis=1, kind="stable")
-        reached = np.take_along_axis(self.tracker.reached(tracks), order, axis=1)
+        reached = np.take_along_axis(reached, order, axis=1)
         in_pixels = on_path[:, : self.pixel_layers].sum(axis=1) >= self.pixel_hits
         in_pixels &= reached[:, : self.pixel_hits].all(axis=1)
 
         n = np.arange(len(self.tracker.layers) + 1)
         first, later, _ = self.efficiencies
-        unbroken = _first_layers_only(reached * np.where(n[:-1] < self.pixel_hits, first, later))
+        unbroken = _first_layers_only(np.where(n[:-1] < self.pixel_hits, first, later) * reached)
         unbroken *= _reconstructed(self.efficiencies, n) * (n >= self.pixel_hits)
         unbroken *= in_pixels[:, None]
         pixel = _pixel_probabilities(self.efficiencies, self.pixel_hits, len(n))
