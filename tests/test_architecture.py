@@ -23,7 +23,7 @@ LAYERS = [
     ["results"],
     ["reporting"],
     ["run"],
-    ["validation", "plot", "coffea"],
+    ["validation", "plot", "coffea", "merging"],
     ["reporting.page"],
     ["cli"],
 ]

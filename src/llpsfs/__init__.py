@@ -12,11 +12,13 @@ from llpsfs._version import __version__
 if TYPE_CHECKING:
     from llpsfs import analyses, detector, plot, stats  # noqa: F401
     from llpsfs.detector.description import Detector
+    from llpsfs.merging.joining import merge
     from llpsfs.reco.simulation import simulate
     from llpsfs.reporting.citations import bibtex
     from llpsfs.reporting.page import report
     from llpsfs.reporting.saving import load, save
     from llpsfs.results.exclusion import Exclusion, RegionResult
+    from llpsfs.results.interpolated import Interpolated
     from llpsfs.results.reasons import Cause, Decision, Reason
     from llpsfs.results.result import Result, Results
     from llpsfs.results.scan import Scan
@@ -38,6 +40,7 @@ __all__ = [
     "GridScan",
     "InputError",
     "InputWarning",
+    "Interpolated",
     "LifetimeScan",
     "Reason",
     "RegionResult",
@@ -52,6 +55,7 @@ __all__ = [
     "inspect",
     "iterate",
     "load",
+    "merge",
     "read",
     "recast",
     "report",
@@ -69,6 +73,7 @@ _HOMES = {
     "Detector": "detector.description",
     "Exclusion": "results.exclusion",
     "GridScan": "results.views",
+    "Interpolated": "results.interpolated",
     "LifetimeScan": "results.views",
     "Reason": "results.reasons",
     "RegionResult": "results.exclusion",
@@ -82,6 +87,7 @@ _HOMES = {
     "inspect": "samples.inspection",
     "iterate": "samples.reading",
     "load": "reporting.saving",
+    "merge": "merging.joining",
     "read": "samples.reading",
     "recast": "run.recasting",
     "report": "reporting.page",

@@ -18,6 +18,7 @@ examples:
   llpsfs run stop --mass 700 --ctau 10 --fast --precision 0.1 --search cms_exo_16_022
   llpsfs scan gluino --mass 1400:2600:4 --ctau 1:1e5:16,inf --events 500 --report gluino.html
   llpsfs scan gluino --mass 1400:2600:4 --param neutralino_mass=100:2500:5 --ctau 300 --fast
+  llpsfs merge job_*.json --json all.json --plot all.pdf
 """
 _FILES = "event files or globs, or - for standard input"
 
@@ -39,6 +40,10 @@ def build_parser() -> ArgumentParser:
 
     _add_run(command("run", "run searches over a sample and give the verdict"))
     _add_scan(command("scan", "scan any parameters of a model, such as its mass and lifetime"))
+    _add_merge(
+        command("merge", "join the saved results of jobs that split the events or the points")
+    )
+    _add_show(command("show", "print, plot or report a saved result or scan"))
     _add_generate(command("generate", "generate events with Pythia 8 and store them"))
     _add_convert(command("convert", "copy event files into a Parquet or ROOT store"))
     _add_inspect(command("inspect", "describe a sample, and what looks wrong with it"))
@@ -54,14 +59,7 @@ def _add_run(parser: ArgumentParser) -> None:
     _add_point(parser, "the mean proper decay length in mm or inf; for files it replaces their own")
     _add_recasting(parser)
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--cutflows",
-        choices=("best", "all", "none"),
-        nargs="?",
-        const="best",
-        default="none",
-        help="print the regions and cutflow behind the verdict, or all of every search",
-    )
+    _add_cutflows(add)
     add(
         "--luminosity-ratio",
         type=float,
@@ -107,10 +105,49 @@ def _add_scan(parser: ArgumentParser) -> None:
     )
     _add_recasting(parser, values.parameter)
     add = parser.add_argument_group("output").add_argument
-    add("--contour", metavar="FILE", help="write the exclusion contour as CSV")
-    add("--overlay", metavar="FILE", help="draw this CSV file's curve on the --plot too")
+    _add_contour(add)
     add("--checkpoint", metavar="FOLDER", help="keep finished samples here, to resume from")
     _add_result_files(add)
+
+
+def _add_merge(parser: ArgumentParser) -> None:
+    parser.add_argument("sources", nargs="+", metavar="FILE", help="what --json wrote, or a glob")
+    parser.add_argument(
+        "--along",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a parameter of which each job has one value, such as mass; it becomes an axis",
+    )
+    _add_saved_output(parser)
+
+
+def _add_show(parser: ArgumentParser) -> None:
+    parser.add_argument("sources", nargs=1, metavar="FILE", help="what --json wrote")
+    _add_saved_output(parser)
+
+
+def _add_saved_output(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    _add_cutflows(add)
+    _add_contour(add)
+    _add_result_files(add)
+
+
+def _add_contour(add: Add) -> None:
+    add("--contour", metavar="FILE", help="write the exclusion contour as CSV")
+    add("--overlay", metavar="FILE", help="draw this CSV file's curve on the --plot too")
+
+
+def _add_cutflows(add: Add) -> None:
+    add(
+        "--cutflows",
+        choices=("best", "all", "none"),
+        nargs="?",
+        const="best",
+        default="none",
+        help="print the regions and cutflow behind the verdict, or all of every search",
+    )
 
 
 def _add_generate(parser: ArgumentParser) -> None:

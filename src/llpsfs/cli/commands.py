@@ -20,6 +20,9 @@ from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.point_summary import region_tables
 from llpsfs.reporting.saving import check_ma5_folder
 from llpsfs.results.result import Result, Results, as_results, result_of
+from llpsfs.results.scan import plane_of
+from llpsfs.results.views import points_of
+from llpsfs.run.measuring import warned
 from llpsfs.validation.benchmarks import read_benchmarks
 from llpsfs.validation.comparison import compared, summary
 from llpsfs.validation.fast_shift import fast_shift
@@ -100,6 +103,34 @@ def scan_command(arguments: Namespace) -> None:
     outcome = scans.scanned(arguments)
     contour = {"contour": outcome.write_contours} if arguments.contour else {}
     outputs.report(arguments, outcome, [], contour)
+
+
+def merge_command(arguments: Namespace) -> None:
+    """Join saved results, and print what they say together."""
+    outputs.check(arguments, arguments.contour)
+    _show(arguments, llpsfs.merge(arguments.sources, along=arguments.along))
+
+
+def show_command(arguments: Namespace) -> None:
+    """Print a saved result or scan."""
+    outputs.check(arguments, arguments.contour)
+    outcome = llpsfs.load(arguments.sources[0])
+    with checks.within(arguments.sources[0]):
+        points_of(outcome)
+    _show(arguments, warned(outcome))
+
+
+def _show(arguments: Namespace, outcome: Any) -> None:
+    is_point = isinstance(outcome, Result | Results)
+    if arguments.cutflows != "none" and not is_point:
+        raise InputError("--cutflows is for the result of one point, and this is a scan")
+    if arguments.contour:
+        plane_of(points_of(outcome))
+    if arguments.overlay:
+        outputs.overlay(arguments)
+    contour = {"contour": outcome.write_contours} if arguments.contour else {}
+    details = _details(outcome, arguments.cutflows) if is_point else []
+    outputs.report(arguments, outcome, details, contour)
 
 
 def generate_command(arguments: Namespace) -> None:

@@ -13,6 +13,8 @@ from llpsfs.events.random import hash_momenta
 # With fewer different events than the first, or fewer repeated ones than the second, copies were
 # made from templates on purpose.
 _MANY, _SEVERAL = 20, 5
+#: With so many marks, two samples that share a tenth of their events are missed once in 1,000.
+N_MARKS = 64
 
 
 def marks_of(batch: Batch) -> Array:
@@ -20,6 +22,14 @@ def marks_of(batch: Batch) -> Array:
     hashes = np.empty(len(batch), np.uint64)
     hash_momenta(batch.offsets, *batch.particles[:3], hashes)
     return np.array([batch.key, hashes])
+
+
+def lowest_marks(marks: Sequence[Array]) -> tuple[str, ...]:
+    """Return the lowest of the hashes by which `multiplicities` tells events apart."""
+    keys, hashes = np.concatenate(marks, axis=1)
+    if len(distinct := np.unique(hashes)) < min(_MANY, len(hashes)):
+        distinct = np.unique(keys)
+    return tuple(f"{mark:016x}" for mark in distinct[:N_MARKS].tolist())
 
 
 def multiplicities(marks: Sequence[Array]) -> Array:

@@ -43,6 +43,8 @@ class Sample:
     first: int = 0
     #: The call of `generate` that gave it.
     call: str = dataclasses.field(default="", compare=False)
+    #: What that call says of the model, by name.
+    parameters: tuple[tuple[str, object], ...] = dataclasses.field(default=(), compare=False)
 
     def __repr__(self) -> str:
         kind = "fast events" if self.fast else "events"

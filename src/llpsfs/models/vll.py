@@ -41,7 +41,7 @@ def build(mass: float, ctau: float, *, k_factor: float = 1.0) -> Model:
     )
     notes = (
         "Pythia has no vector-like lepton, so a pure higgsino doublet, which has the same gauge "
-        f"couplings, stands in. Its leading-order cross section is multiplied by {k_factor:g}.",
+        "couplings, stands in. Its cross section is at leading order, times the option k_factor.",
         "As in arXiv:2112.05163, displaced decays of the charged lepton are ignored: it decays "
         "promptly to e + Z. Decays carry no spin correlations.",
     )

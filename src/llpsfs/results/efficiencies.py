@@ -18,8 +18,10 @@ from llpsfs._caveats import (
 )
 from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
 from llpsfs.analyses.dataset import Dataset, luminosity_of
+from llpsfs.analyses.review import LongLivedSpecies
 from llpsfs.events.audit import Audited
 from llpsfs.events.facts import Parent
+from llpsfs.results.jobs import Counted, JobInfo
 from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
 
@@ -42,6 +44,8 @@ class SearchInfo(NamedTuple):
     bibtex: str = ""
     dataset: Dataset | None = None
     fast_bias: float | None = None
+    #: The Python that gives the search, with any options.
+    call: str = ""
 
 
 class SampleInfo(NamedTuple):
@@ -62,6 +66,8 @@ class SampleInfo(NamedTuple):
     software: tuple[tuple[str, str], ...] = ()
     #: The long-lived and stable particles, as declared and as generated.
     audit: tuple[Audited, ...] = ()
+    species: tuple[LongLivedSpecies, ...] = ()
+    job: JobInfo | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,7 @@ class Efficiencies:
     objection: Reason | None = None
     #: Why no number of events would give the search a signal.
     blindness: Reason | None = None
+    counted: Counted | None = None
 
     @cached_property
     def by_region(self) -> dict[str, float]:

@@ -13,6 +13,7 @@ import numpy as np
 from llpsfs._arrays import Array
 from llpsfs._errors import InputError
 from llpsfs.results.axes import DISCRETE, Axis
+from llpsfs.results.jobs import Values, plain_values
 from llpsfs.results.result import Results, as_results, efficiencies_of, result_of
 
 #: A place on each axis.
@@ -31,6 +32,8 @@ class Points:
     title: str = field(default="", compare=False)
     #: Where the first blank point lies, and why it makes no physical sense.
     blank_reason: str = field(default="", compare=False)
+    #: The parameters that are no axes, if those of the samples do not tell.
+    fixed: Values | None = field(default=None, compare=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -72,7 +75,11 @@ class Points:
             for index, results in self.results.items()
             if all(index[number] == place for number, place in places.items())
         }
-        return dataclasses.replace(self, axes=tuple(self.axes[x] for x in kept), results=results)
+        values = plain_values(
+            {self.axes[k].name: self.axes[k].values[i] for k, i in places.items()}
+        )
+        axes, fixed = tuple(self.axes[x] for x in kept), self.fixed and self.fixed + values
+        return dataclasses.replace(self, axes=axes, results=results, fixed=fixed)
 
     def slices(self, kept: list[int]) -> Iterator[tuple[dict[Axis, Any], Points]]:
         """Yield each setting of the other axes than `kept`, with its points if it has any."""

@@ -5,9 +5,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Floats
@@ -16,6 +18,8 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike
 from llpsfs.results.areas import Choice, excluded_area, strength_limits
 from llpsfs.results.axes import DISCRETE, LINEAR, LOG
+from llpsfs.results.interpolated import Interpolated
+from llpsfs.results.interpolation import Interpolator
 from llpsfs.results.points import Points
 from llpsfs.results.printing import Printable, reporting
 from llpsfs.results.result import Results, then
@@ -136,6 +140,30 @@ class Scan(Printable):
         """
         plane = plane_of(self._points)
         return excluded_area(plane, Choice(search, **choices)).contour(*plane.axes)
+
+    def interpolate(self, /, **values: ArrayLike) -> Interpolated:
+        """Return limits and verdicts between the scanned points, for many points at once.
+
+        It interpolates the efficiencies and the cross section, and never extrapolates. The first
+        call makes the fits that it needs at the scanned points, and later calls reuse them.
+
+        Parameters
+        ----------
+        **values : array_like
+            Those of every axis that has several, which are broadcast together. Optionally
+            ``xsec_pb``, in pb, in place of the scan's own cross sections.
+
+        Returns
+        -------
+        Interpolated
+            Arrays of that shape. A point is inconclusive outside the grid, beside a blank point,
+            across an edge of coverage, and wherever its errors could turn the verdict.
+        """
+        return self._interpolator(values)
+
+    @cached_property
+    def _interpolator(self) -> Interpolator:
+        return Interpolator(self._points)
 
     @property
     def excluded_ranges(self) -> list[tuple[float, float]]:

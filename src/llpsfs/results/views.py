@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
@@ -17,6 +19,7 @@ from llpsfs._files import PathLike
 from llpsfs.results.areas import Choice, excluded_area, face_value_area, strength_limits
 from llpsfs.results.axes import lifetime_axis, mass_axis
 from llpsfs.results.contours import Area
+from llpsfs.results.interpolated import Interpolated
 from llpsfs.results.points import Points, along
 from llpsfs.results.printing import Printable, reporting
 from llpsfs.results.result import Result, Results, as_results, result_of
@@ -45,6 +48,14 @@ class _View(Printable):
 
     def as_scan(self) -> Scan:
         """Return the same results as a `Scan`, whose contours and ranges keep to the verdicts."""
+        return self._scan
+
+    def interpolate(self, /, **values: ArrayLike) -> Interpolated:
+        """Return `Scan.interpolate`, which keeps to the verdicts."""
+        return self._scan.interpolate(**values)
+
+    @cached_property
+    def _scan(self) -> Scan:
         return Scan(self._points)
 
     def _place(self, key: object) -> int:
@@ -222,6 +233,11 @@ def points_of(outcome: object) -> Points:
     if not isinstance(outcome, Scan | _View):
         raise InputError(f"this needs a result or a scan, not a {type(outcome).__name__}")
     return outcome._points
+
+
+def is_single(outcome: object) -> bool:
+    """Say whether one search was named, so that a point of an outcome is its `Result`."""
+    return isinstance(outcome, Result) or (isinstance(outcome, _View) and outcome._is_single)
 
 
 def checked_area(points: Points, choice: Choice) -> Area:

@@ -14,7 +14,7 @@ from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.sums import SUMW, Sums
 from llpsfs.events.census import Census
-from llpsfs.events.repeats import multiplicities
+from llpsfs.events.repeats import lowest_marks, multiplicities
 from llpsfs.results.decision import TOTAL_XSEC_PB
 from llpsfs.run.attribution import Part
 from llpsfs.run.job import Job
@@ -37,6 +37,9 @@ class Normalised(NamedTuple):
     #: The parts of the regions' signals, by the same lifetime and search.
     parts: Mapping[tuple[float | None, str], Mapping[Part, Sums]]
     kinds: Mapping[tuple[bool, Kind], int]
+    #: By lifetime and search, the factor that the weights of drawn decays were given, if any.
+    scales: Mapping[tuple[float | None, str], float]
+    marks: tuple[str, ...]
 
 
 def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> Normalised:
@@ -52,7 +55,7 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
         xsec_pb, of_merging = sum(sizes), []
     else:
         xsec_pb, of_merging = _averaged(members).xsec_pb, mixture_warnings(sizes)
-    tally = _rescaled(total(tallies)) if job.lifetimes else total(tallies)
+    tally, scales = _rescaled(total(tallies)) if job.lifetimes else (total(tallies), {})
     tally, of_repeats = _without_repeats(tally)
     if job.settings.xsec_pb is not None:
         of_own = OWN_CROSS_SECTION, DOUBTFUL_CROSS_SECTION
@@ -77,7 +80,16 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
             parts[ctau, search][name] = sums
         else:
             cutflows[ctau, search][name] = Cutflow(sums)
-    return Normalised(tally.census, float(xsec_pb), cutflows, caveats, parts, tally.kinds)
+    return Normalised(
+        tally.census,
+        float(xsec_pb),
+        cutflows,
+        caveats,
+        parts,
+        tally.kinds,
+        scales,
+        lowest_marks(tally.marks),
+    )
 
 
 def _without_repeats(tally: Tally) -> tuple[Tally, list[Caveat]]:
@@ -116,17 +128,18 @@ def _normalised(tally: Tally, xsec_pb: float) -> Tally:
     )
 
 
-def _rescaled(tally: Tally) -> Tally:
+def _rescaled(tally: Tally) -> tuple[Tally, dict[tuple[float | None, str], float]]:
     """Make the weights of the drawn decays add up to those of the events, as they do on average."""
     wanted = _sum_of_weights(tally)
-    sums = {}
+    sums, scales = {}, {}
     for (ctau, search, name), x in tally.sums.items():
         whole = tally.sums[ctau, search, name.region] if isinstance(name, Part) else x
-        scaled = sums[ctau, search, name] = x.scaled(wanted / (whole.net(SUMW)[0] or wanted))
+        scales[ctau, search] = float(wanted / (whole.net(SUMW)[0] or wanted))
+        scaled = sums[ctau, search, name] = x.scaled(scales[ctau, search])
         if whole is x:
             # An event counts even where it happens to have no draw.
             scaled.total[0, :SUMW] = tally.sums[WEIGHTS].total[0, :SUMW]
-    return dataclasses.replace(tally, sums=sums)
+    return dataclasses.replace(tally, sums=sums), scales
 
 
 def _sum_of_weights(tally: Tally) -> float:

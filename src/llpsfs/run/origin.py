@@ -19,6 +19,7 @@ from llpsfs.generator import madgraph
 from llpsfs.generator.sample import GENERATOR, Sample
 from llpsfs.io.stream import STDIN
 from llpsfs.results.efficiencies import SearchInfo
+from llpsfs.results.jobs import Values, plain_values
 from llpsfs.run.settings import Settings
 from llpsfs.samples.sources import about
 
@@ -39,6 +40,8 @@ class Origin(NamedTuple):
     llp_name: str = ""
     #: The approximations of the models behind generated samples, stored ones included.
     notes: tuple[str, ...] = ()
+    #: The parameters that all members were generated with.
+    parameters: Values = ()
 
     @classmethod
     def of(cls, members: Sequence[Any], call: str = "") -> Origin:
@@ -51,12 +54,16 @@ class Origin(NamedTuple):
         generators = [version(GENERATOR) for member in members if isinstance(member, Sample)]
         generators += [x.get("generator", "") for x in known]
         llp_names = {str(x.get("llp_name", "")) for x in known}
+        parameters = {
+            plain_values(dict(x.parameters if isinstance(x, Sample) else ())) for x in members
+        }
         return cls(
             " and ".join(filter(None, names)),
             call,
             str(next(filter(None, generators), "")),
             llp_names.pop() if len(llp_names) == 1 else "",
             tuple(dict.fromkeys(note for x in known for note in x.get("notes", ()))),
+            parameters.pop() if len(parameters) == 1 else (),
         )
 
     @property
@@ -72,7 +79,14 @@ def search_info(search: Search) -> SearchInfo:
     signature, origin = declared(search, "signature"), declared(search, "map_origin")
     bibtex, dataset = references_of(search), dataset_of(search)
     return SearchInfo(
-        search.name, search.title, signature, origin, bibtex, dataset, search.fast_bias
+        search.name,
+        search.title,
+        signature,
+        origin,
+        bibtex,
+        dataset,
+        search.fast_bias,
+        str(literal(_search(search))),
     )
 
 

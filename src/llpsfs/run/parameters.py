@@ -96,7 +96,7 @@ class Parameters:
             elif isinstance(value, Mapping):
                 raise InputError(f"{name} must be a value, a list or a function, not a mapping")
             elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
-                axes.append(_axis(name, value))
+                axes.append(axis_of(name, value))
             else:
                 fixed[name] = _checked(name, value)
         if math.prod(len(axis.values) for axis in axes) > MAX_POINTS:
@@ -119,7 +119,8 @@ class Parameters:
         return values
 
 
-def _axis(name: str, given: Iterable[Any]) -> Axis:
+def axis_of(name: str, given: Iterable[Any]) -> Axis:
+    """Return the axis of some values, with the scale that they suggest."""
     values = [_checked(name, value) for _, value in zip(range(MAX_POINTS + 1), given, strict=False)]
     if not values:
         raise InputError(f"{name} must hold at least one value")

@@ -30,6 +30,7 @@ from llpsfs.events.census import Census
 from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reporting import wording
 from llpsfs.results.efficiencies import Efficiencies, Particle, SampleInfo
+from llpsfs.results.jobs import NO_SIGNAL, SOME_COVERED, UNCOVERED, Counted, JobInfo, plain_values
 from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
 from llpsfs.run.blind_spots import SampleKinds
@@ -57,7 +58,7 @@ def efficiencies(
         wanted: {kind: n for (is_stable, kind), n in run.kinds.items() if is_stable == wanted}
         for wanted in (False, True)
     }
-    kinds, unsearched = None, []
+    kinds, unsearched, about_job = None, [], _job_info(job, run, origin)
     for ctau in job.lifetimes or [None]:
         lifetimes = {code: flights.whole_ctau for code, flights in run.census.long_lived.items()}
         if ctau is not None:
@@ -74,6 +75,8 @@ def efficiencies(
             str(job.settings.seed),
             origin.software,
             audit,
+            tuple(species),
+            about_job,
         )
         lifetimes = {x.code: x.ctau for x in species} | lifetimes
         # Most neighbouring lifetimes lie in the same gaps, and share what is said of those.
@@ -83,6 +86,23 @@ def efficiencies(
             x.review(sample, species, lifetimes, kinds or now, unsearched) for x in reviewers
         ]
     return found
+
+
+def _job_info(job: Job, run: Normalised, origin: Origin) -> JobInfo:
+    """Note what other jobs must share with this one, if they are to be merged."""
+    settings = job.settings
+    choices = {
+        "fast": run.census.facts.is_fast,
+        "llp": dict(sorted(job.llp.items())),
+        "invisible": settings.invisible,
+        "charges": dict(sorted((settings.charges or {}).items())),
+        "combine": settings.combine,
+        "xsec_pb": "the sample's own" if settings.xsec_pb is None else "given",
+    }
+    parameters = dict(origin.parameters)
+    if job.lifetimes:
+        parameters["ctau"] = job.lifetimes[0] if len(job.lifetimes) == 1 else "scanned"
+    return JobInfo(plain_values(choices), plain_values(parameters), run.marks)
 
 
 def _species(census: Census, lifetimes: Mapping[int, float]) -> list[LongLivedSpecies]:
@@ -136,6 +156,8 @@ class _Reviewer:
         )
         if review.left_out:
             cutflows, of_signal = signal.judged(run.cutflows[key], search.regions, review.left_out)
+        is_uncovered = any(x.kind == OUTSIDE_VALIDITY for x in of_signal)
+        seen = UNCOVERED if is_uncovered else SOME_COVERED if signal.parts else NO_SIGNAL
         objections = [Caveat(OUTSIDE_VALIDITY, x, x) for x in review.outside_validity]
 
         blindness = None
@@ -174,6 +196,7 @@ class _Reviewer:
             tuple(x for x in kept if x.is_warning),
             objection(search.name, caveats),
             blindness,
+            Counted(run.scales.get(key, 1.0), sought, seen),
         )
 
     def _blindness(self, kinds: SampleKinds) -> tuple[Reason | None, list[Caveat]]:

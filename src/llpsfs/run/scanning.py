@@ -11,6 +11,8 @@ from typing import Any
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs._files import PathLike
+from llpsfs.models.registry import BUILDERS
+from llpsfs.results.jobs import plain_values
 from llpsfs.results.points import Points
 from llpsfs.results.result import efficiencies_of, result_of
 from llpsfs.results.scan import Scan
@@ -142,5 +144,10 @@ def prepared(
     written |= {name: function.code for name, function in checked.functions.items()}
     named = {name: written[name] for name in given} | generation | {"llp": llp}
     call = run_call("scan", scanned.code, job.searches, settings, **named)
-    layout = Points(checked.axes, {}, call, blank_reason=planned.blank_reason)
+    # Jobs that split the events have their own numbers of them, and their own files.
+    axes = [axis.name for axis in checked.axes]
+    is_built_in = isinstance(model, str) and model.lower() in BUILDERS
+    fixed = {"model": model.lower() if is_built_in else "the user's own"}
+    fixed |= {name: x for name, x in named.items() if name not in (*axes, "events", "fast", "llp")}
+    layout = Points(checked.axes, {}, call, "", planned.blank_reason, plain_values(fixed))
     return PreparedScan(layout, planned, scanned, settings, arguments["checkpoint"])

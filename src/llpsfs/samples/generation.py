@@ -73,8 +73,8 @@ def generate(
     given |= {"fast": fast or None, "recoil": recoil, **options}
     call = call_text("llpsfs.generate", model, **{k: x for k, x in given.items() if x is not None})
     commands = ["PartonLevel:MPI = off", *own] if fast else own
-    if isinstance(model, str) and model.lower() in BUILDERS:
-        built, asked = with_commands(built_in(model.lower(), mass, ctau, options), commands)
+    if is_built_in := isinstance(model, str) and model.lower() in BUILDERS:
+        built, asked = with_commands(built_in(str(model).lower(), mass, ctau, options), commands)
     elif not as_path(model).exists():
         hint = suggestion(str(model), BUILDERS)
         raise InputError(f"{model}: neither a file nor a built-in model. {hint}")
@@ -88,7 +88,13 @@ def generate(
         recoil = built.fast_recoil if fast else 0.0
     built = _with_recoil(built, recoil)
     seed = checks.count("seed", seed, minimum=0)
-    return Sample(built, count or _DEFAULT_EVENTS, seed, fast, call=call)
+    # Jobs that split a sample have their own sizes, seeds and files.
+    parameters = {"model": str(model).lower() if is_built_in else "the user's own"} | {
+        name: x
+        for name, x in given.items()
+        if x is not None and name not in ("events", "seed", "fast")
+    }
+    return Sample(built, count or _DEFAULT_EVENTS, seed, fast, 0, call, tuple(parameters.items()))
 
 
 def _with_recoil(model: Model, recoil: float) -> Model:

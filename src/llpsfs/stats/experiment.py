@@ -49,11 +49,15 @@ class Experiment:
         )
 
     def with_rounded_shares(self) -> Experiment:
-        """Move the signal's shares onto a fine grid, so that a scan's points share their toys."""
-        largest = max(self.signal_shares) or 1.0
+        """Move the signal's shares onto a fine grid, so that a scan's points share their toys.
+
+        The grid is in signal over background, as regions that are equal in that must stay so.
+        """
+        backgrounds = [max(x, MIN_BACKGROUND) for x in self.background]
+        purities = [x / b for x, b in zip(self.signal_shares, backgrounds, strict=True)]
         rounded = [
-            math.exp(_SHARE_STEP * round(math.log(share / largest) / _SHARE_STEP)) if share else 0.0
-            for share in self.signal_shares
+            b * _on_grid(x / max(purities)) if x else 0.0
+            for x, b in zip(purities, backgrounds, strict=True)
         ]
         return replace(self, signal_shares=tuple(x / (sum(rounded) or 1.0) for x in rounded))
 
@@ -80,3 +84,7 @@ class Experiment:
         values, vectors = np.linalg.eigh(np.array(self.covariance) / np.outer(unit, unit))
         kept = values > 1e-10
         return (vectors[:, kept] * np.sqrt(values[kept])).T * deviation
+
+
+def _on_grid(ratio: float) -> float:
+    return math.exp(_SHARE_STEP * round(math.log(max(ratio, 1e-300)) / _SHARE_STEP))

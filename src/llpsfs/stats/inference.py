@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError
 from llpsfs.stats import regions
-from llpsfs.stats.experiment import Experiment
+from llpsfs.stats.experiment import Experiment, Floats
 from llpsfs.stats.histfactory import Json
 from llpsfs.stats.results import CLs, Limit
 
@@ -141,6 +143,21 @@ def central_limit(model: Model, calculator: str, *, is_rough: bool = False) -> L
     method = Method("asymptotic", method.subject) if is_rough else method
     limits = _calculator(method).limits(0.95, with_band=False)
     return _outcome(Limit, [events / sum(model.signal) for events in limits], method.name)
+
+
+def log_likelihood_ratio(model: Model, events: Floats) -> Floats:
+    """Return ln L(signal + background) / L(background) for some numbers of signal events.
+
+    The signal keeps its shape, the nuisances are profiled, and a flat background counts as normal.
+    """
+    from llpsfs.stats.profile import ProfileLikelihood, observed_data
+
+    method = model._method("auto", TOYS, 0)
+    if isinstance(method.subject, str):
+        return np.asarray(_calculator(method).log_likelihood_ratio(events))
+    experiment = model._method("asymptotic", TOYS, 0).subject
+    assert isinstance(experiment, Experiment)
+    return ProfileLikelihood(experiment, observed_data(experiment)).log_likelihood_ratio(events)
 
 
 def growth_factors(luminosity_ratio: float, errors: str) -> tuple[float, float]:

@@ -77,6 +77,13 @@ class ProfileLikelihood:
         values[tested] = np.maximum(2 * (cost - self._least_cost[outcomes]) + pull**2, 0)
         return values
 
+    def log_likelihood_ratio(self, signal: Floats) -> Floats:
+        """Return ln L(signal + background) / L(background) of the first outcome, both profiled."""
+        first, pull = np.zeros(len(signal), np.intp), np.zeros_like(signal)
+        pull[signal > 0] = self._best_pull(signal[signal > 0], first[signal > 0])
+        cost = self._cost(signal * np.exp(self._width * pull), first) + pull**2 / 2
+        return self._cost(np.zeros(1), first[:1]) - cost
+
     def fitted_means(self, signal: Floats, outcomes: Indices) -> Data:
         """Return the mean outcomes under each signal, with the nuisances at their best fit."""
         data = self._data[outcomes]

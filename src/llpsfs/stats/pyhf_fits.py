@@ -24,6 +24,8 @@ from llpsfs.stats.experiment import Floats, Indices
 _MAX_OVER_LIMIT = 20
 # Below this share of the limit, the fits' rounding would outweigh the signal's effect.
 _MIN_STRENGTH = 1e-3
+# In units of a rough limit. Beyond them, the likelihood ratio is continued as a straight line.
+_RATIO_STRENGTHS = np.r_[0, np.geomspace(0.05, _MAX_OVER_LIMIT, 18)]
 # In -2 ln L. The looser ones are for fits that fail.
 _TOLERANCES = (1e-9, 1e-7, 1e-4)
 
@@ -56,6 +58,16 @@ class PyhfFits(Calculator):
         )
         # For small signals, ln CLs is proportional to the signal.
         return asymptotic_log_cls(curves, q_asimov, q_observed) * (events / self._unit / strengths)
+
+    def log_likelihood_ratio(self, events: Floats) -> Floats:
+        """Return ln L(signal + background) / L(background), interpolated between a few fits."""
+        from scipy.interpolate import CubicSpline
+
+        costs = np.array([self._observed.fit(x)[0] for x in _RATIO_STRENGTHS.tolist()])
+        spline = CubicSpline(_RATIO_STRENGTHS, (costs[0] - costs) / 2)
+        strengths = events / self._unit
+        inside = np.minimum(strengths, _RATIO_STRENGTHS[-1])
+        return np.asarray(spline(inside) + spline(inside, 1) * (strengths - inside))
 
 
 def expected_background(spec: histfactory.Json) -> dict[str, list[float]]:

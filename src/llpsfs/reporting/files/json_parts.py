@@ -15,11 +15,13 @@ import numpy as np
 from llpsfs._version import __version__
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.regions import Combination, Region
+from llpsfs.analyses.review import LongLivedSpecies
 from llpsfs.events.audit import Audited
 from llpsfs.events.facts import Parent
 from llpsfs.events.properties import Properties
 from llpsfs.reporting.files.json_tree import Node
 from llpsfs.results.efficiencies import Particle
+from llpsfs.results.jobs import JobInfo, Values
 from llpsfs.results.reasons import VERDICTS, Cause, Decision, Reason
 from llpsfs.results.statistics import Statistics
 from llpsfs.stats import Likelihood
@@ -182,6 +184,60 @@ def read_audit(node: Node) -> tuple[Audited, ...]:
 
     pairs = node["audit"].items() if node.get("audit") else ()
     return tuple(Audited(*(properties(pair[name]) for name in Audited._fields)) for pair in pairs)
+
+
+def write_job(job: JobInfo | None) -> Document:
+    """Return what merging needs to know of a sample, as a member of an object if it is known."""
+    if job is None:
+        return {}
+    return {
+        "job": {
+            "settings": dict(job.settings),
+            "parameters": dict(job.parameters),
+            "marks": " ".join(job.marks),
+        }
+    }
+
+
+def read_job(node: Node) -> JobInfo | None:
+    """Return what `write_job` gave to an object."""
+    if not (item := node.get("job")):
+        return None
+    for name in ("combine", "xsec_pb"):
+        item["settings"][name].text()
+    settings, parameters = (read_values(item[name]) for name in ("settings", "parameters"))
+    return JobInfo(settings, parameters, tuple(item["marks"].text().split()))
+
+
+def read_values(node: Node) -> Values:
+    """Return an object of numbers, texts and truth values."""
+    return tuple(
+        (name, x.value if isinstance(x.value, str | bool) else x.number(-math.inf))
+        for name, x in node.members().items()
+    )
+
+
+def write_species(species: Iterable[LongLivedSpecies]) -> Document:
+    """Return the species that searches review, as a member of an object if there are any."""
+    rows = strict(list(species))
+    return {"species": rows} if rows else {}
+
+
+def read_species(node: Node) -> tuple[LongLivedSpecies, ...]:
+    """Return what `write_species` gave to an object."""
+
+    def species(item: Node) -> LongLivedSpecies:
+        code, ctau, mass, spread, *flags = item.items(len(LongLivedSpecies._fields))
+        is_r_hadron, is_charged, has_unit_charge = (x.flag() for x in flags)
+        numbers = (
+            int(code.number(most=2**31)),
+            ctau.number(null=math.inf),
+            mass.number(),
+            spread.number(),
+        )
+        return LongLivedSpecies(*numbers, is_r_hadron, is_charged, has_unit_charge)
+
+    return tuple(map(species, node["species"].items())) if node.get("species") else ()
 
 
 def read_parent(node: Node) -> Parent | None:

@@ -19,6 +19,7 @@ from llpsfs.events.facts import Parent
 from llpsfs.reporting.files import json_parts as parts
 from llpsfs.reporting.files.json_tree import Node
 from llpsfs.results.efficiencies import Efficiencies, SampleInfo, SearchInfo
+from llpsfs.results.jobs import SIGNALS, Counted
 from llpsfs.results.limits import Limits
 from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.result import Result, Results, as_results
@@ -116,15 +117,18 @@ class _File:
             warnings,
             objection(search.name, warnings),
             blindness,
+            _counted(node["counted"]) if node.get("counted") else None,
         )
 
     def _descriptions(self, node: Node) -> tuple[SearchInfo, SampleInfo]:
         texts = dict.fromkeys(_DESCRIPTION, "")
         audit: tuple[Audited, ...] = ()
+        job, search_call = None, ""
         if self.version > 2:
             item = self.root["descriptions"][node["about"].text()]
             texts = {name: item[name].text() for name in _DESCRIPTION}
-            audit = parts.read_audit(item)
+            audit, job = parts.read_audit(item), parts.read_job(item)
+            search_call = item["search_call"].text() if item.get("search_call") else ""
         parent = parts.read_parent(node)
         if not parent and (whole := node.get("higgs_xsec_pb")) and whole.number():
             parent = Parent("Higgs boson", whole.number())
@@ -138,6 +142,7 @@ class _File:
             texts["bibtex"],
             parts.read_dataset(node),
             node["fast_bias"].number(-1) if node.get("fast_bias") else None,
+            search_call,
         )
         packages = (x.partition(" ") for x in texts["software"].split(", ") if x)
         return search, SampleInfo(
@@ -150,6 +155,8 @@ class _File:
             seed=texts["seed"],
             software=tuple((name, version) for name, _, version in packages),
             audit=audit,
+            species=parts.read_species(node),
+            job=job,
         )
 
     def _warnings(self, node: Node) -> tuple[Caveat, ...]:
@@ -158,6 +165,12 @@ class _File:
             return tuple(map(Caveat.of_text, texts))
         kinds = zip(node["warning_kinds"].items(len(texts)), texts, strict=True)
         return tuple(Caveat(x["kind"].text(), x["subject"].text(), text) for x, text in kinds)
+
+
+def _counted(node: Node) -> Counted:
+    if not (scale := node["scale"].number(-math.inf)):
+        raise node["scale"].error("expected a factor other than 0")
+    return Counted(scale, node["sought"].number(-math.inf), node["signal"].choice(SIGNALS))
 
 
 def _shape(outcome: Result | Results) -> object:

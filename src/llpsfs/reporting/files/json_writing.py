@@ -69,6 +69,8 @@ def _description(result: Result) -> Document:
         "seed": sample.seed,
         "software": ", ".join(map(" ".join, sample.software)),
         **({"audit": parts.write_audit(sample.audit)} if sample.audit else {}),
+        **({"search_call": search.call} if search.call else {}),
+        **parts.write_job(sample.job),
     }
 
 
@@ -97,6 +99,8 @@ def _result(result: Result) -> Document:
         "about": parts.digest([*_description(result).values()]),
         "particles": parts.write_particles(measured.sample.particles),
         "lacking": measured.blindness.explanation if measured.blindness else "",
+        **parts.write_species(measured.sample.species),
+        **({"counted": measured.counted._asdict()} if measured.counted else {}),
         **data,
         "cutflows": {name: _cutflow(cutflow) for name, cutflow in result.cutflows.items()},
     }

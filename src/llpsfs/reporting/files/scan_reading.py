@@ -20,6 +20,7 @@ from llpsfs.reporting.files.json_tree import Node
 from llpsfs.reporting.files.scan_writing import CALCULATORS, NONE
 from llpsfs.results.axes import DISCRETE, LOG, SCALES, Axis
 from llpsfs.results.efficiencies import Efficiencies, SampleInfo, SearchInfo
+from llpsfs.results.jobs import SIGNALS, Counted
 from llpsfs.results.limits import Bound, Limits
 from llpsfs.results.points import Points
 from llpsfs.results.result import Result, Results
@@ -67,7 +68,8 @@ def read_scan(root: Node) -> Scan:
             raise root["decisions_of_point"].error("it gives a search the decision of another")
         results[index] = Results(by_search, decisions[overall])
     call, title, blank_reason = (root[key].text() for key in ("call", "title", "blank_reason"))
-    return Scan(Points(axes, results, call, title, blank_reason))
+    fixed = parts.read_values(root["fixed"]) if root.get("fixed") else None
+    return Scan(Points(axes, results, call, title, blank_reason, fixed))
 
 
 def _axis(node: Node) -> Axis:
@@ -86,7 +88,8 @@ def _axis(node: Node) -> Axis:
 def _search(node: Node) -> SearchInfo:
     name, title, signature, origin, bibtex = (node[key].text() for key in SearchInfo._fields[:5])
     fast_bias = node["fast_bias"].number(-1) if node.get("fast_bias") else None
-    return SearchInfo(name, title, signature, origin, bibtex, parts.read_dataset(node), fast_bias)
+    call, dataset = node["call"].text() if node.get("call") else "", parts.read_dataset(node)
+    return SearchInfo(name, title, signature, origin, bibtex, dataset, fast_bias, call)
 
 
 def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
@@ -111,27 +114,51 @@ def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
     sizes = np.array([layout.size for layout in layouts], np.int64)[entries[..., 2]]
     sums = _unpacked(root["sums"], "<f8", (int(sizes.sum()),))
     starts = (np.cumsum(sizes).reshape(sizes.shape) - sizes).tolist()
+    counts = _counted(root, (len(samples), len(searches), 3))
 
-    def limits(sample: SampleInfo, search: SearchInfo, entry: Any, row: Any, start: int) -> Limits:
+    def limits(
+        sample: SampleInfo, search: SearchInfo, entry: Any, row: Any, start: int, tally: Any
+    ) -> Limits:
         i, j, k, best, calculator = entry
         *said, has_all_warnings = remarks[j]
         cutflows, name = _Cutflows(layouts[k], sums, start), fits[i][best]
         known = {}
         if calculator != NONE:
             known[name] = Limit(row[2], row[5], tuple(row[3:]), CALCULATORS[calculator])
-        measured = Efficiencies(search, sample, cutflows, data[i], *said)
+        scale, sought, signal = tally
+        counted = None if signal == NONE else Counted(scale, sought, SIGNALS[int(signal)])
+        notes, warnings, objection, blindness = said
+        measured = Efficiencies(
+            search, sample, cutflows, data[i], notes, warnings, objection, blindness, counted
+        )
         return Limits(measured, name, known, {name: Bound(*row[:2])}, {}, has_all_warnings)
 
     return [
         [limits(sample, *of_search) for of_search in zip(searches, *rows, strict=True)]
-        for sample, *rows in zip(samples, entries.tolist(), numbers.tolist(), starts, strict=True)
+        for sample, *rows in zip(
+            samples, entries.tolist(), numbers.tolist(), starts, counts, strict=True
+        )
     ]
+
+
+def _counted(root: Node, shape: tuple[int, ...]) -> Any:
+    if not (node := root.get("counted")):
+        return np.broadcast_to([1, 1, NONE], shape).tolist()
+    found = _unpacked(node, "<f8", shape)
+    is_listed = np.isin(found[..., 2], [NONE, *range(len(SIGNALS))])
+    if not (np.isfinite(found).all() and found[..., 0].all() and is_listed.all()):
+        raise node.error("expected a factor, a share and a kind of signal")
+    return found.tolist()
 
 
 def _origin(node: Node) -> dict[str, Any]:
     software = tuple(tuple(x.text() for x in pair.items(2)) for pair in node["software"].items())
     texts = {key: node[key].text() for key in ("title", "call", "seed")}
-    return texts | {"software": software, "audit": parts.read_audit(node)}
+    return texts | {
+        "software": software,
+        "audit": parts.read_audit(node),
+        "job": parts.read_job(node),
+    }
 
 
 def _sample(node: Node, origins: Sequence[Mapping[str, Any]]) -> SampleInfo:
@@ -144,6 +171,7 @@ def _sample(node: Node, origins: Sequence[Mapping[str, Any]]) -> SampleInfo:
         None if ctau is None else math.inf if ctau.value == "stable" else ctau.number(),
         parts.read_parent(node),
         parts.read_particles(node["particles"]),
+        species=parts.read_species(node),
         **_listed(node["origin"], origins),
     )
 

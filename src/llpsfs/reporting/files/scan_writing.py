@@ -16,6 +16,7 @@ from llpsfs.analyses.cutflow import sums_of
 from llpsfs.reporting.files import json_parts as parts
 from llpsfs.reporting.files.json_parts import Document
 from llpsfs.results.efficiencies import Efficiencies, SampleInfo
+from llpsfs.results.jobs import SIGNALS
 from llpsfs.results.limits import Limits
 from llpsfs.results.result import Result, Results, limits_of
 from llpsfs.results.scan import Scan
@@ -55,6 +56,8 @@ def scan_to_json(scan: Scan) -> str:
         "entries": _packed(np.reshape(writer.entries, (-1, len(searches), 5)).astype("<i4")),
         "limits": _packed(np.reshape(writer.limits, (-1, len(searches), 8)).astype("<f8")),
         "sums": _packed(np.concatenate(writer.sums, axis=None, dtype="<f8")),
+        "counted": _packed(np.reshape(writer.counted, (-1, len(searches), 3)).astype("<f8")),
+        "fixed": None if points.fixed is None else dict(points.fixed),
         "likelihoods": parts.write_likelihoods(writer.statistics),
         **writer.tables,
     }
@@ -74,6 +77,7 @@ class _Writer:
         self.tables: dict[str, list[Any]] = {name: [] for name in _TABLES}
         self.entries: list[list[int]] = []
         self.limits: list[tuple[float, ...]] = []
+        self.counted: list[tuple[float, float, int]] = []
         self.sums: list[Array] = []
         self.statistics: list[Statistics] = []
         self._data: dict[int, int] = {}
@@ -107,13 +111,18 @@ class _Writer:
         return {
             "origin": self._place(
                 "origins",
-                tuple(origin.values()),
-                lambda: origin | {"audit": parts.write_audit(sample.audit)},
+                (*origin.values(), sample.job),
+                lambda: (
+                    origin
+                    | {"audit": parts.write_audit(sample.audit)}
+                    | parts.write_job(sample.job)
+                ),
             ),
             **parts.fields(sample, ("n_events", "xsec_pb")),
             "ctau_mm": "stable" if sample.ctau == math.inf else sample.ctau,
             "parent": sample.parent and sample.parent._asdict(),
             "particles": parts.write_particles(sample.particles),
+            **parts.write_species(sample.species),
         }
 
     def _add_search(self, limits: Limits) -> None:
@@ -142,6 +151,10 @@ class _Writer:
         )
         exact = (limit.observed, *limit.band) if limit else (math.nan,) * 6
         self.limits.append((*limits.bound(limits.best), *exact))
+        counted = measured.counted
+        self.counted.append(
+            (*counted[:2], SIGNALS.index(counted.signal)) if counted else (1, 1, NONE)
+        )
         self.sums += [x.total for x in sums]
 
     def _place(self, table: str, key: Hashable, content: Callable[[], Any]) -> int:
