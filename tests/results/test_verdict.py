@@ -117,7 +117,7 @@ def test_a_scan_marks_its_inconclusive_points():
     ),
     st.sampled_from(["normal", "flat"]),
 )
-def test_the_bound_that_spares_toys_is_below_their_limits(regions, shape):
+def test_the_bounds_that_spare_toys_hold_their_limits(regions, shape):
     data = {
         f"SR{i}": Region(observed=n, background=b, background_error=e * b, luminosity_ifb=size)
         for i, (size, n, b, e) in enumerate(regions)
@@ -128,5 +128,6 @@ def test_the_bound_that_spares_toys_is_below_their_limits(regions, shape):
     measured = efficiencies_of(outcome(5, 10, 1))
     cutflows = dict.fromkeys(data, measured.cutflows["SR"])
     limits = Limits(dataclasses.replace(measured, cutflows=cutflows, statistics=statistics))
-    bound, limit = limits.bound("all"), limits.limit("all")
-    assert (bound.observed < limit.observed, bound.expected < limit.expected) == (True, True)
+    low, high, limit = limits.bound("all"), limits.ceiling("all"), limits.central("all")
+    assert limits.floor("all") < low.observed < limit.observed < high.observed
+    assert limits.floor("all") < low.expected < limit.expected < high.expected

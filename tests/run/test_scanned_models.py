@@ -185,7 +185,7 @@ def test_some_runs_of_a_folder_can_be_picked(process):
 
 def test_precision_spends_its_events_where_a_point_is_near_its_limit():
     settings = {"channel": "mumu", "ctau": 10, "commands": HARD_PROCESS_ONLY, "events": 30}
-    limit = scanned("zprime", mass=100, **settings)[0].at().xsec_limit_pb
+    limit = scanned("zprime", mass=100, **settings | {"events": 600})[0].at().xsec_limit_pb
     xsecs = {100: limit, 101: 1e4 * limit}
     scan, _ = scanned(
         "zprime",

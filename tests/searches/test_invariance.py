@@ -5,45 +5,18 @@ import functools
 import awkward as ak
 import numpy as np
 import pytest
+from support.seen_models import MODELS
 from support.signals import (
-    ELECTRON,
-    MUON,
-    State,
     cut_off,
     efficiency,
-    lsp,
     made,
     run,
-    scalar,
     shifted,
-    slepton,
-    spray,
     unrelated,
-    wino,
 )
 
 from llpsfs.searches.registry import built_in
 
-
-def far(mass):
-    """A neutralino that decays to jets, nearly always beyond the cavern."""
-    return State(1000022, mass, 0, 1e9, (spray(mass / 3),) * 2)
-
-
-DIMUON = State(1000023, 400, 0, 25, (State(23, 250, into=(MUON, MUON.anti)), far(50)))
-MULTIJET = State(
-    1000023, 1400, 0, 30, (spray(500, generations=4), State(24, 700, into=(spray(120), far(100))))
-)
-STAU = State(1000015, 700, -1, 40_000, (ELECTRON, lsp(20)))
-MODELS = {
-    "leptons": (slepton(ELECTRON, ctau=8), slepton(MUON, ctau=8).anti, {}),
-    "dimuons": (DIMUON, DIMUON, {}),
-    "multijets": (MULTIJET, MULTIJET, {"recoil": 500}),
-    "winos": (wino(lightest=far(349.8)), far(349.8), {"count": 400}),
-    "staus": (STAU, STAU.anti, {}),
-    "heavy scalars": (scalar(200, 2500), scalar(200, 2500), {"mass": 1000, "recoil": 30}),
-    "light scalars": (scalar(30, 2000), scalar(30, 2000), {"mass": 125, "count": 400}),
-}
 each_model = pytest.mark.parametrize("model", MODELS)
 
 

@@ -79,8 +79,11 @@ def check_model(first: Piece, other: Piece, *, has_ctau_axis: bool) -> None:
     """Refuse samples whose particles have other masses, or other lifetimes of their own."""
     start = f"{first.job} and {other.job} cannot be merged, as their models differ"
     a, b = _masses(first.sample), _masses(other.sample)
+    species = (*first.sample.species, *other.sample.species)
     for name in sorted(a.keys() & b.keys()):
-        if not math.isclose(a[name], b[name], rel_tol=_SAME_MASS, abs_tol=1e-3):
+        # The mean mass of a broad resonance scatters.
+        spread = sum(x.mass_spread for x in species if names.name(x.code) == name)
+        if not math.isclose(a[name], b[name], rel_tol=_SAME_MASS, abs_tol=spread + 1e-3):
             raise InputError(f"{start}: the {name} has {a[name]:.4g} and {b[name]:.4g} GeV")
     a, b = ({names.name(x.code): x.ctau for x in piece.sample.species} for piece in (first, other))
     if a and b and not (shared := sorted(a.keys() & b.keys())):

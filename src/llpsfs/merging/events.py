@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from llpsfs._calls import literal
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs.analyses.search import Search
@@ -16,7 +15,7 @@ from llpsfs.merging.cutflows import merged_efficiencies
 from llpsfs.results.efficiencies import SampleInfo
 from llpsfs.results.result import Results, efficiencies_of, interpret, limits_of, rescaled
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
-from llpsfs.searches.registry import classes, get_search
+from llpsfs.searches.registry import known_search
 
 _TITLES_SHOWN = 3
 _UNCHECKED = Caveat(
@@ -60,9 +59,9 @@ class EventMerger:
 
     @cached_property
     def _searches(self) -> Mapping[str, Search]:
-        """The searches that were run by their name alone, and that are known here too."""
+        """The searches whose code is at hand."""
         calls = {name: efficiencies_of(x).search.call for name, x in self._example.items()}
-        return {x: get_search(x) for x in calls.keys() & classes() if calls[x] == literal(x)}
+        return {name: x for name in calls if (x := known_search(name, calls[name]))}
 
 
 def _cross_section(pieces: Sequence[Piece], place: str) -> float:

@@ -17,10 +17,13 @@ from llpsfs.results.interpolated import TOLERANCE
 from llpsfs.results.nodes import NO_FIT, Fit, Nodes
 from llpsfs.results.printing import reporting
 from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED
+from llpsfs.results.windows import UNKNOWN
 from llpsfs.stats.inference import log_likelihood_ratio
 
 # A coarse grid is only worth a warning where the limit may be within this factor of the model.
 _NEAR = 3.0
+# A verdict must hold at so many times the interpolation's error, which is only an estimate.
+_ERRORS = 2.0
 
 
 class Between:
@@ -41,6 +44,9 @@ class Between:
         self._is_whole, self._has_gap = np.zeros((2, size), np.bool_)
         # A point is excluded above the first cross section, unless it is below the second.
         self._sure_pb, self._edge_pb = np.full(size, math.inf), np.zeros(size)
+        # The number of the counts that a point's own mass gives, and the lower of its limits with
+        # those and with the corners'.
+        self._window, self._lower_pb = np.full(size, UNKNOWN), np.zeros(size)
         self._is_edge = (self.is_covered != self.is_covered[:1]).any(axis=0)
         for number in np.unique(deciding[deciding != NO_FIT]).astype(int).tolist():
             self._compete(number, np.flatnonzero((deciding == number).any(axis=0)))
@@ -72,10 +78,17 @@ class Between:
         signal, errors = self._signals(fit, rows, is_whole)
         weights = self._weights[:, rows] * has_signal
         weights /= weights.sum(axis=0)
+        at_corners_pb = np.exp((weights * observed).sum(axis=0)) / signal
+        window = self._windows(fit, rows, is_whole & (data != data[:1]).any(axis=0))
+        errors += _errors_of_data(self._cells[rows], observed, data, is_whole & (window == UNKNOWN))
+        is_other = (window != UNKNOWN) & (window != data)
+        pairs = np.array([corners[is_other], np.broadcast_to(window, data.shape)[is_other]])
+        pairs, place = np.unique(pairs, axis=1, return_inverse=True)
+        logs = np.array([fit.windows.log_limits(*pair) for pair in pairs.T.tolist()]).reshape(-1, 2)
+        observed[is_other], expected[is_other] = logs[place].T
         limit_pb, expected_pb = (
             np.exp((weights * x).sum(axis=0)) / signal for x in (observed, expected)
         )
-        errors += _errors_of_data(self._cells[rows], observed, data, is_whole)
         is_ahead = np.where(
             is_whole == self._is_whole[rows], expected_pb < self.expected_pb[rows], is_whole
         )
@@ -87,7 +100,21 @@ class Between:
             (weights * mc_error).sum(axis=0)[wins],
             errors[:, wins],
         )
+        self._window[won], self._lower_pb[won] = (
+            window[wins],
+            np.minimum(limit_pb, at_corners_pb)[wins],
+        )
         self._sure_pb[won] = (limit_pb * np.exp(-(weights * sure).sum(axis=0)))[wins]
+
+    def _windows(self, fit: Fit, rows: Ints, do_differ: Bools) -> Ints:
+        """Return the counts at each point's own mass, where those of its corners differ."""
+        window, some = np.full(len(rows), UNKNOWN), np.flatnonzero(do_differ)
+        cells = self._cells[rows[some]]
+        corners = cells.corners()
+        masses = (cells.weights([False] * len(cells.axes)) * fit.masses[corners][0]).sum(axis=0)
+        if (is_known := np.isfinite(masses)).any():
+            window[some[is_known]] = fit.windows.at(masses[is_known], corners[0, is_known][0])
+        return window
 
     def _signals(self, fit: Fit, rows: Ints, is_whole: Bools) -> tuple[Floats, Floats]:
         """Return a fit's signal and its errors. Beside a corner without any, it is a guess."""
@@ -104,13 +131,14 @@ class Between:
 
     def verdicts(self) -> Array:
         """Return each point's verdict, allowing for both of its errors."""
-        xsec_pb, margin = self.xsec_pb, 1 + self.relative_error
-        is_excluded = (xsec_pb / margin > self._sure_pb) & (xsec_pb > self._edge_pb)
+        xsec_pb, margin = self.xsec_pb, np.exp((_ERRORS * self._errors.sum(axis=0)).clip(max=600))
+        is_excluded = (
+            self._is_whole & (xsec_pb / margin > self._sure_pb) & (xsec_pb > self._edge_pb)
+        )
         is_allowed = np.zeros(len(xsec_pb), np.bool_)
         rows = np.flatnonzero((xsec_pb < self.limit_pb) | (xsec_pb == 0))
         rows = rows[~self._is_lost[rows]]
-        margin = np.exp(self._errors.sum(axis=0).clip(max=700))[rows]
-        is_allowed[rows] = xsec_pb[rows] * margin < self._allowed_below(rows)
+        is_allowed[rows] = xsec_pb[rows] * margin[rows] < self._allowed_below(rows)
         verdicts = np.select([is_excluded, is_allowed], [EXCLUDED, NOT_EXCLUDED], INCONCLUSIVE)
         verdicts[xsec_pb > TOTAL_XSEC_PB] = INCONCLUSIVE
         if self._has_own_xsec:
@@ -133,7 +161,7 @@ class Between:
                 - fit.outcomes[corners[:, own]][0]
             )
             mean = (self._weights[:, rows[own]] * shares).sum(axis=0)
-            found[own] = self.limit_pb[rows[own]] * np.exp(mean)
+            found[own] = self._lower_pb[rows[own]] * np.exp(mean)
         return found
 
     def log_likelihood_ratios(self) -> Floats:
@@ -151,10 +179,11 @@ class Between:
             for node in np.unique(corners[weights > 0]).tolist():
                 share, limits = (weights * (corners == node)).sum(axis=0), fit.limits[node]
                 assert limits is not None
-                own = rows[share > 0]
-                ratios[own] += share[share > 0] * log_likelihood_ratio(
-                    limits.model(fit.name), events[own]
-                )
+                for window in np.unique(self._window[rows[share > 0]]).tolist():
+                    own = np.flatnonzero((share > 0) & (self._window[rows] == window))
+                    is_own = window in (UNKNOWN, fit.windows.of_node(node))
+                    model = limits.model(fit.name) if is_own else fit.windows.model(node, window)
+                    ratios[rows[own]] += share[own] * log_likelihood_ratio(model, events[rows[own]])
         return ratios
 
     def coarse_steps(self) -> str:

@@ -52,7 +52,9 @@ class Cells:
     size: int
 
     def __getitem__(self, rows: Ints) -> Cells:
-        places = [Place._make(column[rows] for column in place) for place in self.places]
+        places = [
+            Place(x.low[rows], x.high[rows], x.values[rows], x.is_inside[rows]) for x in self.places
+        ]
         return Cells(self.axes, places, len(rows))
 
     @cached_property
@@ -83,16 +85,17 @@ class Cells:
         return found
 
     def weights(self, are_log: Sequence[bool] | None = None) -> Floats:
-        """Return the weight of each of the `corners`, by default on the axes' own scales."""
+        """Return the weight of each of the `corners`, by default as for an efficiency."""
         weights = np.ones((1, self.size))
-        for way in self.ways(are_log or own_scales(self.axes)).values():
-            weights = (weights[:, None] * [1 - way, way]).reshape(-1, self.size)
+        for way in self.ways(are_log or smooth_scales(self.axes)).values():
+            weights = (weights[:, None] * [1 - way, way]).reshape(2 * len(weights), self.size)
         return weights
 
 
-def own_scales(axes: Sequence[Axis]) -> list[bool]:
-    """Say which axes are logarithmic."""
-    return [axis.scale == LOG for axis in axes]
+def smooth_scales(axes: Sequence[Axis]) -> list[bool]:
+    """Say in which axes' logarithms an efficiency is smoothest. Boosts go as powers of the mass."""
+    is_positive = positive_axes(axes)
+    return [x.scale == LOG or (x.name == "mass" and is_positive[k]) for k, x in enumerate(axes)]
 
 
 def positive_axes(axes: Sequence[Axis]) -> list[bool]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from llpsfs._arrays import Array, Floats
+from llpsfs._arrays import Array, Floats, Ints
 from llpsfs._caveats import DOUBTFUL_CROSS_SECTION, Caveat, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs.results.axes import DISCRETE
@@ -46,12 +46,7 @@ class Interpolator:
         is_inside = np.all([np.ones(cells.size, np.bool_), *(x.is_inside for x in places)], axis=0)
         rows = np.flatnonzero(is_inside & ~nodes.is_blank[cells.corners()].any(axis=0))
         inside = Between(nodes, cells[rows], None if given is None else given[rows])
-
-        def spread(known: Array, blank: Any) -> Array:
-            whole = np.full(cells.size, blank, np.result_type(known, np.array(blank)))
-            whole[rows] = known
-            return whole.reshape(shape)
-
+        spread = functools.partial(_spread, shape, rows)
         if coarse := inside.coarse_steps():
             warn(Caveat("coarse grid", "", coarse))
         return Interpolated(
@@ -64,7 +59,7 @@ class Interpolator:
             spread(np.ones(len(rows), np.bool_), False),
             spread(inside.relative_error, math.nan),
             spread(inside.mc_error, math.nan),
-            functools.partial(_spread_later, spread, inside),
+            functools.partial(_spread_later, shape, rows, inside),
         )
 
     def _nodes_for(self, *, has_xsec: bool) -> Nodes:
@@ -121,5 +116,12 @@ def _array(name: str, values: Any, *, is_discrete: bool) -> Array:
     raise InputError(f"{name} must be a number or an array of numbers")
 
 
-def _spread_later(spread: Any, inside: Between) -> Floats:
-    return spread(inside.log_likelihood_ratios(), math.nan)  # type: ignore[no-any-return]
+def _spread(shape: tuple[int, ...], rows: Ints, known: Array, blank: Any) -> Array:
+    """Return an array of all points, given the values of some."""
+    whole = np.full(math.prod(shape), blank, np.result_type(known, np.array(blank)))
+    whole[rows] = known
+    return whole.reshape(shape)
+
+
+def _spread_later(shape: tuple[int, ...], rows: Ints, inside: Between) -> Floats:
+    return _spread(shape, rows, inside.log_likelihood_ratios(), math.nan)

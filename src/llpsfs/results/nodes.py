@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from llpsfs._arrays import Floats, Ints
-from llpsfs.results.cells import Field, own_scales, positive_axes
+from llpsfs.results.cells import Field, positive_axes, smooth_scales
 from llpsfs.results.limits import LOWEST_LIMIT, Limits
 from llpsfs.results.mc_errors import Signal
 from llpsfs.results.points import Points
+from llpsfs.results.quick_limits import quick_limits
 from llpsfs.results.result import Results, efficiencies_of, limits_of, result_of
+from llpsfs.results.windows import Windows
 
 #: In place of a fit's number: a node has no signal that counts.
 NO_FIT = -1
@@ -35,8 +37,11 @@ class Lazy:
 class Fit:
     """One region or combination of one search, over all nodes."""
 
-    def __init__(self, points: Points, searches: Sequence[Limits | None], name: str) -> None:
-        self.name, self.limits = name, searches
+    def __init__(
+        self, points: Points, results: Sequence[Results | None], search: str, name: str
+    ) -> None:
+        self.name, self._results = name, results
+        self.limits = searches = [limits_of(x[search]) if x else None for x in results]
         #: Where it may give the verdict, and there its signal at 1 pb.
         self.is_valid = np.array([x is not None and _may_decide(x, name) for x in searches])
         self.signal = np.array(
@@ -46,21 +51,31 @@ class Fit:
             ]
         )
         logs = np.log(np.where(self.signal > 0, self.signal, math.nan)).reshape(points.shape)
-        self.field = Field(points.axes, logs, own_scales(points.axes))
+        self.field = Field(points.axes, logs, smooth_scales(points.axes))
         #: The logarithms of the observed and the expected limit in events, and of the share of the
-        #: signal that is sure; its relative Monte Carlo error; and a number for the data.
+        #: signal that is sure; its relative Monte Carlo error; and the number of its counts.
         self.outcomes = Lazy(len(searches), 5, self._outcome)
-        self._data: list[object] = []
+        self.windows = Windows(name, searches)
+        self.masses = Lazy(len(searches), 1, self._mass)
+
+    def _mass(self, node: int) -> Sequence[float]:
+        return [self.windows.mass_of(node)]
 
     def _outcome(self, node: int) -> Sequence[float]:
         if not ((limits := self.limits[node]) and self.signal[node]):
             return (0.0,) * 5
-        signal, data = Signal(limits, self.name, 1.0), limits.efficiencies.statistics
-        regions = [data.regions[name] for name in data.names_in(self.name)]
-        if regions not in self._data:
-            self._data.append(regions)
+        signal = Signal(limits, self.name, 1.0)
         sure = max(signal.range[0] / signal.events, 1e-300)
-        return *np.log([*signal.limits, sure]), signal.mc_error, self._data.index(regions)
+        events = _limits_in_events(signal, self._results[node])
+        return *np.log([*events, sure]), signal.mc_error, self.windows.of_node(node)
+
+
+def _limits_in_events(signal: Signal, among: Results | None) -> tuple[float, float]:
+    """Return the observed and the expected limit: exactly where the fit decides, else quickly."""
+    deciding = limits_of(result_of(among)) if among else None
+    if signal.events and signal.fits is deciding and signal.name == deciding.best:
+        return signal.limits
+    return quick_limits(signal.fits.efficiencies, signal.name)
 
 
 def _may_decide(limits: Limits, name: str) -> bool:
@@ -81,7 +96,7 @@ class Nodes:
         #: The number of the deciding fit, and whether any search is made for the signal.
         self.deciding = Lazy(len(self.results), 2, self._deciding)
         #: The cross section in pb below which the verdict is surely "not excluded".
-        self.allowed = Lazy(len(self.results), 1, lambda x: [_allowed_below(self.at(x))])
+        self.allowed = Lazy(len(self.results), 1, self._allowed)
 
     def at(self, node: int) -> Results:
         """Return the results at a node that is not blank."""
@@ -96,14 +111,16 @@ class Nodes:
         logs = np.log(points.array(lambda results: results.xsec_pb or math.nan, math.nan))
         return Field(points.axes, logs, positive_axes(points.axes))
 
+    def _allowed(self, node: int) -> Sequence[float]:
+        return [_allowed_below(self.at(node))]
+
     def _deciding(self, node: int) -> Sequence[float]:
         result, covered = result_of(self.at(node)), self.at(node).covered
         if not limits_of(result).has_signal or efficiencies_of(result).is_outside:
             return NO_FIT, covered
         if (key := (result.search, result.best)) not in self._numbers:
-            searches = [limits_of(x[result.search]) if x else None for x in self.results]
             self._numbers[key] = len(self.fits)
-            self.fits.append((result.search, Fit(self.points, searches, result.best)))
+            self.fits.append((result.search, Fit(self.points, self.results, *key)))
         return self._numbers[key], covered
 
 
@@ -118,11 +135,7 @@ def _allowed_below(results: Results) -> float:
     for most, signal in sorted(_threats(searches), key=lambda threat: -threat[0]):
         if least * most <= LOWEST_LIMIT:
             break
-        if (
-            not signal.events
-            or signal.fits.bound(signal.name).observed * signal.events < least * most
-        ):
-            least = min(least, signal.limits[0] / most)
+        least = min(least, _limits_in_events(signal, results)[0] / most)
     return least
 
 

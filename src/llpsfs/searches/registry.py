@@ -70,6 +70,11 @@ def search_class(name: str) -> type[Search]:
     return known[key]
 
 
+def known_search(name: str, call: str) -> Search | None:
+    """Return the search behind a result, if it was run by its name alone and is known here too."""
+    return get_search(name) if call == repr(name) and name in classes() else None
+
+
 def classes() -> dict[str, type[Search]]:
     """Return all searches by name. A plug-in that cannot be used is left out with a warning."""
     found = _in_folders(_folders())

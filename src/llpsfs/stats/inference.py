@@ -134,12 +134,14 @@ def needs_toys(model: Model, calculator: str) -> bool:
     return calculator in ("auto", "toys") and model._method(calculator, TOYS, 0).name == "toys"
 
 
-def central_limit(model: Model, calculator: str, *, is_rough: bool = False) -> Limit:
+def central_limit(
+    model: Model, calculator: str, *, toys: int = TOYS, is_rough: bool = False
+) -> Limit:
     """Return the 95% limits of some signal, with a band that may be NaN beyond its median.
 
     A rough limit takes the asymptotic formulae in place of toys.
     """
-    method = model._method(calculator, TOYS, 0)
+    method = model._method(calculator, toys, 0)
     method = Method("asymptotic", method.subject) if is_rough else method
     limits = _calculator(method).limits(0.95, with_band=False)
     return _outcome(Limit, [events / sum(model.signal) for events in limits], method.name)
