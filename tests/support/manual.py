@@ -41,11 +41,14 @@ EXPECTED = {
     "precision": lambda x: x.result.verdict == "excluded",
     "propagation": lambda x: ak.max(abs(x.r_hadrons.bending_angle)) > 0,
     "results": are_excluded,
-    "scaling": lambda x: x.both.xsec_pb == approx(0.205 + 0.0783, rel=0.01),
+    "scaling": lambda x: (
+        x.both.xsec_pb == approx(0.205 + 0.0783, rel=0.01) and x.merged.n_events == 60
+    ),
     "scans": lambda x: (
         follows_cms(x.scan)
         and x.plane.verdicts()[:, 1].tolist() == ["excluded", "not excluded"]
         and x.couplings.verdicts()[:, 4].tolist() == ["excluded", "excluded", ""]
+        and x.found.verdict[[0, 4, 5]].tolist() == ["excluded", "not excluded", "inconclusive"]
         and len(x.couplings.slice(mass=60).excluded_ranges) == 1
     ),
     "statistics": lambda x: x.limit.calculator == "exact",
