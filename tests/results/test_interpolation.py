@@ -236,3 +236,14 @@ def test_a_built_in_search_gives_the_counts_of_each_points_own_mass():
         mass=1400, xsec_pb=found.xsec_pb / found.strength_limit * direct.strength_limits()[0]
     )
     assert found.log_likelihood_ratio == pytest.approx(at_node.log_likelihood_ratio, abs=0.5)
+
+
+def test_a_point_does_not_depend_on_the_others_that_are_asked_for():
+    scan, _ = scanned(search=[Light(), Window()], mass=[100, 200, 300, 400], ctau=[10, 20, 40])
+    masses, lifetimes = [100, 150, 200, 350, 400, 500], [10, 20, 15, 30, 12, 10]
+    together = scan.interpolate(mass=masses, ctau=lifetimes)
+    alone = [scan.interpolate(mass=x, ctau=y) for x, y in zip(masses, lifetimes, strict=True)]
+    for name in ("strength_limit", "interpolation_error", "log_likelihood_ratio"):
+        np.testing.assert_allclose(getattr(together, name), [getattr(x, name) for x in alone])
+    mixed = scan.interpolate(mass=[100, 350], ctau=[15, 20])
+    assert mixed.search.tolist() == ["light", "window"]

@@ -174,6 +174,19 @@ def place(values: Mapping[Axis, Any]) -> str:
     )
 
 
+def coarse_text(spans: Mapping[Axis, Iterable[tuple[float, float]]], error: float) -> str:
+    """Say between which values a grid is too coarse to be interpolated to some relative error."""
+    places = (
+        f"in {axis_name(axis)} "
+        + " and ".join(f"from {value_text(axis, a)} to {value_text(axis, b)}" for a, b in own)
+        for axis, own in spans.items()
+    )
+    return (
+        f"The grid is too coarse {', and '.join(places)}. There, limits near the model's cross "
+        f"section may be off by more than {error:.0%}. Scan more points, or more events."
+    )
+
+
 def place_of(points: Points, index: Index) -> str:
     """Say where a point lies."""
     return place({axis: axis.values[i] for axis, i in zip(points.axes, index, strict=True)})

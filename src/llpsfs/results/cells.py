@@ -6,7 +6,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,24 +49,26 @@ class Cells:
     axes: Sequence[Axis]
     places: Sequence[Place]
     size: int
+    #: The axes on which a point may lie between two nodes.
+    open_axes: Sequence[int]
+
+    @classmethod
+    def of(cls, axes: Sequence[Axis], places: Sequence[Place], size: int) -> Cells:
+        """Gather the places of some points on all axes."""
+        return cls(axes, places, size, [k for k, x in enumerate(places) if (x.low != x.high).any()])
 
     def __getitem__(self, rows: Ints) -> Cells:
         places = [
             Place(x.low[rows], x.high[rows], x.values[rows], x.is_inside[rows]) for x in self.places
         ]
-        return Cells(self.axes, places, len(rows))
-
-    @cached_property
-    def _open(self) -> list[int]:
-        """The axes on which some point lies between two nodes."""
-        return [k for k, place in enumerate(self.places) if (place.low != place.high).any()]
+        return Cells(self.axes, places, len(rows), self.open_axes)
 
     def corners(self, lowered: int | None = None) -> Ints:
         """Return the nodes of each point's cell in rows, or those at the low end of one axis."""
         shape = [len(axis.values) for axis in self.axes]
         rows = []
-        for sides in itertools.product((0, 1), repeat=len(self._open)):
-            raised = {k for k, side in zip(self._open, sides, strict=True) if side} - {lowered}
+        for sides in itertools.product((0, 1), repeat=len(self.open_axes)):
+            raised = {k for k, side in zip(self.open_axes, sides, strict=True) if side} - {lowered}
             index = [x.high if k in raised else x.low for k, x in enumerate(self.places)]
             rows.append(np.ravel_multi_index(index, shape) if shape else np.zeros(self.size, int))
         return np.array(rows)
@@ -75,7 +76,7 @@ class Cells:
     def ways(self, are_log: Sequence[bool]) -> dict[int, Floats]:
         """Return how far each point lies from its low node to its high one, by axis."""
         found = {}
-        for k in self._open:
+        for k in self.open_axes:
             low, high, values, _ = self.places[k]
             nodes, way = _coordinates(self.axes[k].values, are_log[k]), np.zeros(self.size)
             rows = np.flatnonzero(low != high)

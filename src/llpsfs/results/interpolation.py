@@ -16,9 +16,10 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs.results.axes import DISCRETE
 from llpsfs.results.between import Between
 from llpsfs.results.cells import Cells, place_on
-from llpsfs.results.interpolated import Interpolated
+from llpsfs.results.interpolated import TOLERANCE, Interpolated
 from llpsfs.results.nodes import Nodes
 from llpsfs.results.points import Points
+from llpsfs.results.printing import reporting
 from llpsfs.results.reasons import INCONCLUSIVE
 from llpsfs.results.result import efficiencies_of
 
@@ -42,24 +43,28 @@ class Interpolator:
             given = given * columns["xsec_factor"]
         nodes = self._nodes_for(has_xsec=given is not None)
         places = [place_on(axis, columns[axis.name]) for axis in axes]
-        cells = Cells(axes, places, math.prod(shape))
+        cells = Cells.of(axes, places, math.prod(shape))
         is_inside = np.all([np.ones(cells.size, np.bool_), *(x.is_inside for x in places)], axis=0)
         rows = np.flatnonzero(is_inside & ~nodes.is_blank[cells.corners()].any(axis=0))
         inside = Between(nodes, cells[rows], None if given is None else given[rows])
         spread = functools.partial(_spread, shape, rows)
-        if coarse := inside.coarse_steps():
-            warn(Caveat("coarse grid", "", coarse))
+
+        def of_best(values: Floats) -> Floats:
+            return spread(np.where(inside.is_lost, math.nan, values), math.nan)
+
+        if spans := inside.coarse_spans():
+            warn(Caveat("coarse grid", "", reporting("wording").coarse_text(spans, TOLERANCE)))
         return Interpolated(
-            spread(inside.xsec_pb, math.nan) if given is None else given.reshape(shape),
-            spread(inside.limit_pb, math.nan),
-            spread(inside.expected_pb, math.nan),
-            spread(inside.verdicts(), INCONCLUSIVE),
-            spread(np.array([*(name for name, _ in nodes.fits), ""])[inside.fit], ""),
-            spread(inside.is_covered.all(axis=0), False),
-            spread(np.ones(len(rows), np.bool_), False),
-            spread(inside.relative_error, math.nan),
-            spread(inside.mc_error, math.nan),
-            functools.partial(_spread_later, shape, rows, inside),
+            xsec_pb=spread(inside.xsec_pb, math.nan) if given is None else given.reshape(shape),
+            xsec_limit_pb=of_best(inside.best.limit_pb),
+            expected_xsec_limit_pb=of_best(inside.best.expected_pb),
+            verdict=spread(inside.verdicts(), INCONCLUSIVE),
+            search=spread(np.array([*(fit.search for fit in nodes.fits), ""])[inside.fit], ""),
+            covered=spread(inside.is_covered, False),
+            in_grid=spread(np.ones(len(rows), np.bool_), False),
+            interpolation_error=of_best(inside.relative_error),
+            mc_error=of_best(inside.best.mc_error),
+            _ratios=functools.partial(_spread_later, shape, rows, inside),
         )
 
     def _nodes_for(self, *, has_xsec: bool) -> Nodes:

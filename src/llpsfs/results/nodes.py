@@ -40,7 +40,7 @@ class Fit:
     def __init__(
         self, points: Points, results: Sequence[Results | None], search: str, name: str
     ) -> None:
-        self.name, self._results = name, results
+        self.search, self.name, self._results = search, name, results
         self.limits = searches = [limits_of(x[search]) if x else None for x in results]
         #: Where it may give the verdict, and there its signal at 1 pb.
         self.is_valid = np.array([x is not None and _may_decide(x, name) for x in searches])
@@ -90,8 +90,8 @@ class Nodes:
         self.points = points
         self.results = [points.results.get(index) for index in np.ndindex(points.shape)]
         self.is_blank = np.array([x is None for x in self.results])
-        #: Each fit that has decided somewhere, with its search's name.
-        self.fits: list[tuple[str, Fit]] = []
+        #: Each fit that has decided somewhere.
+        self.fits: list[Fit] = []
         self._numbers: dict[tuple[str, str], int] = {}
         #: The number of the deciding fit, and whether any search is made for the signal.
         self.deciding = Lazy(len(self.results), 2, self._deciding)
@@ -120,7 +120,7 @@ class Nodes:
             return NO_FIT, covered
         if (key := (result.search, result.best)) not in self._numbers:
             self._numbers[key] = len(self.fits)
-            self.fits.append((result.search, Fit(self.points, self.results, *key)))
+            self.fits.append(Fit(self.points, self.results, *key))
         return self._numbers[key], covered
 
 
