@@ -89,7 +89,7 @@ def test_two_workers(benchmark, stops, report, source):
     report(f"Speed of two workers over one, {source}", value, "1.7 or more")
 
 
-@pytest.mark.parametrize(("copies", "lifetimes"), [(1, 0), (10, 0), (1, 5), (1, 100), (4, 5)])
+@pytest.mark.parametrize(("copies", "lifetimes"), [(1, 0), (10, 0), (1, 5), (1, 200), (4, 5)])
 def test_peak_memory(benchmark, stops, report, copies, lifetimes):
     scan = ["scan", "--ctau", f"1:1e4:{lifetimes}", "--llp", "1000006"]
     arguments = [*(scan if lifetimes else ["run"]), "-", "--xsec-pb", "1"]

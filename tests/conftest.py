@@ -1,7 +1,11 @@
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Numba's and Awkward's many lasting objects make every search for garbage slow.
+gc.set_threshold(20_000, 20, 50)
 
 settings.register_profile(
     "quick",

@@ -24,9 +24,16 @@ def warnings_to_raise(points: Points) -> list[Caveat]:
     first: dict[tuple[str, str], Caveat] = {}
     places: dict[tuple[str, str], list[Index]] = defaultdict(list)
     outside = set()
+    said: set[tuple[object, ...]] = set()
     for index, results in points.results.items():
+        sample = tuple(i for i, x in zip(index, points.axes, strict=True) if x.name != "ctau")
         for result in results.values():
+            # Weighing a warning takes fits, and one lifetime is enough to have it raised.
+            own = efficiencies_of(result).warnings
+            if all((sample, result.search, *x[:2]) in said for x in own):
+                continue
             for caveat in _worth_saying(result, results):
+                said.add((sample, result.search, *caveat[:2]))
                 first.setdefault((caveat.kind, caveat.subject), caveat)
                 places[caveat.kind, caveat.subject].append(index)
                 if caveat.kind == OUTSIDE_VALIDITY:
