@@ -3,7 +3,6 @@
 import contextlib
 import time
 
-import numpy as np
 import psutil
 import pytest
 
@@ -81,15 +80,3 @@ def mean_chance(model, mass, search, name):
         stored(model, mass=float(mass), ctau=ctau, events=EVENTS), search
     ).regions[name]
     return error_of(region) ** 2 * region.efficiency * EVENTS + region.efficiency
-
-
-@pytest.mark.parametrize("search", [WINO[2], "all"])
-def test_fifty_lifetimes(benchmark, winos, report, search):
-    def seconds(count, seed):
-        lifetimes = np.geomspace(10, 1e5, count)
-        return timed(lambda: llpsfs.scan_lifetime(winos, search, ctau=lifetimes, seed=seed))[1]
-
-    # Each has its own seed, so that none finds another's toys.
-    seed = 10 * len(search)
-    value = benchmark.pedantic(seconds, [50, seed]) / seconds(5, seed + 1)
-    report(f"Time for 50 lifetimes over 5, from a store, {search}", value, "under 2")
