@@ -58,7 +58,8 @@ def test_python_examples_give_the_expected_outcome(page, tmp_path, monkeypatch):
 def test_commands_have_real_flags(page):
     for block in blocks(page, "sh"):
         for command in re.findall(r"(?:^|/)llpsfs ((?:.*\\\n)*.*)", block, re.M):
-            assert build_parser().parse_args(shlex.split(command.replace("\\\n", " "))).command
+            words = shlex.split(re.sub(r"\$\w+", "1", command).replace("\\\n", " "))
+            assert build_parser().parse_args(words).command
 
 
 @pytest.mark.parametrize("name", built_in())

@@ -4,6 +4,7 @@ from support.decays import assert_fractions, assert_lifetime, generated, long_li
 import llpsfs
 from llpsfs.models.building import tabulated_xsec_pb
 from llpsfs.models.vll import NEUTRAL
+from llpsfs.run.scanning import prepared
 
 
 def test_decays_lifetime_and_cross_section():
@@ -22,7 +23,18 @@ def test_decays_lifetime_and_cross_section():
 def test_the_stand_in_is_declared():
     notes = llpsfs.generate("vll", mass=500, ctau=10, k_factor=1.5).model.notes
     assert "higgsino" in notes[0]
-    assert "1.5" in notes[0]
+    assert "k_factor" in notes[0]
+
+
+def test_an_axis_of_k_factors_needs_one_sample():
+    scan = prepared(
+        "vll",
+        "all",
+        {"llp": None, "checkpoint": None},
+        {"mass": 500, "ctau": 10, "k_factor": [1, 1.5]},
+    )
+    (task,) = scan.plan.tasks
+    assert [point.xsec_factor for point in task.points] == [1, 1.5]
 
 
 @pytest.mark.parametrize("options", [{"mass": 80}, {"mass": 500, "k_factor": 0}])

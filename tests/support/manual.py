@@ -48,7 +48,7 @@ EXPECTED = {
         follows_cms(x.scan)
         and x.plane.verdicts()[:, 1].tolist() == ["excluded", "not excluded"]
         and x.couplings.verdicts()[:, 4].tolist() == ["excluded", "excluded", ""]
-        and x.found.verdict[[0, 4, 5]].tolist() == ["excluded", "not excluded", "inconclusive"]
+        and x.found.verdict.tolist() == ["excluded", "not excluded", "inconclusive"]
         and len(x.couplings.slice(mass=60).excluded_ranges) == 1
     ),
     "statistics": lambda x: x.limit.calculator == "exact",
