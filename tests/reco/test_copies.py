@@ -119,3 +119,19 @@ def test_a_search_gets_few_draws_of_particles_that_it_does_not_seek():
         abs(unsought.efficiency - found["neutral"].efficiency) < 3 * unsought.efficiency_error < 0.1
     )
     assert unsought.cutflow.entries[0] == 1500
+
+
+@pytest.mark.parametrize(("reads_all", "most"), [(True, 1), (False, 3)])
+def test_a_search_that_reads_all_particles_gets_no_more_than_a_batch(reads_all, most):
+    sizes = []
+
+    class Counting(llpsfs.analyses.Search):
+        regions = {"SR": llpsfs.analyses.Region(observed=0, background=0, luminosity_ifb=1)}  # noqa: RUF012
+
+        def select(self, reco, flow):
+            sizes.append(len(reco.particles if reads_all else reco.muons))
+            return {"SR": flow}
+
+    events = made(*MODELS["heavy scalars"][:2], mass=1000, count=50)
+    llpsfs.scan_lifetime(events, Counting, ctau=[1, 1e4], xsec_pb=1, batch_size=50)
+    assert 40 * most < max(sizes) <= 50 * most + 1

@@ -7,6 +7,7 @@ are those of the original plus one of these. A plain run has one copy of each ev
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -76,6 +77,8 @@ class Copies:
     shifts: Floats
     #: False if these are the originals themselves.
     are_moved: bool = True
+    #: Set once a search has had all their particles written out, which takes far more memory.
+    were_written_out: threading.Event = field(default_factory=threading.Event)
 
     @classmethod
     def of(cls, batch: Batch) -> Copies:

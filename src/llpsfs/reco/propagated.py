@@ -40,6 +40,7 @@ class PropagatedParticles:
     @cached_property
     def all_columns(self) -> Mapping[str, Array]:
         """The columns of `Particles` and the ANGLES, over all particles of all copies."""
+        self.copies.were_written_out.set()
         batch = self.copies.to_batch()
         size = batch.offsets[-1]
         if self._is_bent:

@@ -12,7 +12,7 @@ import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class Reweighting:
     sought: Mapping[str, Bools]
     seed: int
     options: ReadOptions
+    #: The searches that have got by without all particles of each copy.
+    _light: set[str] = field(default_factory=set)
 
     def sums(self) -> Iterator[dict[Key, Sums]]:
         """Yield the sums of one stretch of events after the other."""
@@ -100,11 +102,19 @@ class Reweighting:
         """Run searches on copies of events, a limited number at once."""
         _, offsets = self.chains.rows(events)
         sizes = np.diff(self.chains.batch.offsets)[events] / self.options.max_particles
-        for rows in _stretches(np.maximum(sizes, 1 / self.options.batch_size), _BATCHES_OF_COPIES):
-            copies = self.chains.copies(
-                events[rows], lengths[offsets[rows.start] : offsets[rows.stop]]
-            )
+        sizes, start = np.maximum(sizes, 1 / self.options.batch_size), 0
+        while start < len(events):
+            is_light = all(x.search.name in self._light for x in setups)
+            length = _stretches(sizes[start:], _BATCHES_OF_COPIES if is_light else 1)[0].stop
+            rows = slice(start, start := start + length)
+            own = lengths[offsets[rows.start] : offsets[rows.stop]]
+            copies = self.chains.copies(events[rows], own)
             yield rows, select(setups, copies, self.seed, are_probes=are_probes)
+            names = {x.search.name for x in setups}
+            if copies.were_written_out.is_set():
+                self._light.difference_update(names)
+            else:
+                self._light.update(names)
 
 
 def _alike(setups: Iterable[Setup], masks: Mapping[str, Bools]) -> list[tuple[list[Setup], Bools]]:
