@@ -241,3 +241,17 @@ def test_a_job_array_on_the_command_line(tmp_path, monkeypatch, capsys):
     assert main(["show", "all.json", "--cutflows"]) == 1
     assert main(["merge", "all.json", "job-700-1.json", "--along", "mass"]) == 1
     assert "have events in common at mass = 700 GeV" in capsys.readouterr().err
+
+
+def test_jobs_of_one_event_merge_though_some_searches_have_no_draw():
+    search = Window()
+    object.__setattr__(search, "coverage", Coverage(particles=["charged"]))
+    code, whole = MODELS["heavy scalars"][0].code, sample("heavy scalars")[:30]
+    scan = functools.partial(llpsfs.scan, search=search, ctau=0.001, llp=code, xsec_pb=1)
+    jobs = [scan(whole[i : i + 1]) for i in range(30)]
+    empty = [x for x in jobs if not x.at()["window"].cutflows["SR"].sum_of_weights[0]]
+    assert len(empty) >= 2
+    assert llpsfs.merge(empty).at().covered is False
+    assert_same(llpsfs.merge(jobs), scan(whole))
+    with pytest.raises(llpsfs.InputError, match="holds no events"):
+        llpsfs.scan(whole[:0], search, ctau=1)

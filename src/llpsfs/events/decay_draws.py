@@ -147,7 +147,8 @@ class Sampler:
         phase = (_UNSOUGHT_RUNGS * self._uniform(events, 0, "unsought rungs")).astype(np.int64)
         is_whole = is_sought[events] | (count == 0)
         draws = draws[is_whole[owner] | (number % _UNSOUGHT_RUNGS == phase[owner])]
-        draws = draws.used_by(self._lifetimes)
+        # A search gets at least one draw, if need be of no weight, to show the names of its cuts.
+        draws = draws.used_by(self._lifetimes) or draws[:1]
         draws += self._one_in(self._detector, events[is_sought[events]], "detector")
         return draws[np.argsort(draws.event, kind="stable")]
 

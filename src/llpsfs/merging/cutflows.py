@@ -102,10 +102,10 @@ def _added(jobs: Sequence[Efficiencies], signal: str) -> tuple[Mapping[str, Cutf
     }
     first = next(iter(regions))
     weights = [_sum_of_weights(sums_of(job.cutflows[first])) for job in jobs]
-    if not (whole := _sum_of_weights(added[first])):
-        raise InputError("the weights of the events add up to zero, so there is no efficiency")
+    # A handful of events may have no draw at all for a search that does not seek their particles.
+    wanted, whole = sum(weights) or 1.0, _sum_of_weights(added[first]) or 1.0
     sought = sum(_counted(job).sought * x for job, x in zip(jobs, weights, strict=True))
-    counted = Counted(sum(weights) / whole, sought / sum(weights), signal)
+    counted = Counted(wanted / whole, sought / wanted, signal)
     return {name: Cutflow(x.scaled(counted.scale)) for name, x in added.items()}, counted
 
 

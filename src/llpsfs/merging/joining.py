@@ -76,9 +76,7 @@ def merge(
     merger = EventMerger(first.points.first, call)
     results = {index: merger.merged(pieces[index], _place(axes, index)) for index in sorted(pieces)}
     title = next(filter(None, (job.points.title for job in found)), "")
-    points = Points(
-        axes, results, call if axes else "", title, _blank(found, axes, pieces), first.points.fixed
-    )
+    points = Points(axes, results, call, title, _blank(found, axes, pieces), first.points.fixed)
     return warned(_of_kind([job.outcome for job in found], points, is_new=bool(names)))
 
 
@@ -190,10 +188,10 @@ def _blank(jobs: Sequence[_Job], axes: Sequence[Axis], pieces: Iterable[Index]) 
 def _of_kind(outcomes: Sequence[AnyOutcome], points: Points, *, is_new: bool) -> AnyOutcome:
     """Return the points as the kind of thing that the jobs are, if they fit in it."""
     is_one = all(map(is_single, outcomes))
-    if not points.axes:
-        return result_of(points.first) if is_one else points.first
     if any(isinstance(x, Scan) for x in outcomes) or len(points.results) < math.prod(points.shape):
         return Scan(points)
+    if not points.axes:
+        return result_of(points.first) if is_one else points.first
     names = [axis.name for axis in points.axes]
     if names == ["ctau"] and not is_new:
         return LifetimeScan(points, is_one)

@@ -126,7 +126,7 @@ def _census(member: Any, options: ReadOptions, size: int | None = None) -> Censu
     """Count the first events of a member, or by default all."""
     with gathering():  # The real pass repeats the caveats.
         parts = plan([member])
-        if not parts[0].is_repeatable:
+        if not all(part.is_repeatable for part in parts):
             raise InputError(
                 "this source can be read only once, so name the long-lived particle with llp= or "
                 "--llp"
