@@ -15,6 +15,7 @@ from llpsfs.events.ancestry import NONE, last_copies, nearest_ancestor
 from llpsfs.events.batch import FINAL, NEVER, Batch
 from llpsfs.events.copies import POSITIONS, Copies, Originals
 from llpsfs.events.slim import thinned
+from llpsfs.events.spans import spans
 
 _DECAY = [f"decay_{axis}" for axis in "xyzt"]
 
@@ -150,10 +151,9 @@ class DecayChains:
 
     def rows(self, events: Ints) -> tuple[Ints, Ints]:
         """Return the places in `flying` of each listed event's particles, and their offsets."""
-        counts = np.diff(self.offsets)[events]
-        offsets = offsets_from_counts(counts)
-        rows = np.arange(offsets[-1]) + np.repeat(self.offsets[events] - offsets[:-1], counts)
-        return rows, offsets
+        starts, stops = self.offsets[events], self.offsets[events + 1]
+        _, rows = spans(starts, stops)
+        return rows, offsets_from_counts(stops - starts)
 
 
 @kernel

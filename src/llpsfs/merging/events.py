@@ -14,10 +14,10 @@ from llpsfs.merging.checks import Piece, check_data, check_independent
 from llpsfs.merging.cutflows import merged_efficiencies
 from llpsfs.results.efficiencies import SampleInfo
 from llpsfs.results.result import Results, efficiencies_of, interpret, limits_of, rescaled
+from llpsfs.run.origin import joined_title
 from llpsfs.samples.cross_sections import mean_xsec_pb, mixture_warnings
 from llpsfs.searches.registry import known_search
 
-_TITLES_SHOWN = 3
 _UNCHECKED = Caveat(
     "unchecked merge",
     "",
@@ -85,15 +85,12 @@ def _cross_section(pieces: Sequence[Piece], place: str) -> float:
 
 def _joined(samples: Sequence[SampleInfo], call: str) -> SampleInfo:
     main = max(samples, key=lambda sample: sample.n_events)
-    titles = list(dict.fromkeys(sample.title for sample in samples if sample.title))
-    if len(titles) > _TITLES_SHOWN:
-        titles[1:] = [f"{len(titles) - 1:,} more"]
     jobs = [sample.job for sample in samples if sample.job]
     marks = tuple(sorted(mark for job in jobs for mark in job.marks)[:N_MARKS])
     return main._replace(
         n_events=sum(sample.n_events for sample in samples),
         xsec_pb=float(mean_xsec_pb((sample.xsec_pb, sample.n_events) for sample in samples)),
-        title=" and ".join(titles),
+        title=joined_title(sample.title for sample in samples if sample.title),
         call=call,
         seed=", ".join(dict.fromkeys(sample.seed for sample in samples)),
         job=jobs[0]._replace(marks=marks) if len(jobs) == len(samples) else None,

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from llpsfs._arrays import Array, Bools, Floats
-from llpsfs.results.reasons import VERDICTS
+from llpsfs.results.reasons import NOT_EXCLUDED, VERDICTS
 
 #: A grid is too coarse where the relative error of the interpolation is larger.
 TOLERANCE = 0.15
@@ -84,7 +84,7 @@ class Interpolated:
             "outside the grid or beside a blank point": ~self.in_grid,
             "across an edge of coverage": self.in_grid & np.isnan(self.xsec_limit_pb),
             "not covered, which does not mean allowed": ~self.covered
-            & (self.verdict == VERDICTS[1]),
+            & (self.verdict == NOT_EXCLUDED),
             "where the grid is too coarse": self.too_coarse,
         }
         lines = [f"{mask.sum():,} {text}" for text, mask in remarks.items() if mask.any()]

@@ -8,7 +8,7 @@ import functools
 import importlib.metadata
 import os
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +27,14 @@ _PACKAGES = ("awkward", "fastjet", "numba", "numpy", "particle", "pyhf", "scipy"
 _NAMES_SHOWN = 3
 # These change no result, and a client cannot be written down.
 _OF_RUNNING = ("batch_size", "workers", "client", "progress")
+
+
+def joined_title(titles: Iterable[str]) -> str:
+    """Return one title for several samples, which counts them if there are many."""
+    names = list(dict.fromkeys(titles))
+    if len(names) > _NAMES_SHOWN:
+        names[1:] = [f"{len(names) - 1:,} more"]
+    return " and ".join(filter(None, names))
 
 
 class Origin(NamedTuple):
@@ -48,9 +56,6 @@ class Origin(NamedTuple):
         """Describe the members of a source."""
         known = list(map(about, members))
         titles = (x.get("title") or _name(member) for member, x in zip(members, known, strict=True))
-        names = list(dict.fromkeys(map(str, titles)))
-        if len(names) > _NAMES_SHOWN:
-            names[1:] = [f"{len(names) - 1:,} more"]
         generators = [version(GENERATOR) for member in members if isinstance(member, Sample)]
         generators += [x.get("generator", "") for x in known]
         llp_names = {str(x.get("llp_name", "")) for x in known}
@@ -58,7 +63,7 @@ class Origin(NamedTuple):
             plain_values(dict(x.parameters if isinstance(x, Sample) else ())) for x in members
         }
         return cls(
-            " and ".join(filter(None, names)),
+            joined_title(map(str, titles)),
             call,
             str(next(filter(None, generators), "")),
             llp_names.pop() if len(llp_names) == 1 else "",
