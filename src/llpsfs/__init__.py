@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from llpsfs import analyses, detector, plot, stats  # noqa: F401
     from llpsfs.detector.description import Detector
     from llpsfs.merging.joining import merge
+    from llpsfs.models.cross_sections import CrossSection, cross_section
+    from llpsfs.models.decay_tables import Decays
+    from llpsfs.models.registry import decays
     from llpsfs.reco.simulation import simulate
     from llpsfs.reporting.citations import bibtex
     from llpsfs.reporting.page import report
@@ -34,6 +37,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Cause",
+    "CrossSection",
+    "Decays",
     "Decision",
     "Detector",
     "Exclusion",
@@ -50,6 +55,8 @@ __all__ = [
     "__version__",
     "bibtex",
     "convert",
+    "cross_section",
+    "decays",
     "generate",
     "get_search",
     "inspect",
@@ -69,6 +76,8 @@ __all__ = [
 # Names are imported on first use, as Awkward and Numba take most of a second to load.
 _HOMES = {
     "Cause": "results.reasons",
+    "CrossSection": "models.cross_sections",
+    "Decays": "models.decay_tables",
     "Decision": "results.reasons",
     "Detector": "detector.description",
     "Exclusion": "results.exclusion",
@@ -82,6 +91,8 @@ _HOMES = {
     "Scan": "results.scan",
     "bibtex": "reporting.citations",
     "convert": "run.conversion",
+    "cross_section": "models.cross_sections",
+    "decays": "models.registry",
     "generate": "samples.generation",
     "get_search": "searches.registry",
     "inspect": "samples.inspection",

@@ -2,7 +2,7 @@ import pytest
 from support.decays import assert_fractions, assert_lifetime, generated, long_lived
 
 import llpsfs
-from llpsfs.models.building import tabulated_xsec_pb
+from llpsfs.models.cross_sections import tabulated_xsec_pb
 from llpsfs.models.vll import NEUTRAL
 from llpsfs.run.scanning import prepared
 
@@ -14,7 +14,7 @@ def test_decays_lifetime_and_cross_section():
     assert_fractions(decays, {(11, 24): 0.5, (-24, -11): 0.5})
 
     # Neutral pairs are about as frequent as charged pairs, for which the table has a column.
-    mixed, pairs = (tabulated_xsec_pb("xsec_higgsino", 700, c) for c in ("c1n1_pb", "c1c1_pb"))
+    mixed, pairs = (tabulated_xsec_pb(f"higgsino_{x}", 700) for x in ("c1n1", "c1c1"))
     assert len(decays) / len(events) == pytest.approx(1 + pairs / (mixed + pairs), abs=0.06)
     # The table is at NLO+NLL, some 25% above leading order.
     assert events.xsec_pb[-1] / 1.5 == pytest.approx((mixed + pairs) / 1.25, rel=0.12)

@@ -31,10 +31,14 @@ class Facts:
     beams: tuple[tuple[int, int], ...] = ()
     #: What the input of generated events says of the particles that are long-lived or stable.
     declared: tuple[Properties, ...] = ()
+    #: If one coupling sets both, the c tau in mm for which each source's cross section holds. That
+    #: then goes as 1 / c tau. 0 stands for a source whose rate is free.
+    rate_lifetimes: tuple[float, ...] = ()
 
     def __add__(self, other: Facts) -> Facts:
         if self == other:
             return self
+        rate_lifetimes = {x for each in (self, other) for x in each.rate_lifetimes or [0.0]}
         return Facts(
             self.is_fast or other.is_fast,
             tuple(sorted({*self.energies, *other.energies})),
@@ -42,6 +46,7 @@ class Facts:
             max(self.drops_lifetimes, other.drops_lifetimes),
             tuple(sorted({*self.beams, *other.beams})),
             tuple(sorted({*self.declared, *other.declared}, key=repr)),
+            tuple(sorted(rate_lifetimes)) if any(rate_lifetimes) else (),
         )
 
 

@@ -1,14 +1,10 @@
-"""What the built-in models are built from: cross-section tables, spectra and common settings."""
+"""What the built-in models are built from: spectra and common settings."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
-import numpy as np
-
-from llpsfs._tables import read_table
 from llpsfs.generator.slha import slha_mixings
 
 #: The A14 tune with NNPDF2.3 LO, as in ATLAS's samples.
@@ -16,7 +12,7 @@ A14_TUNE = ("Tune:preferLHAPDF = 0", "Tune:pp = 21")
 #: The note on a model whose table of cross sections has ended.
 LEADING_ORDER = "The mass is outside the table of cross sections, so that is at leading order."
 
-Decays = Sequence[tuple[float, Sequence[int]]]
+Channels = Sequence[tuple[float, Sequence[int]]]
 
 
 def lifetime(ctau: float) -> str:
@@ -31,19 +27,10 @@ def r_hadron_commands(code: int, ctau: float) -> tuple[str, ...]:
     return ("RHadrons:allow = on",)
 
 
-def tabulated_xsec_pb(table: str, mass: float, column: str = "xsec_pb") -> float | None:
-    """Interpolate a cross section, linearly in both logarithms. None outside the table."""
-    columns = read_table(Path(__file__).parent / "data" / f"{table}.csv")
-    masses = columns["mass_gev"]
-    if not masses[0] <= mass <= masses[-1]:
-        return None
-    return float(np.exp(np.interp(np.log(mass), np.log(masses), np.log(columns[column]))))
-
-
 def slha_spectrum(
     masses: Mapping[int, float],
     mixings: Mapping[str, Sequence[Sequence[float]]],
-    decays: Mapping[int, tuple[float, Decays]],
+    decays: Mapping[int, tuple[float, Channels]],
 ) -> str:
     """Write an SLHA file. `decays` gives each code's width in GeV and (fraction, daughters)."""
     lines = ["BLOCK MODSEL", " 1 1", "BLOCK MASS"]

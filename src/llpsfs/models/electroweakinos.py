@@ -1,7 +1,7 @@
 """Long-lived charged winos and higgsinos, the benchmarks of CMS-EXO-19-010 (arXiv:2004.05153).
 
 The mass splitting and the decays are those of the CMS samples (github.com/OSU-CMS/DisappTrks,
-SignalMC/data). As there, the lifetime is a free parameter that does not follow from the splitting.
+SignalMC/data). As there, the lifetime is a free parameter, unless a higgsino's splitting is given.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from __future__ import annotations
 import dataclasses
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError
 from llpsfs.events import pdg
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.generator.susy import (
@@ -22,13 +21,17 @@ from llpsfs.generator.susy import (
     TAN_BETA,
     Mixings,
 )
-from llpsfs.models.building import Decays, lifetime, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models import higgsino_decays
+from llpsfs.models.building import Channels, lifetime, slha_spectrum
+from llpsfs.models.cross_sections import cross_section
+from llpsfs.models.decay_tables import Decays
 
 _PION = 211
 #: In GeV, between the chargino and the neutralino.
 _SPLITTING = 0.173
 # In GeV. Only the recoil against a jet gives the missing momentum that triggers need.
 _RECOIL = 180.0
+_NO_NEUTRAL_PAIRS = "Only pairs with a charged higgsino are made; neutral pairs are missing."
 # Otherwise Pythia closes decays that release so little energy.
 _NEAR_THRESHOLD = ("SLHA:allowUserOverride = on", f"{CHARGINO}:isResonance = off")
 
@@ -47,8 +50,10 @@ def wino(mass: float, ctau: float, *, production: str = "all") -> Model:
     )
 
 
-def higgsino(mass: float, ctau: float) -> Model:
+def higgsino(mass: float, ctau: float | None, *, splitting: float | None = None) -> Model:
     """The same for higgsinos. Both neutral states are invisible, so one code stands for both."""
+    if splitting is not None or ctau is None:
+        return _pure_higgsino(mass, higgsino_decays.decays(mass, ctau, splitting=splitting))
     decays = [
         (0.955, (NEUTRALINO, _PION)),
         (0.030, (NEUTRALINO, -pdg.ELECTRON, pdg.ELECTRON + 1)),
@@ -57,14 +62,26 @@ def higgsino(mass: float, ctau: float) -> Model:
     return _multiplet("higgsino", mass, ctau, PURE_HIGGSINO, decays)
 
 
+def _pure_higgsino(mass: float, found: Decays) -> Model:
+    products = higgsino_decays.PRODUCTS
+    decays = [(x, (NEUTRALINO, *products[name])) for name, x in found.fractions.items()]
+    model = _multiplet("higgsino", mass, found.ctau, PURE_HIGGSINO, decays, found.coupling)
+    return dataclasses.replace(
+        model,
+        description=f"{model.description}, splitting {found.coupling:g} GeV",
+        notes=(found.uncertainty, _NO_NEUTRAL_PAIRS),
+    )
+
+
 def _multiplet(
     name: str,
     mass: float,
     ctau: float,
     mixings: Mixings,
-    decays: Decays,
+    decays: Channels,
+    splitting: float = _SPLITTING,
 ) -> Model:
-    masses = {CHARGINO: mass, NEUTRALINO: mass - _SPLITTING}
+    masses = {CHARGINO: mass, NEUTRALINO: mass - splitting}
     spectrum = slha_spectrum(
         masses | dict.fromkeys(DECOUPLED, DECOUPLED_MASS),
         mixings,
@@ -72,12 +89,10 @@ def _multiplet(
     )
     processes = []
     for column, production, partner in (
-        ("c1c1_pb", "qqbar2chi+chi-", CHARGINO),
-        ("c1n1_pb", "qqbar2chi+-chi0", NEUTRALINO),
+        ("c1c1", "qqbar2chi+chi-", CHARGINO),
+        ("c1n1", "qqbar2chi+-chi0", NEUTRALINO),
     ):
-        xsec_pb = tabulated_xsec_pb(f"xsec_{name}", mass, column)
-        if xsec_pb is None:
-            raise InputError(f"no {name} cross section is tabulated for a mass of {mass:g} GeV")
+        xsec_pb = cross_section(f"{name}_{column}", mass).xsec_pb
         commands = (f"SUSY:{production} = on", f"SUSY:idA = {CHARGINO}", f"SUSY:idB = {partner}")
         processes.append(Process(commands + _NEAR_THRESHOLD, spectrum + TAN_BETA, xsec_pb))
     description = f"{name}, {mass:g} GeV, {lifetime(ctau)}"

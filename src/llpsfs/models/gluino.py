@@ -12,18 +12,18 @@ from llpsfs.generator.susy import DECOUPLED_MASS, NEUTRALINO, SQUARKS
 from llpsfs.models.building import (
     A14_TUNE,
     LEADING_ORDER,
-    Decays,
+    Channels,
     lifetime,
     r_hadron_commands,
     slha_spectrum,
-    tabulated_xsec_pb,
 )
+from llpsfs.models.cross_sections import tabulated_xsec_pb
 
 PRODUCTION = (*A14_TUNE, "SUSY:gg2gluinogluino = on", "SUSY:qqbar2gluinogluino = on")
 #: In GeV. With less, two charm quarks could not form hadrons.
 MIN_SPLITTING = 5.0
 
-_TO_QUARKS: Decays = [(1 / 4, (NEUTRALINO, quark, -quark)) for quark in range(1, 5)]
+_TO_QUARKS: Channels = [(1 / 4, (NEUTRALINO, quark, -quark)) for quark in range(1, 5)]
 
 
 def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
@@ -34,7 +34,7 @@ def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
             f"below mass, which is the gluino's ({mass:g} GeV)"
         )
     commands = (*PRODUCTION, *r_hadron_commands(GLUINO, ctau), "RHadrons:probGluinoball = 0.1")
-    xsec_pb = tabulated_xsec_pb("xsec_gluino", mass)
+    xsec_pb = tabulated_xsec_pb("gluino", mass)
     tables = spectrum(mass, HBAR_C / ctau, neutralino_mass, (0.0, []))
     return Model(
         f"gluino, {mass:g} GeV, neutralino {neutralino_mass:g} GeV, {lifetime(ctau)}",
@@ -46,7 +46,7 @@ def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
 
 
 def spectrum(
-    mass: float, width: float, neutralino_mass: float, neutralino_decay: tuple[float, Decays]
+    mass: float, width: float, neutralino_mass: float, neutralino_decay: tuple[float, Channels]
 ) -> str:
     """Return the SLHA text of a gluino and a bino, with masses and widths in GeV."""
     return slha_spectrum(

@@ -9,7 +9,8 @@ from llpsfs._errors import InputError, UnphysicalError, suggestion
 from llpsfs.events import pdg
 from llpsfs.events.pdg import ELECTRON, MUON
 from llpsfs.generator.model import HBAR_C, Model, Process
-from llpsfs.models.building import A14_TUNE, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models.building import A14_TUNE, slha_spectrum
+from llpsfs.models.cross_sections import tabulated_xsec_pb
 
 NEUTRALINO = 1000022
 
@@ -63,7 +64,7 @@ def build(mass: float, ctau: float, *, squark_mass: float, coupling: str = "equa
         f"SUSY:idA = {_SQUARK}",
         f"SUSY:idB = {_SQUARK}",
     )
-    tabulated_pb = tabulated_xsec_pb("xsec_squark", squark_mass)
+    tabulated_pb = tabulated_xsec_pb("squark", squark_mass)
     order = "approximate NNLO+NNLL" if tabulated_pb else "leading order, as it is outside the table"
     return Model(
         f"RPV ({coupling}), squark {squark_mass:g} GeV, neutralino {mass:g} GeV, "

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from llpsfs import _checks as checks
-from llpsfs._errors import InputError
 from llpsfs.events import names, pdg
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.generator.susy import DECOUPLED_MASS, NEUTRALINO, TAN_BETA
-from llpsfs.models.building import A14_TUNE, lifetime, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models.building import A14_TUNE, lifetime, slha_spectrum
+from llpsfs.models.cross_sections import cross_section
 
 GRAVITINO = 1000039
 
@@ -35,10 +35,7 @@ def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "bot
     processes = []
     for hand, code in codes.items():
         # Pythia's own value is less than half of the true one, so it cannot stand in.
-        if (xsec_pb := tabulated_xsec_pb("xsec_slepton", mass, f"{hand}_pb")) is None:
-            raise InputError(
-                f"slepton cross sections are tabulated from 50 to 1300 GeV, not {mass:g}"
-            )
+        xsec_pb = cross_section(f"slepton_{hand}", mass).xsec_pb
         commands: tuple[str, ...] = (
             *A14_TUNE,
             "SUSY:qqbar2sleptonantislepton = on",

@@ -10,13 +10,13 @@ from llpsfs.models.building import (
     lifetime,
     r_hadron_commands,
     slha_spectrum,
-    tabulated_xsec_pb,
 )
+from llpsfs.models.cross_sections import tabulated_xsec_pb
 
 STOP = 1000006
 _DECOUPLED_MASS = 1e4
 # The searches of 2016 used the second.
-_TABLES = {"nnlo": "xsec_stop", "nlo": "xsec_stop_nlo"}
+_TABLES = {"nnlo": "stop", "nlo": "stop_nlo"}
 
 
 def build(mass: float, ctau: float, *, order: str = "nnlo") -> Model:

@@ -19,7 +19,8 @@ from llpsfs.generator.susy import (
     TAN_BETA,
 )
 from llpsfs.models import gluino
-from llpsfs.models.building import A14_TUNE, LEADING_ORDER, Decays, slha_spectrum, tabulated_xsec_pb
+from llpsfs.models.building import A14_TUNE, LEADING_ORDER, Channels, slha_spectrum
+from llpsfs.models.cross_sections import tabulated_xsec_pb
 
 SECOND_NEUTRALINO = 1000023
 
@@ -50,7 +51,7 @@ def from_gluinos(mass: float, ctau: float, *, gluino_mass: float) -> Model:
         )
     decay = (HBAR_C / ctau, _alike(_NEUTRAL["light"]))
     spectrum = gluino.spectrum(gluino_mass, _GLUINO_WIDTH, mass, decay)
-    xsec_pb = tabulated_xsec_pb("xsec_gluino", gluino_mass)
+    xsec_pb = tabulated_xsec_pb("gluino", gluino_mass)
     return Model(
         f"UDD, gluino {gluino_mass:g} GeV, neutralino {mass:g} GeV, c tau = {ctau:g} mm",
         (Process(gluino.PRODUCTION, spectrum, xsec_pb),),
@@ -74,7 +75,7 @@ def higgsinos(mass: float, ctau: float, *, decay: str = "light") -> Model:
     )
     pairs = ("chi0chi0", "chi+-chi0", "chi+chi-")
     commands = (*A14_TUNE, *(f"SUSY:qqbar2{pair} = on" for pair in pairs))
-    xsec_pb = tabulated_xsec_pb("xsec_higgsino_total", mass)
+    xsec_pb = tabulated_xsec_pb("higgsino_total", mass)
     return Model(
         f"UDD higgsinos ({decay} quarks), {mass:g} GeV, c tau = {ctau:g} mm",
         (Process(commands, spectrum + TAN_BETA, xsec_pb),),
@@ -85,7 +86,7 @@ def higgsinos(mass: float, ctau: float, *, decay: str = "light") -> Model:
     )
 
 
-def _alike(channels: Sequence[Sequence[int]]) -> Decays:
+def _alike(channels: Sequence[Sequence[int]]) -> Channels:
     return [(1 / len(channels), quarks) for quarks in channels]
 
 

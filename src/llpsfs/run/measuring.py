@@ -85,7 +85,7 @@ def results_of(
     """Turn the tallies of a run into its results."""
     run = normalise(job, tallies, caveats)
     return {
-        ctau: Results({x.search.name: interpret(x, run.xsec_pb) for x in searches})
+        ctau: Results({x.search.name: interpret(x, x.sample.xsec_pb) for x in searches})
         for ctau, searches in efficiencies(job, run, origin).items()
     }
 

@@ -40,6 +40,12 @@ class Normalised(NamedTuple):
     #: By lifetime and search, the factor that the weights of drawn decays were given, if any.
     scales: Mapping[tuple[float | None, str], float]
     marks: tuple[str, ...]
+    #: If the cross section goes as 1 / c tau, the scanned lifetime in mm at which it is `xsec_pb`.
+    rate_lifetime: float | None
+
+    def xsec_pb_at(self, ctau: float | None) -> float:
+        """Return the cross section at a scanned lifetime in mm, or at the sample's own."""
+        return self.xsec_pb * (self.rate_lifetime / ctau if ctau and self.rate_lifetime else 1)
 
 
 def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> Normalised:
@@ -63,9 +69,11 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
     redrawn = {(OTHER_LIFETIME, str(code)) for code in job.llp}
     caveats = [x for x in caveats if (x.kind, x.subject) not in redrawn]
     has_llp, decays = [x.has_llp for x in members], any(map(math.isfinite, job.lifetimes))
+    rate_lifetime, of_rate = _rate_lifetime(job, tally.census)
     caveats = [
         *caveats,
         *of_merging,
+        *of_rate,
         *of_repeats,
         *llp_caveats(job.llp, tally.census, has_llp, decays=decays),
         *_normalisation_warnings(tally, members, job.settings.xsec_pb),
@@ -89,7 +97,23 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
         tally.kinds,
         scales,
         lowest_marks(tally.marks),
+        rate_lifetime,
     )
+
+
+def _rate_lifetime(job: Job, census: Census) -> tuple[float | None, list[Caveat]]:
+    """Let the cross section follow the drawn lifetime, if one coupling sets both."""
+    lifetimes = census.facts.rate_lifetimes
+    if not (lifetimes and job.lifetimes and job.settings.xsec_pb is None):
+        return None, []
+    if len(lifetimes) == 1:
+        return lifetimes[0] / max(job.llp.values()), []
+    message = (
+        "The cross section of a heavy neutral lepton changes with its lifetime, but not all of "
+        "these samples are of one with the same lifetime. Generate them with one ctau, or give the "
+        "cross section with xsec_pb= or --xsec-pb."
+    )
+    return None, [Caveat(DOUBTFUL_CROSS_SECTION, "rate", message)]
 
 
 def _without_repeats(tally: Tally) -> tuple[Tally, list[Caveat]]:

@@ -66,7 +66,7 @@ def efficiencies(
         species = _species(run.census, lifetimes)
         sample = SampleInfo(
             run.census.n_events,
-            run.xsec_pb,
+            run.xsec_pb_at(ctau),
             ctau,
             run.census.facts.parent if job.settings.combine == "average" else None,
             tuple(_particle(each, origin.llp_name) for each in species),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -17,7 +18,7 @@ from llpsfs.generator.madgraph_scans import scanned_runs
 from llpsfs.generator.placeholders import Filler, names_in
 from llpsfs.generator.user_files import placeholders_of
 from llpsfs.io import formats
-from llpsfs.models.registry import BUILDERS, builder
+from llpsfs.models.registry import BUILDERS, COUPLINGS, builder, check_lifetime, decays_at
 from llpsfs.run.origin import source_code
 from llpsfs.run.parameters import OF_POINTS, Function
 from llpsfs.samples.generation import generate
@@ -40,6 +41,9 @@ class ScannedModel:
     title: str = ""
     #: The axes that it brings along.
     axes: Mapping[str, list[float]] = field(default_factory=dict)
+    #: The parameter that is given in place of ctau, and the c tau in mm at the values of all.
+    coupling: str | None = None
+    lifetime: Callable[[Mapping[str, Any]], float] | None = None
 
 
 def scanned_model(
@@ -53,7 +57,7 @@ def scanned_model(
     """Recognise a model. `generation` holds those settings of `generate` that the user gave."""
     settings = {**generation, "seed": seed}
     if isinstance(model, str) and model.lower() in BUILDERS:
-        return _built_in(model, settings)
+        return _built_in(model, given, settings)
     if isinstance(model, str | os.PathLike):
         path = as_path(model).expanduser()
         if path.is_dir():
@@ -79,14 +83,37 @@ def _refuse_generation(generation: Mapping[str, Any]) -> None:
         raise InputError(f"{name} is not a setting of a scan over your own sources")
 
 
-def _built_in(name: str, settings: Mapping[str, Any]) -> ScannedModel:
-    options = inspect.signature(builder(name.lower())).parameters
-    return ScannedModel(
+def _built_in(written: str, given: Collection[str], settings: Mapping[str, Any]) -> ScannedModel:
+    name = written.lower()
+    options = inspect.signature(builder(name)).parameters
+    model = ScannedModel(
         [option for option in options if option != "ctau"],
         [option for option, details in options.items() if details.default is details.empty],
-        lambda values: generate(name, ctau=GENERATED_CTAU, **values, **settings),
-        name,
-        (inspect.getdoc(builder(name.lower())) or "").partition("\n")[0].removesuffix("."),
+        lambda values: generate(written, ctau=GENERATED_CTAU, **values, **settings),
+        written,
+        (inspect.getdoc(builder(name)) or "").partition("\n")[0].removesuffix("."),
+    )
+    if not (coupling := COUPLINGS.get(name)):
+        return model
+    # A misspelt name is found later, and explains a missing one best.
+    if coupling.option in given or set(given) <= set(options):
+        check_lifetime(name, given)
+    if coupling.option not in given:
+        return model
+
+    def source(values: Mapping[str, Any]) -> Source:
+        if not coupling.changes_events:
+            usual = decays_at(name, {**values, "ctau": GENERATED_CTAU}).coupling
+            values = {**values, coupling.option: float(f"{usual:.2g}")}
+        return generate(written, **values, **settings)
+
+    return dataclasses.replace(
+        model,
+        names=[x for x in model.names if x != coupling.option or coupling.changes_events],
+        required=[x for x in model.required if x != "ctau"],
+        source=source,
+        coupling=coupling.option,
+        lifetime=lambda values: decays_at(name, values).ctau,
     )
 
 

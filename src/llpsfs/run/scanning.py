@@ -82,7 +82,8 @@ def scan(
         Each is one value, a sequence of values, which makes it an axis, or a function of other
         parameters, which it takes by name. Besides the model's own and any that only functions
         take, there are ``ctau`` (in mm), ``xsec_pb`` (in pb) and ``xsec_factor``, which
-        multiplies the cross section. Without these, each sample keeps its own.
+        multiplies the cross section. Without these, each sample keeps its own. A portal's coupling,
+        such as ``mixing``, takes the place of ``ctau``, and needs no new sample either.
 
     Returns
     -------

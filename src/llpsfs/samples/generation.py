@@ -43,7 +43,8 @@ def generate(
     mass : float, optional
         The long-lived particle's mass in GeV. Built-in models need it.
     ctau : float, optional
-        Its mean proper decay length in mm, or ``math.inf``. Built-in models need it.
+        Its mean proper decay length in mm, or ``math.inf``. Built-in models need it, or else the
+        coupling from which it follows, such as ``mixing``.
     events : int, optional
         The default is a command file's ``Main:numberOfEvents``, all events of a Les Houches
         file, or else 10,000.

@@ -113,10 +113,8 @@ def _facts(content: Mapping[str, Any]) -> Facts:
         parent = stored["parent"] and Parent(*stored["parent"])
         energies, beams = tuple(stored["energies"]), tuple(map(tuple, stored.get("beams", ())))
         declared = tuple(map(Properties.from_plain, stored.get("declared", ())))
-        return Facts(
-            **stored
-            | {"energies": energies, "parent": parent, "beams": beams, "declared": declared}
-        )
+        own = {"energies": energies, "parent": parent, "beams": beams, "declared": declared}
+        return Facts(**stored | own | {"rate_lifetimes": tuple(stored.get("rate_lifetimes", ()))})
     # Before version 3, each fact was a caveat ["clue", "NAME: VALUE", "VALUE"].
     values: dict[str, list[str]] = defaultdict(list)
     for kind, subject, value in content.get("provenance", {}).get("caveats", ()):
