@@ -12,8 +12,8 @@ from llpsfs._errors import InputError
 _ABSURD_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){32}""")
 
 
-def parse_toml(text: str, version: int) -> dict[str, Any]:
-    """Return the document, which must be of this version."""
+def parse_toml(text: str, *versions: int) -> dict[str, Any]:
+    """Return the document, which must be of one of these versions."""
     try:
         if _ABSURD_KEY.search(text):
             raise RecursionError
@@ -22,7 +22,7 @@ def parse_toml(text: str, version: int) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}") from None
     except RecursionError:
         raise InputError("nested too deeply") from None
-    if (stated := document.get("version")) != version:
+    if (stated := document.get("version")) not in versions:
         found = "it has none" if stated is None else f"not {stated!r}"
-        raise InputError(f"the file must start with 'version = {version}'; {found}")
+        raise InputError(f"the file must start with 'version = {max(versions)}'; {found}")
     return document

@@ -5,6 +5,7 @@ from llpsfs.analyses.coverage import Bound, Coverage
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.flow import Flow
+from llpsfs.analyses.helices import on_helices
 from llpsfs.analyses.info import read_info
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.review import Review, SampleSummary
@@ -33,6 +34,7 @@ __all__ = [
     "TruthLevel",
     "Validity",
     "build_vertices",
+    "on_helices",
     "read_info",
     "read_table",
 ]

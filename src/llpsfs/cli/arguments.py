@@ -47,7 +47,7 @@ def build_parser() -> ArgumentParser:
     _add_generate(command("generate", "generate events with Pythia 8 and store them"))
     _add_convert(command("convert", "copy event files into a Parquet or ROOT store"))
     _add_inspect(command("inspect", "describe a sample, and what looks wrong with it"))
-    _add_validate(command("validate", "compare searches with their published benchmarks"))
+    _add_validate(command("validate", "compare searches and models with published numbers"))
     command("list", "list the searches, with their accuracy, and the built-in models")
     return parser
 
@@ -176,7 +176,12 @@ def _add_inspect(parser: ArgumentParser) -> None:
 
 def _add_validate(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("searches", nargs="*", metavar="SEARCH", help="a name, or FILE.py:CLASS (default: all)")
+    add(
+        "searches",
+        nargs="*",
+        metavar="SEARCH",
+        help="a name, FILE.py:CLASS, or a model with a coupling, such as hnl (default: all)",
+    )
     add("--max-events", type=int, metavar="N", help="generate smaller samples, for a rough look")
     add("--fast", action="store_true", help="measure instead how far fast generation shifts each")
     _add_workers(add)

@@ -16,6 +16,7 @@ from llpsfs._files import as_path, write_text
 from llpsfs.analyses.search import Search
 from llpsfs.cli import inputs, outputs, scans, search_flags
 from llpsfs.cli.arguments import INSPECTED_EVENTS
+from llpsfs.models.registry import COUPLINGS
 from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.point_summary import region_tables
 from llpsfs.reporting.saving import check_ma5_folder
@@ -23,6 +24,7 @@ from llpsfs.results.result import Result, Results, as_results, result_of
 from llpsfs.results.scan import plane_of
 from llpsfs.results.views import points_of
 from llpsfs.run.measuring import warned
+from llpsfs.validation import decay_checks
 from llpsfs.validation.benchmarks import read_benchmarks
 from llpsfs.validation.comparison import compared, summary
 from llpsfs.validation.fast_shift import fast_shift
@@ -164,17 +166,25 @@ def inspect_command(arguments: Namespace) -> None:
 
 
 def validate_command(arguments: Namespace) -> None:
-    """Compare searches with their published benchmarks, and fail past a tolerance."""
+    """Compare searches and models with published numbers, and fail past a tolerance."""
     if arguments.max_events is not None:
         checks.count("--max-events", arguments.max_events)
-    searches = search_flags.searches(arguments.searches, [])
-    if arguments.searches and (bare := [x.name for x in searches if not x.benchmarks]):
+    models = [x.lower() for x in arguments.searches if x.lower() in COUPLINGS]
+    names = [x for x in arguments.searches if x.lower() not in COUPLINGS]
+    searches = search_flags.searches(names, []) if names or not models else []
+    if models and arguments.fast:
+        raise InputError(f"--fast is for searches, and {models[0]} is a model")
+    if names and (bare := [x.name for x in searches if not x.benchmarks]):
         raise InputError(f"{bare[0]} has no benchmarks")
     # All files are read first, so that none is refused after an hour of generation.
     plans = [
         (search, read_benchmarks(search.benchmarks)) for search in searches if search.benchmarks
     ]
     failed = []
+    for model in models if arguments.searches or arguments.fast else COUPLINGS:
+        found = decay_checks.checks_of(model)
+        print(f"# {model}\n\n{decay_checks.tables(found)}\n", flush=True)
+        failed += [] if all(x.passes for x in found) else [f"the decays of {model}"]
     for search, benchmarks in plans:
         bench = Bench(type(search), arguments.workers, arguments.progress, arguments.max_events)
         if arguments.fast:

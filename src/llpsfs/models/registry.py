@@ -40,12 +40,14 @@ class Coupling(NamedTuple):
     function: str
     #: Whether it changes more than the lifetime and the rate, so that each value needs a sample.
     changes_events: bool = False
+    #: The options that give the same decays at any ctau.
+    implies: tuple[tuple[str, str], ...] = ()
 
 
 COUPLINGS = {
     "hnl": Coupling("mixing", "hnl.decays"),
     "dark_photon": Coupling("epsilon", "dark_photon.decays"),
-    "scalar": Coupling("sin_theta", "scalar.decays"),
+    "scalar": Coupling("sin_theta", "scalar.decays", implies=(("decay", "mixing"),)),
     "higgsino": Coupling("splitting", "higgsino_decays.decays", changes_events=True),
 }
 #: The models that take an infinite ctau.
@@ -105,10 +107,23 @@ def decays(model: str, *, mass: float, ctau: float | None = None, **options: Any
     return found
 
 
-def decays_at(name: str, values: Mapping[str, Any]) -> Decays:
-    """Return the decays of a model, given any of its parameters."""
+def coupled_lifetime(name: str, values: Mapping[str, Any]) -> float | None:
+    """Return the c tau in mm that follows from a model's parameters, if its coupling is one."""
+    if name not in COUPLINGS or values.get(COUPLINGS[name].option) is None:
+        return None
     taken = _parameters(_function(COUPLINGS[name].function))
-    return decays(name, **{key: value for key, value in values.items() if key in taken})
+    return decays(name, **{key: value for key, value in values.items() if key in taken}).ctau
+
+
+def at_lifetime(name: str, values: Mapping[str, Any], ctau: float) -> dict[str, Any]:
+    """Return the parameters of a sample whose decays will be drawn anew: at `ctau`, if it can."""
+    coupling = COUPLINGS.get(name)
+    if not coupling or values.get(coupling.option) is None:
+        return {**values, "ctau": ctau}
+    if coupling.changes_events:
+        return dict(values)
+    others = {key: value for key, value in values.items() if key != coupling.option}
+    return others | dict(coupling.implies) | {"ctau": ctau}
 
 
 def check_lifetime(name: str, given: Collection[str]) -> None:

@@ -113,8 +113,11 @@ def build(
     )
 
 
-def decays(mass: float, ctau: float | None, *, sin_theta: float | None = None) -> Decays:
+def decays(
+    mass: float, ctau: float | None, *, sin_theta: float | None = None, decay: str | None = None
+) -> Decays:
     """Return the decays by mixing with the Higgs boson, given c tau in mm or the angle's sine."""
+    _chosen_decay(decay, mass, has_angle=True)
     width, fractions = tables.at_mass(tables.data("scalar"), mass, "a scalar")
     spread = next(factor for end, factor in _SPREADS.items() if mass <= end)
     uncertainty = (

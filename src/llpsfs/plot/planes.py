@@ -21,6 +21,7 @@ from llpsfs.results.areas import (
     excluded_area,
     face_value_area,
     strength_limits,
+    uncovered_area,
 )
 from llpsfs.results.contours import Area
 from llpsfs.results.points import Index, Points
@@ -147,6 +148,8 @@ def all_searches(
     if doubts:
         causes = ("outside its validity" if x else "inconclusive" for x in sorted(doubts))
         keys = {", or ".join(causes): legends.OUTSIDE} | keys
+    if (uncovered := uncovered_area(points)).inside.any():
+        plane.shade(plane.rings(uncovered), label="no search covers this", **legends.UNCOVERED)
     plane.mark(list(points.results), color=legends.GREY, zorder=3.6, **_DOTS)
     keys["scanned points"], heading = _DOTS, "Excluded at 95% CL"
     if not entries:

@@ -24,6 +24,7 @@ _GAP, _WIDTH = 0.02, {"x": 0.14, "y": 0.09}
 # The figure remembers its strip here, so that later curves find it.
 _ATTRIBUTE = "_llpsfs_stable_strip"
 _LABELS = {"ctau": "Mean proper decay length cτ [mm]", "xsec_pb": "Cross section [pb]"}
+_LABELS |= {"mixing": "Mixing |U|²", "epsilon": "Kinetic mixing ε", "sin_theta": "Mixing sin θ"}
 _BAR = np.array([-0.4, 0.4])
 _TIME_LABEL = "Mean proper lifetime τ [ns]"
 _MM_PER_NS = units_of("time")["ns"].size

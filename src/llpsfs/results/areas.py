@@ -116,6 +116,18 @@ def _is_excluded(results: Results, search: str | None, choice: Choice) -> bool:
     ).verdict == EXCLUDED
 
 
+def uncovered_area(points: Points) -> Area:
+    """Return where no search is made for the model, up to an exclusion or halfway to the rest."""
+    heights = points.array(lambda results: 1.0 if results.covered else -1.0, 1.0)
+
+    def reach(inside: Index, outside: Index) -> float:
+        if outside not in points.results:
+            return 0.0
+        return 1.0 if points.results[outside].verdict == EXCLUDED else 0.5
+
+    return Area(heights, reach)
+
+
 def _cautious_strength(result: Result, choice: Choice) -> float:
     """Return a limit above 1 for a point that is not excluded, or infinity if it has none."""
     if efficiencies_of(result).objection:

@@ -37,7 +37,7 @@ def check_names(
 ) -> None:
     """Refuse a parameter that nothing uses, and a model that lacks one."""
     of_functions = [name for x in parameters.functions.values() for name in x.names]
-    used = [*model.names, *filter(None, [model.coupling]), *OF_POINTS, *of_functions]
+    used = [*model.names, *model.shared, *OF_POINTS, *of_functions]
     for name in given:
         if name not in used:
             hint = suggestion(name, used, also=settings)
@@ -67,10 +67,10 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
             kinematics = {name: values[name] for name in model.names if name in values}
             key = tuple(map(repr, kinematics.values()))
             if key not in sources:
-                source = model.source(kinematics)
+                shared = {name: values[name] for name in model.shared if name in values}
+                source = model.source(kinematics | shared)
                 sources[key] = source, _identity(source)
-            if model.lifetime:
-                values["ctau"] = model.lifetime(values)
+            values["ctau"] = model.lifetime(values) or values.get("ctau")
         except UnphysicalError as error:
             blank_reason = blank_reason or f"One is {place_of(index)}, where {error}"
             continue
@@ -78,8 +78,7 @@ def plan(parameters: Parameters, model: ScannedModel, job: Job, llp: Codes) -> P
             raise InputError(f"{place_of(index)}: {error}") from error
         source, identity = sources[key]
         if identity not in starts:
-            shared = [name for name in values if name == model.coupling and name not in kinematics]
-            starts[identity] = place_of(index, *OF_POINTS, *shared), source
+            starts[identity] = place_of(index, *OF_POINTS, *model.shared), source
         ctau, xsec_pb, factor = (values.get(name) for name in OF_POINTS)
         factor = factor or 1.0
         if xsec_pb is None and isinstance(source, Sample):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
+import functools
 import inspect
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -18,7 +18,14 @@ from llpsfs.generator.madgraph_scans import scanned_runs
 from llpsfs.generator.placeholders import Filler, names_in
 from llpsfs.generator.user_files import placeholders_of
 from llpsfs.io import formats
-from llpsfs.models.registry import BUILDERS, COUPLINGS, builder, check_lifetime, decays_at
+from llpsfs.models.registry import (
+    BUILDERS,
+    COUPLINGS,
+    at_lifetime,
+    builder,
+    check_lifetime,
+    coupled_lifetime,
+)
 from llpsfs.run.origin import source_code
 from llpsfs.run.parameters import OF_POINTS, Function
 from llpsfs.samples.generation import generate
@@ -41,9 +48,10 @@ class ScannedModel:
     title: str = ""
     #: The axes that it brings along.
     axes: Mapping[str, list[float]] = field(default_factory=dict)
-    #: The parameter that is given in place of ctau, and the c tau in mm at the values of all.
-    coupling: str | None = None
-    lifetime: Callable[[Mapping[str, Any]], float] | None = None
+    #: Further parameters of its own, all of whose values share a sample.
+    shared: Collection[str] = ()
+    #: Gives the c tau in mm, if that follows from the values of its parameters.
+    lifetime: Callable[[Mapping[str, Any]], float | None] = lambda values: None
 
 
 def scanned_model(
@@ -85,35 +93,21 @@ def _refuse_generation(generation: Mapping[str, Any]) -> None:
 
 def _built_in(written: str, given: Collection[str], settings: Mapping[str, Any]) -> ScannedModel:
     name = written.lower()
-    options = inspect.signature(builder(name)).parameters
-    model = ScannedModel(
-        [option for option in options if option != "ctau"],
-        [option for option, details in options.items() if details.default is details.empty],
-        lambda values: generate(written, ctau=GENERATED_CTAU, **values, **settings),
+    options, coupling = inspect.signature(builder(name)).parameters, COUPLINGS.get(name)
+    # A misspelt name is found later, and explains a missing one best.
+    if coupling and (coupling.option in given or set(given) <= set(options)):
+        check_lifetime(name, given)
+    coupling = coupling if coupling and coupling.option in given else None
+    shared = ["ctau", *([coupling.option] if coupling and not coupling.changes_events else [])]
+    required = [x for x, details in options.items() if details.default is details.empty]
+    return ScannedModel(
+        [option for option in options if option not in shared],
+        [option for option in required if not (coupling and option == "ctau")],
+        lambda values: generate(written, **at_lifetime(name, values, GENERATED_CTAU), **settings),
         written,
         (inspect.getdoc(builder(name)) or "").partition("\n")[0].removesuffix("."),
-    )
-    if not (coupling := COUPLINGS.get(name)):
-        return model
-    # A misspelt name is found later, and explains a missing one best.
-    if coupling.option in given or set(given) <= set(options):
-        check_lifetime(name, given)
-    if coupling.option not in given:
-        return model
-
-    def source(values: Mapping[str, Any]) -> Source:
-        if not coupling.changes_events:
-            usual = decays_at(name, {**values, "ctau": GENERATED_CTAU}).coupling
-            values = {**values, coupling.option: float(f"{usual:.2g}")}
-        return generate(written, **values, **settings)
-
-    return dataclasses.replace(
-        model,
-        names=[x for x in model.names if x != coupling.option or coupling.changes_events],
-        required=[x for x in model.required if x != "ctau"],
-        source=source,
-        coupling=coupling.option,
-        lifetime=lambda values: decays_at(name, values).ctau,
+        shared=shared,
+        lifetime=functools.partial(coupled_lifetime, name),
     )
 
 

@@ -15,9 +15,10 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path, read_text
 from llpsfs._tables import read_records
 from llpsfs._toml import parse_toml
-from llpsfs.models.registry import BUILDERS
+from llpsfs.models.registry import BUILDERS, coupled_lifetime
 
-VERSION = 1
+#: The second has the quantity strength_limit, region_factors, and couplings in place of ctau_mm.
+VERSIONS = (1, 2)
 QUANTITIES = (
     "efficiency",
     "signal",
@@ -26,6 +27,7 @@ QUANTITIES = (
     "events_limit",
     "branching_limit",
     "mass_limit",
+    "strength_limit",
 )
 
 _NUMBERS = ("mass_gev", "ctau_mm", "experiment", "experiment_error", "recast")
@@ -70,6 +72,8 @@ class Benchmark:
     #: In GeV. Efficiencies are relative to the events whose stable new particles have more pT.
     least_recoil: float = 0.0
     factor: float = 1.0
+    #: For a strength limit, what multiplies the signal of some regions.
+    region_factors: Mapping[str, float] = field(default_factory=dict)
     max_error: float = math.inf
     lifetimes: tuple[float, ...] = ()
     recast: str = ""
@@ -94,9 +98,15 @@ class Benchmark:
             lifetimes=tuple(
                 checks.positive("lifetimes", x) for x in checks.items("lifetimes", self.lifetimes)
             ),
+            region_factors={
+                name: checks.positive("each of region_factors", factor)
+                for name, factor in checks.pairs("region_factors", self.region_factors)
+            },
             fitted=checks.switch("fitted", self.fitted),
             headline=checks.switch("headline", self.headline),
         )
+        if self.region_factors and self.quantity != "strength_limit":
+            raise InputError("region_factors are only for the quantity strength_limit")
         for point in self.points:
             with checks.within(point.place):
                 self._check(point)
@@ -107,8 +117,17 @@ class Benchmark:
             return dict(self.events)
         return dict.fromkeys(point.masses or [point.mass_gev or 0.0], self.events)
 
+    def model_of(self, point: Point) -> str:
+        """Return the name of a point's model, or nothing."""
+        return checks.choice("model", point.model, BUILDERS) if point.model else self.model or ""
+
+    def ctau_of(self, point: Point) -> float | None:
+        """Return a point's c tau in mm, which may follow from its coupling."""
+        values = {"mass": point.mass_gev, "ctau": point.ctau_mm, **point.options}
+        return (point.mass_gev and coupled_lifetime(self.model_of(point), values)) or point.ctau_mm
+
     def _check(self, point: Point) -> None:
-        model = checks.choice("model", point.model, BUILDERS) if point.model else self.model
+        model = self.model_of(point)
         if (point.cut or self.least_recoil) and self.quantity != "efficiency":
             raise InputError("only an efficiency can be taken at a cut, or after least_recoil")
         if self.quantity in ("efficiency", "signal") and not point.region:
@@ -120,7 +139,7 @@ class Benchmark:
                     "a mass limit needs a model, events by mass or masses, and ctau_mm or lifetimes"
                 )
         elif not point.file:
-            if not (model and point.mass_gev and point.ctau_mm):
+            if not (model and point.mass_gev and self.ctau_of(point)):
                 raise InputError("a row needs a file, or else a model, mass_gev and ctau_mm")
             if isinstance(self.events, Mapping) and point.mass_gev not in self.events:
                 raise InputError(f"events has no entry for {point.mass_gev:g} GeV")
@@ -133,7 +152,7 @@ def read_benchmarks(path: PathLike) -> list[Benchmark]:
     """Return the benchmarks of a TOML file, in which keys at the top hold for all."""
     text = read_text(path)
     with checks.within(str(path)):
-        shared = parse_toml(text, VERSION)
+        shared = parse_toml(text, *VERSIONS)
         del shared["version"]
         entries = shared.pop("benchmark", None)
         if not (entries and isinstance(entries, list) and all(type(x) is dict for x in entries)):

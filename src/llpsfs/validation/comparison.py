@@ -55,7 +55,7 @@ class Comparison:
         ]
         header = [name for name in rows[0] if any(row.get(name) for row in rows)]
         header[:0] = dict.fromkeys(name for row in rows for name in row if name not in rows[0])
-        return _markdown(header, [[row.get(name, "") for name in header] for row in rows])
+        return markdown(header, [[row.get(name, "") for name in header] for row in rows])
 
     def _counts(self, point: Point) -> bool:
         return (point.experiment_error or 0) < self.benchmark.max_error * point.experiment
@@ -98,7 +98,7 @@ def summary(comparisons: Sequence[Comparison]) -> str:
         "llpsfs",
         "Tolerance",
     ]
-    return _markdown(header, [comparison._summary() for comparison in comparisons])
+    return markdown(header, [comparison._summary() for comparison in comparisons])
 
 
 def _labels(point: Point) -> dict[str, str]:
@@ -120,7 +120,8 @@ def _with_error(value: float | None, error: float | None) -> str:
     return f"{text} +- {error:.2g}" if error else text
 
 
-def _markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Return a table whose columns line up."""
     lines = [
         [" ".join(cell.split()).replace("|", "\\|") for cell in row] for row in (header, *rows)
     ]

@@ -13,9 +13,10 @@ from llpsfs._caveats import gathering
 from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Search
+from llpsfs.models.registry import at_lifetime
 from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.results.exclusion import RegionResult
-from llpsfs.results.result import Result
+from llpsfs.results.result import Result, efficiencies_of
 from llpsfs.results.views import grid_scan, lifetime_scan
 from llpsfs.run.recasting import recast, scan_lifetime
 from llpsfs.samples.lifetimes import GENERATED_CTAU
@@ -76,17 +77,17 @@ class Bench:
         """Return the sample of each mass that a point needs."""
         if point.file:
             return {point.mass_gev or 0.0: point.file}
+        model = benchmark.model_of(point)
         return {
             mass: samples.stored(
-                str(point.model or benchmark.model),
+                model,
                 mass=mass,
-                ctau=GENERATED_CTAU,
                 events=min(count, self.max_events or count),
                 workers=self.workers,
                 progress=self.progress,
                 fast=self.fast,
                 recoil=benchmark.recoil,
-                **point.options,
+                **at_lifetime(model, point.options, GENERATED_CTAU),
             )
             for mass, count in sorted(benchmark.sizes(point).items())
             if benchmark.quantity == "mass_limit" or mass == point.mass_gev
@@ -124,7 +125,7 @@ def _key(benchmark: Benchmark, store: Path) -> object:
 
 def _lifetimes(benchmark: Benchmark, point: Point) -> Sequence[float | None]:
     is_any = benchmark.quantity == "mass_limit" and not point.ctau_mm
-    return benchmark.lifetimes if is_any else [point.ctau_mm]
+    return benchmark.lifetimes if is_any else [benchmark.ctau_of(point)]
 
 
 def _read_off(
@@ -137,7 +138,7 @@ def _read_off(
         if reach == max(scans):
             raise InputError(f"even {reach:g} GeV is excluded; add a higher mass to events")
         return Measured(reach or 0.0)
-    (result,) = (done[point.ctau_mm] for done in by_mass.values())
+    (result,) = (done[benchmark.ctau_of(point)] for done in by_mass.values())
     if benchmark.quantity == "efficiency":
         cutflow = result.cutflows[checks.choice("cutflow", point.region, result.cutflows)]
         row = (
@@ -151,8 +152,23 @@ def _read_off(
         return Measured(verdict.signal, verdict.signal_mc_error)
     if benchmark.quantity == "events_limit":
         return Measured(verdict.strength_limit * sum(verdict.model.signal))
+    if benchmark.quantity == "strength_limit":
+        return _strength_limit(result, point.region or result.best, benchmark.region_factors)
     if benchmark.quantity == "branching_limit":
         if result.branching_limit is None:
             raise InputError("this model has no parent whose branching fraction could be limited")
         return Measured(result.branching_limit, result.branching_limit * result.mc_error)
     return Measured(getattr(verdict, benchmark.quantity))
+
+
+def _strength_limit(result: Result, name: str, factors: Mapping[str, float]) -> Measured:
+    """Return the limit of a region or a combination, with some regions' signals scaled."""
+    found = efficiencies_of(result)
+    by_region = dict(found.by_region)
+    for region, factor in factors.items():
+        by_region[checks.choice("each of region_factors", region, by_region)] *= factor
+    if not result.xsec_pb:
+        raise InputError("a strength limit needs a sample with a cross section")
+    model = found.statistics.per_pb(name, by_region)
+    limit = model.upper_limit(calculator=found.statistics.calculator_of(name)).observed
+    return Measured(limit / result.xsec_pb, limit / result.xsec_pb * result.mc_error)

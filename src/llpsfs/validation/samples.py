@@ -25,7 +25,8 @@ def stored(model: str, *, workers: int = 1, progress: bool | None = None, **sett
     setup += [(x.recoil,) for x in source.model.processes if x.recoil]
     setup += [(x.share, x.pt_weights) for x in source.model.processes if x.share]
     digest = hashlib.sha256(repr((setup, source.model.k_factor, source.seed)).encode()).hexdigest()
-    name = f"{model}-{settings['mass']:g}-{settings['ctau']:g}-{source.events}-{digest[:8]}.parquet"
+    point = "-".join(f"{settings[x]:g}" for x in ("mass", "ctau") if x in settings)
+    name = f"{model}-{point}-{source.events}-{digest[:8]}.parquet"
     path = folder() / name
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
