@@ -32,6 +32,10 @@ EXPECTED = {
         "results.verdict == 'excluded' and (grid.strength_limits()[0, 2:] < 1).all()"
         " and not grid.at(mass=2600, ctau=1).excluded"
     ),
+    "7-heavy-neutral-lepton": (
+        "plane.at(mass=8, mixing=1e-5).strength_limit < 1 < results.strength_limit"
+        " and not plane.at(mass=12, mixing=1e-3).excluded"
+    ),
 }
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

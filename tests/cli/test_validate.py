@@ -56,6 +56,22 @@ def test_it_prints_experiment_recast_and_ours(validate):
     assert "Limits | fitted | 1 | | 0.1% | 10% |" in printed
 
 
+def test_a_strength_limit_at_a_coupling_with_scaled_regions(validate):
+    pytest.importorskip("pythia8mc")
+    shutil.copytree(ROOT / "tests/fixtures/benchmarks-v2", ".", dirs_exist_ok=True)
+    # 20,120 pb times 1e-6 and a fraction of 0.0871 give 0.876 events, which the factor doubles.
+    (row,) = (x for x in validate(0).splitlines() if "| uue |" in x)
+    assert float(row.split("|")[-3].split()[0]) == pytest.approx(2.996 / 1.752, abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["hnl", "dark_photon", "scalar", "higgsino"])
+def test_lifetimes_and_fractions_agree_with_independent_ones(model, capsys):
+    assert main(["validate", model]) == 0
+    printed = capsys.readouterr().out
+    assert printed.startswith(f"# {model}")
+    assert printed.count("c tau [mm]") >= 8
+
+
 def test_it_fails_past_the_tolerance(validate):
     printed = validate(1, "limits.csv", "0.006", "0.005")
     assert "19.8% | 10%, FAILED" in printed
@@ -65,7 +81,8 @@ def test_it_fails_past_the_tolerance(validate):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("benchmarks.toml", "version = 1", "version = 2", "must start with 'version = 1'"),
+        ("benchmarks.toml", "version = 1", "version = 3", "must start with 'version = 2'"),
+        ("benchmarks.toml", "factor = 100", "region_factors = { SR = 2 }", "only for the quantity"),
         ("benchmarks.toml", "factor", "factr", "benchmark 1: unknown key 'factr'. Did you mean"),
         ("benchmarks.toml", "tolerance = 0.1", "", "the key 'tolerance' is missing"),
         ("benchmarks.toml", '"efficiency"', '"yield"', "unknown quantity 'yield'"),

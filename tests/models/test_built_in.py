@@ -13,6 +13,7 @@ import awkward as ak
 import numpy as np
 import pytest
 from support.cards import heard
+from support.portals import COUPLED
 
 import llpsfs
 from llpsfs.models.registry import BUILDERS, MAX_CTAU, STABLE, builder
@@ -106,6 +107,7 @@ CASES = [
     scalar((11.5, 62), {5: 1}, decay="b"),
     scalar((2, 29), {1: 1}, decay="d", mediator_mass=60),
     scalar((3.7, 62), {15: 1}, decay="tau"),
+    scalar((50,), {11: 0.5, 13: 0.5}, decay="leptons"),
 ]
 
 
@@ -154,9 +156,11 @@ def decays_of(particles, codes):
 
 
 def test_every_model_and_option_has_a_case():
+    cases = [(x.model, x.options) for x in CASES] + [(x[0], x[1]) for x in COUPLED]
     for name in BUILDERS:
-        tried = {option for case in CASES if case.model == name for option in case.options}
-        assert name in {case.model for case in CASES}
+        tried = {option for model, options in cases if model == name for option in options}
+        tried -= {"mass", "ctau"}
+        assert name in dict(cases)
         assert tried == set(inspect.signature(builder(name)).parameters) - {"mass", "ctau"}
 
 

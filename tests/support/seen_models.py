@@ -1,6 +1,6 @@
 """Made-up models, among which every built-in search has a signal that it covers."""
 
-from support.signals import ELECTRON, MUON, State, lsp, scalar, slepton, spray, wino
+from support.signals import ELECTRON, MUON, NEUTRINO, State, lsp, scalar, slepton, spray, wino
 
 
 def far(mass):
@@ -13,7 +13,9 @@ MULTIJET = State(
     1000023, 1400, 0, 30, (spray(500, generations=4), State(24, 700, into=(spray(120), far(100))))
 )
 STAU = State(1000015, 700, -1, 40_000, (ELECTRON, lsp(20)))
+HEAVY_LEPTON = State(9900012, 12, 0, 10, (State(23, 8, into=(MUON, ELECTRON.anti)), NEUTRINO))
 MODELS = {
+    "heavy lepton": (HEAVY_LEPTON, MUON.anti, {"mass": 80.4, "recoil": 15, "count": 60}),
     "leptons": (slepton(ELECTRON, ctau=8), slepton(MUON, ctau=8).anti, {}),
     "dimuons": (DIMUON, DIMUON, {}),
     "multijets": (MULTIJET, MULTIJET, {"recoil": 500}),

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from llpsfs.events.names import describe
+from llpsfs.generator.commands import Command
 from llpsfs.generator.differences import NEGLIGIBLE, TOO_HEAVY
 from llpsfs.generator.model import Process
 from llpsfs.generator.pythia_link import Link
+
+_Z_AND_W, _HEAVY_NEUTRINOS = (23, 24), ("9900012", "9900014", "9900016")
 
 
 def n_rejected(pythia: Link) -> int:
@@ -24,6 +27,19 @@ def why_undecayable(pythia: Link, process: Process) -> str:
     for code, held in pythia("particles", codes, True).items():
         if sum(fraction for fraction, _, is_heavy in held["closed"] if is_heavy) > 1 - NEGLIGIBLE:
             return f"The products of every decay of {describe(code)} are too heavy, {TOO_HEAVY}"
+    return ""
+
+
+def why_unproduced(process: Process) -> str:
+    """Name a heavy neutrino that a card wants from a W or Z boson, if there is one."""
+    lines = (x for x in map(Command.of, process.commands) if x.particle in _Z_AND_W)
+    for code in (word.lstrip("-") for x in lines for word in x.value.split()):
+        if code in _HEAVY_NEUTRINOS:
+            return (
+                f"Pythia starts the W and Z bosons before its own particle {code}, and so finds "
+                "no way to decay to it. Give that another code, such as 9000012, or use the "
+                "built-in model hnl."
+            )
     return ""
 
 

@@ -15,7 +15,7 @@ from llpsfs.events.batch import Batch
 from llpsfs.generator import les_houches, slha
 from llpsfs.generator.commands import ARGUMENT, Command
 from llpsfs.generator.model import Process
-from llpsfs.generator.pythia_complaints import why_undecayable
+from llpsfs.generator.pythia_complaints import why_undecayable, why_unproduced
 from llpsfs.generator.pythia_link import Link, linked
 
 _DEFAULTS = (
@@ -110,6 +110,7 @@ def _not_started(pythia: Link, process: Process) -> InputError:
     elif "vanishing cross sections" in reasons:
         remedy = " " + (
             why_undecayable(pythia, process)
+            or why_unproduced(process)
             or "Check that the chosen particles have masses and couplings, and that a decay is on."
         )
     reasons = reasons or "It gives no reason; check the SLHA card, if there is one."

@@ -10,7 +10,7 @@ from llpsfs.models import decay_tables as tables
 from llpsfs.models.building import A14_TUNE, lifetime
 from llpsfs.models.decay_tables import CODES, Channel, Decays
 
-# Pythia has widths of its own for the usual codes, 9900012 and up, and cannot start with them.
+# Pythia has data of its own for the usual codes, 9900012 and up.
 LEPTON = 9000012
 #: In pb: W -> l nu at 13 TeV for one flavour and both charges, as ATLAS takes it, from its
 #: measurement in arXiv:1603.09222, and the relative error of that.

@@ -60,7 +60,7 @@ def build(
     *,
     sin_theta: float | None = None,
     mediator_mass: float = 125,
-    decay: str | None = None,
+    decay: str = "yukawa",
     production: str = "ggf",
     branching: float = 1,
 ) -> Model:
@@ -114,7 +114,7 @@ def build(
 
 
 def decays(
-    mass: float, ctau: float | None, *, sin_theta: float | None = None, decay: str | None = None
+    mass: float, ctau: float | None, *, sin_theta: float | None = None, decay: str = _MIXING
 ) -> Decays:
     """Return the decays by mixing with the Higgs boson, given c tau in mm or the angle's sine."""
     _chosen_decay(decay, mass, has_angle=True)
@@ -129,14 +129,13 @@ def decays(
     )
 
 
-def _chosen_decay(decay: str | None, mass: float, *, has_angle: bool) -> str:
-    if decay is None:
-        is_light = mass < min(least for *_, least in _FERMIONS.values())
-        return _MIXING if has_angle or is_light else "yukawa"
+def _chosen_decay(decay: str, mass: float, *, has_angle: bool) -> str:
+    """Return "mixing" in place of "yukawa" where fermions alone would not do."""
     decay = checks.choice("decay", decay, [*_CHANNELS, _MIXING, _LEPTONS])
-    if has_angle and decay != _MIXING:
+    if has_angle and decay not in ("yukawa", _MIXING):
         raise InputError(f"sin_theta sets the decays, so decay={decay!r} needs ctau instead")
-    return decay
+    is_light = mass < min(least for *_, least in _FERMIONS.values())
+    return _MIXING if decay == "yukawa" and (has_angle or is_light) else decay
 
 
 def _channels(name: str, fraction: float) -> list[Channel]:
