@@ -1,4 +1,4 @@
-"""Fits the leptons' five numbers to CMS's limits on three stops and two scalars, and to a yield."""
+"""Fits the leptons' six numbers to CMS's limits on three stops and two scalars, and to a yield."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 from samples import WORKERS
+from scipy.optimize import lsq_linear
 
 import llpsfs
 from llpsfs.searches.cms_exo_18_003 import CmsExo18003
@@ -17,7 +18,9 @@ from llpsfs.validation.measuring import Bench
 
 #: In the logarithms of the numbers: the step of the derivatives, which the toys' noise keeps
 #: large, and how far one round may go.
-STEP, LONGEST, ROUNDS = 0.15, 0.5, 3
+STEP, LONGEST, ROUNDS = 0.15, 0.5, 2
+#: Our judgement of the best that a detector can do. Without it, the first two would pass 1.
+MOST = Fit(0.9, 0.95, np.inf, np.inf, np.inf, 1)
 #: A guess at the relative error of a limit, and of a yield.
 ERRORS = {"xsec_limit_pb": 0.08, "signal": 0.15}
 
@@ -59,5 +62,6 @@ if __name__ == "__main__":
         slopes = np.transpose(here - beside) / STEP
         # The further rows hold back a number that the points hardly constrain.
         damped = np.r_[slopes, np.eye(len(logs)) / LONGEST]
-        logs -= np.linalg.lstsq(damped, np.r_[here, np.zeros(len(logs))])[0]
+        pulled = np.r_[here, np.zeros(len(logs))]
+        logs += lsq_linear(damped, -pulled, (-np.inf, np.log(MOST) - logs)).x
         show(Fit(*np.exp(logs).round(3).tolist()))

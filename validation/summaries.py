@@ -1,6 +1,6 @@
-"""Times the all-searches figures of docs/plots.md, and draws the experiments' limits over them.
+"""Times the all-searches figures of the manual, and draws the experiments' limits over them.
 
-Arguments name the models. Each is generated afresh by its command on that page.
+Arguments name the models. Each is generated afresh by its command in plots.md or portals.md.
 """
 
 from __future__ import annotations
@@ -38,14 +38,18 @@ CONTOURS = {
         "atlas_susy_2018_42": ("atlas_susy_2018_42_wino_contour.csv", None),
     },
     "scalar": {},
+    "hnl": {"atlas_exot_2019_29": ("atlas_exot_2019_29_contour.csv", ("mass_gev", "mixing"))},
+    "dark_photon": {},
+    "dark_scalar": {},
 }
 #: ATLAS's limit on the mass of a stable gluino, in GeV (arXiv:1902.01636).
 STABLE_GLUINO = 1950
 
 
 def scanned(model: str) -> object:
-    page = (DOCS / "plots.md").read_text("utf-8").replace("\\\n", " ")
-    command = shlex.split(re.search(rf"^llpsfs scan {model} .*", page, re.MULTILINE)[0])
+    pages = "".join((DOCS / x).read_text("utf-8") for x in ("plots.md", "portals.md"))
+    pattern = rf"^llpsfs scan .* --plot {model}\.png"
+    command = shlex.split(re.search(pattern, pages.replace("\\\n", " "), re.MULTILINE)[0])
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         subprocess.run([sys.executable, "-m", *command, "--json", "s.json"], cwd=folder, check=True)
@@ -66,7 +70,8 @@ def draw(model: str, outcome: object) -> None:
         rows, whole_pb = cms["mass_gev"] == 15, sum(x.xsec_pb for x in higgs.modes("all"))
         curve = np.column_stack([cms["ctau_mm"][rows], whole_pb * cms["limit"][rows]])
         plot.published(curve, color=colour_of("cms_exo_20_015"), ax=ax, **STYLE)
-    ax.plot([], [], color="0.35", label="the experiment's own", **STYLE)
+    if CONTOURS[model] or model == "scalar":
+        ax.plot([], [], color="0.35", label="the experiment's own", **STYLE)
     ax.set(**ends)
     canvas.legend(ax)
     plot.save(ax, FIGURES / f"all-searches-{model}.png", overwrite=True)

@@ -117,3 +117,15 @@ def test_the_mass_of_a_lepton_from_a_w_boson_is_found():
 def test_without_a_prompt_lepton_nothing_is_covered():
     assert not recast(NAME, vertex()).covered
     assert recast(NAME, joined(prompt(13, 5), vertex())).covered
+
+
+def test_a_rare_lepton_from_a_shower_is_no_reason_to_be_covered():
+    assert not recast(NAME, joined(prompt(13, 5), vertex()), *[vertex()] * 30).covered
+    assert recast(NAME, joined(MUON, vertex()), *[vertex()] * 30).covered
+
+
+@pytest.mark.parametrize(("ctau", "is_noted"), [(2, True), (10, False)])
+def test_a_result_beyond_atlas_s_contour_says_so(ctau, is_noted):
+    events = [joined(MUON, vertex((11, -13), r=80, **LIGHT))] * 20
+    notes = recast(NAME, *events, ctau=ctau).notes
+    assert any("can exclude more than ATLAS" in note for note in notes) == is_noted

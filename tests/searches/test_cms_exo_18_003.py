@@ -17,7 +17,7 @@ def lepton(code, pt=120, d0=1.0, *, eta=0.0, phi=0.0, z=0):
 
 
 def chance(code, d0=1.0):
-    peak, scale = (FITTED.electron, FITTED.electron_d0) if code == 11 else FITTED[1::2]
+    peak, scale = (FITTED.electron, FITTED.electron_d0) if code == 11 else FITTED[1:4:2]
     return peak * math.exp(-d0 / scale) / (1 + (d0 / FITTED.radius) ** 8)
 
 
@@ -106,3 +106,10 @@ def test_cms_s_own_signal_gives_its_limit():
     )
     limit = llpsfs.stats.CountingModel(signal, *data, signal_error=0.25).upper_limit()
     assert 0.256 * limit.observed == pytest.approx(0.272, rel=0.06)
+
+
+@pytest.mark.parametrize(("parent", "factor"), [(1000022, 1), (1000013, FITTED.after_track)])
+def test_a_lepton_from_a_charged_particle_is_found_less_often(parent, factor):
+    at = (0, 1, 0)
+    flight = [entry(parent, (0, 300, 0), to=at, mass=200), entry(13, (120, 0, 0), mother=0, at=at)]
+    assert found(MU, flight) == pytest.approx({"mumu_IV": factor * chance(13) ** 2})

@@ -237,6 +237,8 @@ def test_many_particles_are_no_pair():
     [
         (State(1000022, 300, 0, 20, (PHOTON, GRAVITINO)), "decay to photons, with c tau below 100"),
         (scalar(2, 5, (MUON, MUON.anti)), "decay to muons, with a mass below 20 GeV"),
+        (scalar(40, 1e-3, (MUON, MUON.anti)), "decay to muons, with c tau below 0.1 mm"),
+        (scalar(40, 1e-3), "decay to hadrons, with c tau below 0.1 mm"),
         (scalar(6, 2), "decay to hadrons, with a mass below 20 GeV and c tau below 50 mm"),
         (State(9900041, 500, 2), "stable charged particles, with a charge above 1"),
         (State(9000005, 5, 0.001), "stable charged particles, with a charge below 1"),

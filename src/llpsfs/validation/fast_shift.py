@@ -16,11 +16,11 @@ from llpsfs.validation.measuring import Bench, Measured
 # These already give the shift to a per cent or two.
 _MAX_SAMPLES = 6
 # The power of the signal that each quantity goes as.
-_POWERS = {"efficiency": 1, "signal": 1, "branching_limit": -1}
+_POWERS = {"efficiency": 1, "signal": 1, "branching_limit": -1, "xsec_limit_pb": -1}
 
 
 def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
-    """Return the relative change of the benchmarks' efficiencies and yields, with its error."""
+    """Return the relative change of the benchmarks' signals, with its error."""
     fast = dataclasses.replace(bench, fast=True)
     by_sample: dict[str, list[tuple[float, float]]] = defaultdict(list)
     usable = [
@@ -28,6 +28,10 @@ def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
         for benchmark in benchmarks
         if benchmark.quantity in _POWERS
     ]
+    # Limits on the cross section serve only where signals are published for one sample at most.
+    signals = [x for x in usable if x[0].quantity != "xsec_limit_pb"]
+    if len({_sample(x, point) for x, points in signals for point in points}) > 1:
+        usable = signals
     # Earlier cuts serve only where nothing is published for the whole selection.
     if any(not x.cut for _, points in usable for x in points):
         usable = [(benchmark, [x for x in points if not x.cut]) for benchmark, points in usable]

@@ -24,6 +24,8 @@ from llpsfs.searches.registry import instance_of
 from llpsfs.validation import samples
 from llpsfs.validation.benchmarks import Benchmark, Point
 
+_LIMITS = ("xsec_limit_pb", "expected_xsec_limit_pb")
+
 
 class Measured(NamedTuple):
     """A number of ours, and its Monte Carlo error if that is known."""
@@ -158,7 +160,9 @@ def _read_off(
         if result.branching_limit is None:
             raise InputError("this model has no parent whose branching fraction could be limited")
         return Measured(result.branching_limit, result.branching_limit * result.mc_error)
-    return Measured(getattr(verdict, benchmark.quantity))
+    value = getattr(verdict, benchmark.quantity)
+    has_error = benchmark.quantity in _LIMITS and verdict is result
+    return Measured(value, value * result.mc_error if has_error else None)
 
 
 def _strength_limit(result: Result, name: str, factors: Mapping[str, float]) -> Measured:

@@ -30,7 +30,7 @@ class Fit(NamedTuple):
 
 
 #: From validation/atlas_exot_2019_29_fit.py.
-FITTED = Fit(1.4, 0.8, 0.75)
+FITTED = Fit(1.455, 0.901, 0.747)
 
 
 def of_vertex(radius: Floats, n_electrons: NDArray[np.int64]) -> Floats:

@@ -34,6 +34,12 @@ _SOFTEST_TRACK = 1.0
 _ANY_PROMPT, _KEPT, _VIOLATED = "any prompt lepton", "lepton number kept", "lepton number violated"
 # With so many standard deviations, about ten events keep the lepton number.
 _CLEAR = 3.0
+# Showers alone give a prompt lepton to fewer events than this.
+_FROM_SHOWERS = 0.05
+_BEYOND_ATLAS = (
+    "Below 9 GeV and 3 mm, almost none of ATLAS's simulated events pass. Our efficiency there is "
+    "unchecked, and can exclude more than ATLAS does."
+)
 
 _COVERAGE = Coverage(
     particles=["neutral"],
@@ -81,7 +87,7 @@ class AtlasExot201929(Search):
     coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
-    fast_bias = 0.0
+    fast_bias = 0.03
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         leptons, llps = reco.truth.leptons, reco.truth.long_lived
@@ -119,15 +125,19 @@ class AtlasExot201929(Search):
 
     def review(self, sample: SampleSummary) -> Review:
         prompt, kept, violated = (sample.cutflows[x] for x in (_ANY_PROMPT, _KEPT, _VIOLATED))
-        if not prompt.efficiency[-1]:
+        if prompt.efficiency[-1] < _FROM_SHOWERS and not sample.signal:
             return Review(outside_validity=f"{self.name} is made for events with a prompt lepton.")
+        is_beyond = any(
+            x.mass < 9 and x.ctau < 3 and x.code in sample.signal for x in sample.species
+        )
+        notes = [_BEYOND_ATLAS] if is_beyond else []
         if violated.efficiency[-1] or kept.efficiency[-1] <= _CLEAR * kept.efficiency_error[-1]:
-            return Review()
+            return Review(notes=notes)
         note = (
             "The signal keeps the lepton number, so uue and eeu have ATLAS's counts for a Dirac "
             "lepton. Without spin correlations, its efficiency is 4 to 19% too high."
         )
-        return Review(regions=_DIRAC_REGIONS, notes=note)
+        return Review(regions=_DIRAC_REGIONS, notes=[*notes, note])
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [

@@ -38,9 +38,11 @@ _COVERAGE = Coverage(
     bounds=[
         Bound(
             "ctau",
-            high=1000,
-            source="Beyond it, ATLAS's efficiencies fall faster than any recast's, by a factor of "
-            "5 at 10 m, for reasons unknown (arXiv:2112.05163, section 4.4.3).",
+            0.1,
+            1000,
+            source="Beyond 1 m, ATLAS's efficiencies fall faster than any recast's, by a factor of "
+            "5 at 10 m, for reasons unknown (arXiv:2112.05163, section 4.4.3). The lower end is "
+            "our judgement.",
         ),
         Bound(
             "mass",

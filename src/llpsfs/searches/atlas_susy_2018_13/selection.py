@@ -41,7 +41,12 @@ _JETS, _ACCEPTED = "jets", "mass > 10 GeV"
 _COVERAGE = Coverage(
     products=["hadrons"],
     bounds=[
-        Bound("ctau", high=3000, source="ATLAS advises against lifetimes above 10 ns."),
+        Bound(
+            "ctau",
+            0.1,
+            3000,
+            source="ATLAS advises against lifetimes above 10 ns. The lower end is our judgement.",
+        ),
         Bound(
             "mass",
             20,

@@ -31,17 +31,20 @@ class Fit(NamedTuple):
     muon_d0: float
     #: In mm: the production radius at which they are halved, for lack of pixel hits.
     radius: float
+    #: A further factor if it comes from an R-hadron or a charged particle, which leave hits too.
+    after_track: float
 
     def __call__(self, leptons: Table) -> Floats:
         peak = np.where(leptons.is_electron, self.electron, self.muon)
         scale = np.where(leptons.is_electron, self.electron_d0, self.muon_d0)
         chance = peak * np.exp(-abs(leptons.d0) / scale)
         chance /= 1 + (leptons.production_r / self.radius) ** 8
+        chance *= np.where(leptons.follows_track, self.after_track, 1)
         return np.asarray(chance * (abs(leptons.production_z) < _HALF_LENGTH))
 
 
 #: From validation/cms_exo_18_003_fit.py.
-FITTED = Fit(0.8, 0.85, 7.0, 135.0, 110.0)
+FITTED = Fit(0.9, 0.95, 9.4, 99.0, 142.0, 0.863)
 
 
 def with_surroundings(reco: Reconstruction, leptons: Table) -> Table:

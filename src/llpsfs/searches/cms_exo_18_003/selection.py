@@ -70,7 +70,7 @@ class CmsExo18003(Search):
     coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
-    fast_bias = 0.0
+    fast_bias = 0.04
 
     _efficiency = FITTED
 
@@ -83,6 +83,10 @@ class CmsExo18003(Search):
         flow = flow.cut("two central leptons", leptons.count() >= 2)
 
         leptons = on_helices(leptons[flow.alive[leptons.event]], _FIELD)
+        llps = reco.truth.long_lived
+        # The last place is for leptons from no long-lived particle.
+        is_track = np.r_[llps.is_charged | llps.is_r_hadron, False]
+        leptons = leptons.assign(follows_track=is_track[leptons.llp])
         leptons = leptons.assign(found=self._efficiency(leptons))
         leptons = leptons[leptons.found > 1e-6]
         flow = flow.cut("made within the pixel detector", leptons.count() >= 2)
