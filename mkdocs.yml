@@ -14,6 +14,7 @@ nav:
   - Events:
       - The event record: events.md
       - Generating models: models.md
+      - The portals: portals.md
       - File formats: formats.md
       - The store: store.md
   - Detector:

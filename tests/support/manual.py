@@ -38,6 +38,8 @@ EXPECTED = {
     "coverage": lambda x: (x.results.verdict, x.results.covered) == ("inconclusive", False),
     "own-search": lambda x: are_excluded(x) and x.result.regions["far"].efficiency > 0,
     "plots": lambda x: x.scan.at(ctau=10).excluded and not x.plane.at(mass=1100, ctau=10).excluded,
+    # ATLAS's analysts have 3.72 mm at this mass and mixing.
+    "portals": lambda x: x.found.ctau == approx(3.72, rel=0.02) and are_excluded(x),
     "precision": lambda x: x.result.verdict == "excluded",
     "propagation": lambda x: ak.max(abs(x.r_hadrons.bending_angle)) > 0,
     "results": are_excluded,
@@ -55,6 +57,7 @@ EXPECTED = {
     "store": lambda x: len(x.events) == 1,
     "truth": are_excluded,
     "atlas-exot-2019-23": are_excluded,
+    "atlas-exot-2019-29": are_excluded,
     # ATLAS's limit on the wino's mass at this lifetime is 460 GeV.
     "atlas-susy-2016-06": lambda x: 0.2 < x.outcomes[0].strength_limit < 2,
     "atlas-susy-2016-08": are_excluded,
@@ -64,6 +67,7 @@ EXPECTED = {
     "atlas-susy-2018-14": are_excluded,
     "atlas-susy-2018-42": are_excluded,
     "cms-exo-16-022": are_excluded,
+    "cms-exo-18-003": are_excluded,
     "cms-exo-19-010": are_excluded,
     "cms-exo-20-015": lambda x: are_excluded(x) and 1e-4 < x.result.branching_limit < 0.03,
 }
