@@ -116,16 +116,17 @@ def test_the_mass_of_a_lepton_from_a_w_boson_is_found():
 
 def test_without_a_prompt_lepton_nothing_is_covered():
     assert not recast(NAME, vertex()).covered
-    assert recast(NAME, joined(prompt(13, 5), vertex())).covered
+    assert recast(NAME, joined(prompt(13, 15), vertex())).covered
 
 
 def test_a_rare_lepton_from_a_shower_is_no_reason_to_be_covered():
-    assert not recast(NAME, joined(prompt(13, 5), vertex()), *[vertex()] * 30).covered
+    assert not recast(NAME, joined(prompt(13, 15), vertex()), *[vertex()] * 30).covered
     assert recast(NAME, joined(MUON, vertex()), *[vertex()] * 30).covered
 
 
-@pytest.mark.parametrize(("ctau", "is_noted"), [(2, True), (10, False)])
-def test_a_result_beyond_atlas_s_contour_says_so(ctau, is_noted):
+@pytest.mark.parametrize(("ctau", "is_covered"), [(2, False), (10, True)])
+def test_light_leptons_beyond_atlas_s_upper_edge_are_not_excluded(ctau, is_covered):
     events = [joined(MUON, vertex((11, -13), r=80, **LIGHT))] * 20
-    notes = recast(NAME, *events, ctau=ctau).notes
-    assert any("can exclude more than ATLAS" in note for note in notes) == is_noted
+    result = recast(NAME, *events, ctau=ctau)
+    assert result.covered == is_covered
+    assert any("exclude more than ATLAS" in text for text in result.warnings) != is_covered

@@ -257,7 +257,7 @@ def test_a_model_without_a_search_is_not_covered(state, words, tmp_path):
     text = str(results)
     assert "NOT COVERED" in text
     assert words in text
-    assert not any(name in text for name in results)
+    assert not [name for name in results if name in text], text
     llpsfs.save(results, tmp_path / "results.json")
     loaded = llpsfs.load(tmp_path / "results.json")
     assert (loaded.covered, str(loaded)) == (False, text)

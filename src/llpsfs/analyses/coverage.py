@@ -39,6 +39,7 @@ _QUANTITIES: dict[str, tuple[str, _Measure | None]] = {
     "beta gamma": ("", lambda x: x.beta_gamma),
     "delay": ("ns", lambda x: np.where(x.decays, x.delay, 0) / _MM_PER_NS),
     "production radius": ("mm", lambda x: x.production_r),
+    "prompt lepton pT": ("GeV", lambda x: x.prompt_lepton_pt),
 }
 
 
@@ -73,8 +74,8 @@ class Bound:
     quantity : str
         "ctau" (the species' mean, in mm); "mass", "pT", "visible pT", "visible energy" or "released
         energy" (the same in the particle's rest frame), in GeV; "charge" (its size); "count" (of
-        such particles in the event); "beta gamma"; "delay" (in ns); or "production radius" (in mm).
-        With `of`, any name.
+        such particles in the event); "beta gamma"; "delay" (in ns); "production radius" (in mm); or
+        "prompt lepton pT" (the event's highest, in GeV). With `of`, any name.
     low, high : float
         Signal from outside this range is left out.
     tested : pair of float, optional

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Ints
+from llpsfs._arrays import Bools, Floats, Ints
 from llpsfs.analyses.coverage import (
     CHARGED,
     NEUTRAL,
@@ -59,10 +59,15 @@ def profiles(reco: Reconstruction) -> Table:
         is_hard = record.total("photon energy") > _HARD_SHARE * llps.visible_energy
         return is_hard & (record.total("hadrons") == 0)
 
+    def prompt_lepton_pt() -> Floats:
+        leptons = reco.truth.leptons
+        return leptons.max(leptons.pt * (leptons.llp < 0)).take(llps.event)
+
     return llps.assign(
         kind=kind,
         last_constituent=constituents(record.long_lived.batch, record.long_lived.last),
         count=count,
+        prompt_lepton_pt=prompt_lepton_pt,
         to_hadrons=lambda: record.total("hadrons") > 0,
         to_taus=lambda: llps.flavour == pdg.TAU,
         to_electrons=lambda: record.total("electrons") > 0,

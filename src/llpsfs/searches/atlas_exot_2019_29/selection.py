@@ -36,9 +36,11 @@ _ANY_PROMPT, _KEPT, _VIOLATED = "any prompt lepton", "lepton number kept", "lept
 _CLEAR = 3.0
 # Showers alone give a prompt lepton to fewer events than this.
 _FROM_SHOWERS = 0.05
+# In GeV. A lighter vertex counts only far from the beam.
+_HEAVY = 5.5
 _BEYOND_ATLAS = (
-    "Below 9 GeV and 3 mm, almost none of ATLAS's simulated events pass. Our efficiency there is "
-    "unchecked, and can exclude more than ATLAS does."
+    "a mass below 5.5 GeV with c tau below 3 mm, where our efficiency would exclude more than "
+    "ATLAS does"
 )
 
 _COVERAGE = Coverage(
@@ -61,6 +63,7 @@ _COVERAGE = Coverage(
             source="ATLAS's samples have 3 to 20 GeV, and its cuts need 2 to 20 GeV.",
         ),
         Bound("count", 0, 1, source="ATLAS's samples have one in each event."),
+        Bound("prompt lepton pT", 10, source="The search needs a prompt lepton of 28 GeV."),
         Bound(
             "number of neutrinos",
             tested=(1, np.inf),
@@ -127,17 +130,14 @@ class AtlasExot201929(Search):
         prompt, kept, violated = (sample.cutflows[x] for x in (_ANY_PROMPT, _KEPT, _VIOLATED))
         if prompt.efficiency[-1] < _FROM_SHOWERS and not sample.signal:
             return Review(outside_validity=f"{self.name} is made for events with a prompt lepton.")
-        is_beyond = any(
-            x.mass < 9 and x.ctau < 3 and x.code in sample.signal for x in sample.species
-        )
-        notes = [_BEYOND_ATLAS] if is_beyond else []
+        beyond = {x.code: _BEYOND_ATLAS for x in sample.species if x.mass < _HEAVY and x.ctau < 3}
         if violated.efficiency[-1] or kept.efficiency[-1] <= _CLEAR * kept.efficiency_error[-1]:
-            return Review(notes=notes)
+            return Review(left_out=beyond)
         note = (
             "The signal keeps the lepton number, so uue and eeu have ATLAS's counts for a Dirac "
             "lepton. Without spin correlations, its efficiency is 4 to 19% too high."
         )
-        return Review(regions=_DIRAC_REGIONS, notes=[*notes, note])
+        return Review(regions=_DIRAC_REGIONS, notes=[note], left_out=beyond)
 
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         return [
@@ -204,8 +204,8 @@ def _are_apart(triples: Table) -> np.ndarray:
 
 def _is_no_b_hadron(triples: Table) -> np.ndarray:
     pair = triples.first
-    with_electron = (7 * (1 - pair.r / 150)).clip(2, 5.5)
-    return np.asarray(pair.mass > np.where(pair.n_electrons > 0, with_electron, 5.5))
+    with_electron = (7 * (1 - pair.r / 150)).clip(2, _HEAVY)
+    return np.asarray(pair.mass > np.where(pair.n_electrons > 0, with_electron, _HEAVY))
 
 
 def _is_no_z_boson(triples: Table) -> np.ndarray:
