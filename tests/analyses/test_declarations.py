@@ -101,7 +101,9 @@ def test_each_built_in_search_declares_the_dataset_of_its_regions():
     for name, search in searches.items():
         data = search.dataset
         periods = {region.luminosity_ifb for region in search.regions.values()}
-        assert data.luminosity_ifb == pytest.approx(sum(periods), rel=0.005), name
+        # Regions are either for one period each, or for all that their channel has.
+        whole = [pytest.approx(x(periods), rel=0.005) for x in (sum, max)]
+        assert data.luminosity_ifb in whole, name
         assert name.startswith(data.analysis.lower().replace("-", "_"))
         assert data.analysis.startswith(data.experiment)
         assert data.energy == search.collision_energy == 13_000

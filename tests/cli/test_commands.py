@@ -64,9 +64,9 @@ def test_json_on_standard_output_is_all_that_is_printed(run, store):
 
 def test_all_searches_run_by_default(run, store):
     out = run(f"run {store}").out
-    assert "EXCLUDED at 95% CL by atlas_susy_2018_14" in out
+    assert "EXCLUDED at 95% CL by cms_exo_18_003" in out
     assert "Cutflow" not in out
-    assert "Regions of atlas_susy_2018_14" in run(f"run {store} --cutflows best").out
+    assert "Regions of cms_exo_18_003" in run(f"run {store} --cutflows best").out
 
 
 def test_the_list_has_what_a_user_chooses_a_search_by(run):

@@ -27,7 +27,7 @@ def test_total_cross_section_is_that_of_cms(build, mass, xsec_pb):
 
 @pytest.mark.parametrize(("name", "mass"), [("wino", 50), ("wino", 2500), ("higgsino", 1300)])
 def test_mass_outside_the_table_is_refused(name, mass):
-    with pytest.raises(llpsfs.InputError, match=f"{name} cross section.*{mass} GeV"):
+    with pytest.raises(llpsfs.InputError, match=f"{name} cross section.*not {mass}"):
         llpsfs.generate(name, mass=mass, ctau=100)
 
 

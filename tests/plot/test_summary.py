@@ -71,10 +71,12 @@ def test_what_lies_outside_the_validity_is_dotted_and_not_shaded():
     settings = {"mass": [100, 300, 600], "ctau": [3, 30, 100], "xsec_pb": falling_xsec_pb}
     grid, _ = heard(llpsfs.scan_grid, events, Short(), **settings)
     ax = plot.summary(grid)
-    (area,) = ax.patches
+    area, uncovered = ax.patches
     assert area.get_path().vertices[:, 1].max() == pytest.approx(30)
+    assert uncovered.get_path().vertices[:, 1].min() == pytest.approx(30)
     assert styled(ax, linestyle=":")[:, 1].max() == pytest.approx(100)
-    assert legend(ax)[:2] == ["\\$near\\$ muon, 1 fb⁻¹\nshort", "outside its validity"]
+    assert legend(ax)[:2] == ["\\$near\\$ muon, 1 fb⁻¹\nshort", "no search covers this"]
+    assert legend(ax)[2] == "outside its validity"
 
 
 def test_points_on_the_contour_that_are_short_of_events_are_crossed():

@@ -35,7 +35,7 @@ def leptons():
 def test_the_verdict_comes_once_with_its_search_and_region(leptons):
     text = str(leptons)
     (verdict,) = (line for line in text.splitlines() if "EXCLUDED" in line)
-    assert verdict.startswith("EXCLUDED at 95% CL by atlas_susy_2018_14: CLs")
+    assert verdict.startswith("EXCLUDED at 95% CL by cms_exo_18_003: CLs")
     assert '"combined"' in verdict
     assert len(text.splitlines()) < 20
     assert leptons._repr_html_().count("EXCLUDED") == 1
@@ -112,7 +112,10 @@ def test_a_stronger_combination_is_explained(leptons):
     ("record", "signature"),
     [
         (decay((20.0, 0, 0), [(22, polar(400)), (1000039, polar(400, 0, 3))]), "decay to photons"),
-        (decay((2000.0, 0, 0), [(13, polar(9e3)), (-13, polar(90, 1))], p=(30, 0, 0)), "above 6 m"),
+        (
+            decay((2000.0, 0, 0), [(13, polar(9e3)), (-13, polar(90, 1))], p=(30, 0, 0)),
+            "above 10 m",
+        ),
         ([entry(9900041, polar(300), mass=500)], "a charge above 1"),
         (decay(AT, pions(6, 5)), None),
         (decay(AT, [(22, polar(1)), *pions(6, 150)]), None),

@@ -65,9 +65,9 @@ def test_one_seed_gives_one_result_for_any_batch_size_and_workers(tmp_path):
 def test_all_searches_run_in_one_pass_and_the_most_sensitive_is_named(events):
     results = llpsfs.recast(llpsfs.iterate(events, batch_size=800))
     assert list(results) == list(built_in())
-    assert results.most_sensitive == "atlas_susy_2018_14"
+    assert results.most_sensitive == "cms_exo_18_003"
     assert results[LEPTONS] == llpsfs.recast(events, LEPTONS)
-    assert results.xsec_limit_pb == results["atlas_susy_2018_14"].xsec_limit_pb
+    assert results.xsec_limit_pb == results["cms_exo_18_003"].xsec_limit_pb
     assert (results["cms_exo_19_010"].cls, results["cms_exo_19_010"].xsec_limit_pb) == (1, math.inf)
 
 

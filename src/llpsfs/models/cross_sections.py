@@ -92,7 +92,7 @@ def cross_section(process: str, mass: float) -> CrossSection:
     Examples
     --------
     >>> cross_section("gluino", 2000)[:3]
-    (0.00101, 0.000199, 'approximate NNLO+NNLL')
+    (0.00101, 0.000196, 'approximate NNLO+NNLL')
     """
     process = checks.choice("process", process, [*_TABLES, *_HIGGS, *_HNL])
     mass = checks.positive("mass (in GeV)", mass)

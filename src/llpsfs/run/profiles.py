@@ -45,7 +45,7 @@ class Kind(NamedTuple):
 
 def profiles(reco: Reconstruction) -> Table:
     """Return the long-lived particles, with lazy columns for all that a `Coverage` may ask."""
-    llps, record = reco.truth.long_lived, record_of(reco)
+    truth, llps, record = reco.truth, reco.truth.long_lived, record_of(reco)
     kinds = [PARTICLES.index(x) for x in (R_HADRONS, CHARGED, NEUTRAL)]
     kind = np.select([llps.is_r_hadron, llps.charge != 0, True], kinds)
 
@@ -60,7 +60,7 @@ def profiles(reco: Reconstruction) -> Table:
         return is_hard & (record.total("hadrons") == 0)
 
     def prompt_lepton_pt() -> Floats:
-        leptons = reco.truth.leptons
+        leptons = truth.leptons
         return leptons.max(leptons.pt * (leptons.llp < 0)).take(llps.event)
 
     return llps.assign(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,12 @@ class Period(NamedTuple):
         return np.asarray(leptons.measured_pt > np.where(leptons.is_electron, *least))
 
 
-_LATER = Period(
-    {},
-    {"emu": 45, "ee": 75},
-    {"emu": 45, "mumu": 45},
-    {"emu": 140, "ee": 400, "mumu": 100},
-    (0.0287, 0.506),
+_LATER = partial(
+    Period,
+    electron_pt={"emu": 45, "ee": 75},
+    muon_pt={"emu": 45, "mumu": 45},
+    split_pt={"emu": 140, "ee": 400, "mumu": 100},
+    electron_isolation=(0.0287, 0.506),
 )
 PERIODS = (
     Period(
@@ -53,8 +54,6 @@ PERIODS = (
         {"emu": 90, "ee": 300, "mumu": 100},
         (0.0588, 0),
     ),
-    _LATER._replace(luminosity_ifb={"emu": 36.7, "ee": 41.5, "mumu": 36.7}, dead=(1, 1.5, 2.7, 4)),
-    _LATER._replace(
-        luminosity_ifb={"emu": 59.7, "ee": 59.7, "mumu": 59.7}, dead=(0.3, 1.2, 0.4, 0.8)
-    ),
+    _LATER({"emu": 36.7, "ee": 41.5, "mumu": 36.7}, dead=(1, 1.5, 2.7, 4)),
+    _LATER({"emu": 59.7, "ee": 59.7, "mumu": 59.7}, dead=(0.3, 1.2, 0.4, 0.8)),
 )

@@ -58,7 +58,7 @@ class CmsExo18003(Search):
     """Two isolated electrons or muons with large impact parameters, of any charge."""
 
     name = "cms_exo_18_003"
-    title = "CMS displaced leptons, 13 TeV, 113 to 118/fb"
+    title = "CMS displaced leptons, 13 TeV, up to 117/fb"
     signature = "displaced leptons"
     map_origin = "fitted"
     dataset = Dataset(
