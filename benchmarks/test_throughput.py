@@ -68,7 +68,7 @@ WORK = {
         for name, kind in built_in().items()
         if not kind.uses_detector
     },
-    "HepMC to verdict, all searches": (recast("all"), "stop.hepmc2", 4),
+    "HepMC to verdict, all searches": (recast("all"), "stop.hepmc2", 3.5),
     "HepMC to every object": (simulate, "stop.hepmc2", 4),
     "Slim store to verdict, CMS-EXO-16-022": (recast(LEPTONS), "slim.parquet", 35),
 }
