@@ -357,15 +357,22 @@ def test_warning_outside_the_validated_lifetimes(ctau, warns):
 
 
 @pytest.mark.parametrize(
-    ("decay_r", "group", "later_hits"), [(200, "SR1", 0), (300, "SR2", 1), (350, "SR3", 2)]
+    ("decay_r", "group", "later_hits"), [(280, "SR1", 0), (350, "SR2", 1), (400, "SR3", 2)]
 )
 def test_fitted_tracks_lose_little_with_their_length_and_more_in_2018(decay_r, group, later_hits):
     found = efficiencies(jet() + chargino(decay_r), real_2015_2016=True)
     for period, year, trigger_at_400 in (("2017", "2017", 1.0), ("2018A", "2018", 0.996)):
-        _, hit, (factor, *_) = FITTED[year]
+        _, hit, (factor, *_), _ = FITTED[year]
         assert found[f"{group}_{period}"] == pytest.approx(
             trigger_at_400 * factor * hit**later_hits
         )
     assert found[f"{group}_2018A"] < 0.95 * found[f"{group}_2017"]
     unfitted = efficiencies(jet() + chargino(decay_r), real_2015_2016=True, fitted_tracks=False)
     assert unfitted[f"{group}_2017"] == efficiencies(jet() + chargino(decay_r))[f"{group}_2017"]
+
+
+@pytest.mark.parametrize(("margin", "passes"), [(0.99, False), (1.01, True)])
+def test_a_fitted_track_ends_before_its_particle_decays(margin, passes):
+    event = jet() + chargino(margin * 160 / FITTED["2017"].reach)
+    assert (efficiencies(event, real_2015_2016=True)["SR1_2017"] > 0) == passes
+    assert efficiencies(event)["SR1_2017"] > 0

@@ -3,6 +3,7 @@
 from llpsfs._tables import read_table
 from llpsfs.analyses.coverage import Bound, Coverage
 from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.cylinders import at_cylinder
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.helices import on_helices
@@ -33,6 +34,7 @@ __all__ = [
     "Tracker",
     "TruthLevel",
     "Validity",
+    "at_cylinder",
     "build_vertices",
     "on_helices",
     "read_info",

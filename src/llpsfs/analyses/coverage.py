@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from llpsfs import _checks as checks
 from llpsfs._arrays import Bools
 from llpsfs._errors import InputError
+from llpsfs.events.kinematics import MM_PER_NS
 from llpsfs.reco.table import Table
 
 OUR_JUDGEMENT = "This is our judgement."
@@ -21,7 +22,6 @@ NEUTRAL, CHARGED, R_HADRONS = PARTICLES = ("neutral", "charged", "R-hadrons")
 PRODUCTS = ("hadrons", "taus", "electrons", "muons", "photons")
 CTAU, COUNT = "ctau", "count"
 
-_MM_PER_NS = 299.792458
 # A sample's lifetime is only measured, and an R-hadron is a little heavier than its gluino.
 _CTAU_MARGIN, _MARGIN = 1.1, 1.02
 _Measure = Callable[[Table], ArrayLike]
@@ -37,7 +37,7 @@ _QUANTITIES: dict[str, tuple[str, _Measure | None]] = {
     "released energy": ("GeV", lambda x: x.released_energy),
     "pT": ("GeV", lambda x: x.pt),
     "beta gamma": ("", lambda x: x.beta_gamma),
-    "delay": ("ns", lambda x: np.where(x.decays, x.delay, 0) / _MM_PER_NS),
+    "delay": ("ns", lambda x: np.where(x.decays, x.delay, 0) / MM_PER_NS),
     "production radius": ("mm", lambda x: x.production_r),
     "prompt lepton pT": ("GeV", lambda x: x.prompt_lepton_pt),
 }
@@ -140,11 +140,15 @@ class Coverage:
         A decay must give one of these. By default it need not decay at all.
     bounds : sequence of Bound, optional
         At most one for each quantity.
+    made_for : sequence of Coverage, optional
+        For a search whose cuts are safe on any signal, the narrower sets that it is meant for.
+        Other signal counts, but unless it excludes the model, that is not called covered.
     """
 
     particles: Sequence[str] = PARTICLES
     products: Sequence[str] = ()
     bounds: Sequence[Bound] = ()
+    made_for: Sequence[Coverage] = ()
 
     def __post_init__(self) -> None:
         for name, known in (("particles", PARTICLES), ("products", PRODUCTS)):
@@ -155,7 +159,11 @@ class Coverage:
         bounds = tuple(checks.instance("each of bounds", x, Bound) for x in given)
         if len({bound.quantity for bound in bounds}) < len(bounds):
             raise InputError("bounds must name each quantity only once")
-        checks.settle(self, bounds=bounds)
+        given = checks.items("made_for", self.made_for, or_one=True)
+        narrower = tuple(checks.instance("each of made_for", x, Coverage) for x in given)
+        if any(x.made_for for x in narrower):
+            raise InputError("a coverage within made_for takes no made_for of its own")
+        checks.settle(self, bounds=bounds, made_for=narrower)
 
 
 _ANY_LIFETIME = Bound(CTAU, source="")

@@ -51,8 +51,12 @@ def last_copies(batch: Batch, index: Ints, kind: Ints | None = None) -> Ints:
 def heavy_quarks(batch: Batch) -> Ints:
     """Return the outgoing b and c quarks at the end of their showers."""
     quarks = batch.where(lambda code: abs(code) in (pdg.CHARM, pdg.BOTTOM))
-    quarks = last_copies(batch, quarks)
-    return quarks[~np.isin(batch.particles.status[quarks], _INCOMING)]
+    return outgoing(batch, last_copies(batch, quarks))
+
+
+def outgoing(batch: Batch, index: Ints) -> Ints:
+    """Keep the particles that do not enter a collision."""
+    return index[~np.isin(batch.particles.status[index], _INCOMING)]
 
 
 def origins(batch: Batch, index: Ints) -> Ints:

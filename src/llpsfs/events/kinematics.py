@@ -10,6 +10,8 @@ import numpy as np
 from llpsfs._arrays import Floats
 
 MOMENTUM = ("px", "py", "pz", "E")
+#: The speed of light.
+MM_PER_NS = 299.792458
 
 # Standing in for a zero denominator, this puts the beam direction at a large but finite η.
 #: Particles along the beam have no direction to speak of, and are passed over. In GeV.

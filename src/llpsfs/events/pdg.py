@@ -186,6 +186,14 @@ def is_hadron(code: int) -> bool:
     return bool(is_possible and pdgid.is_hadron(code))
 
 
+def heavy_flavour(code: int) -> int | None:
+    """Return 5 for a hadron with a b quark, and 4 for another one with a c quark."""
+    if not is_hadron(code) or abs(code) >= FIRST_NUCLEUS or abs(code) % 10_000 < 400:
+        return None
+    heaviest = int(max(str(abs(code) % 10_000 // 10)))
+    return heaviest if heaviest >= CHARM else None
+
+
 @_cached
 def is_new_physics(code: int) -> bool:
     """Say whether the code lies outside the Standard Model."""

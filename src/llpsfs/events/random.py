@@ -40,6 +40,11 @@ def normal(seed: int, key: Array, item: Ints, purpose: str) -> Floats:
     return radius * np.cos(2 * np.pi * uniform(seed, key, item, f"{purpose}: angle"))
 
 
+def momentum_bits(px: Floats, py: Floats, pz: Floats) -> Ints:
+    """Return a number that tells objects apart by their momenta, in whatever order they come."""
+    return np.asarray(px + 0.618 * py + 0.007 * pz, np.float32).view(np.uint32).astype(np.int64)
+
+
 @kernel
 def hash_momenta(offsets: Ints, px: Floats, py: Floats, pz: Floats, hashes: Array) -> None:
     """Hash each event's momenta, whatever their order, rounded so that units do not matter."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from llpsfs._arrays import Array, Bools, Floats, Ints
 from llpsfs.events import pdg
-from llpsfs.events.ancestry import NONE, origins
+from llpsfs.events.ancestry import NONE, last_copies, origins, outgoing
 from llpsfs.events.batch import FINAL, NO_MOTHER, Batch
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.long_lived import flavour_rank
@@ -30,6 +30,7 @@ class FixedTruth:
         #: The final particles, and the new ones that count as such if they escape.
         self.candidates = np.flatnonzero(self.is_final | (skeleton.own_slot > 0))
         self._jets: dict[float, JetStore] = {}
+        self._last_copies: dict[frozenset[int], Ints] = {}
 
     def describe(self, index: Ints, is_such: Callable[[int], bool]) -> Bools:
         """Test the codes of some particles."""
@@ -113,10 +114,21 @@ class FixedTruth:
         """Which slots any of those follow."""
         return self._by_slot(self.jet_inputs, np.ones(len(self.jet_inputs)))[0] > 0
 
+    def last_copies(self, codes: frozenset[int]) -> Ints:
+        """Return the outgoing particles with some positive codes. 4 and 5 include their hadrons."""
+
+        def is_such(code: int) -> bool:
+            return abs(code) in codes or pdg.heavy_flavour(code) in codes
+
+        if codes not in self._last_copies:
+            found = last_copies(self.batch, self.batch.where(is_such))
+            self._last_copies[codes] = outgoing(self.batch, found)
+        return self._last_copies[codes]
+
     def jets(self, radius: float) -> JetStore:
         """Return the jets of this R that have been clustered so far."""
         if radius not in self._jets:
-            self._jets[radius] = JetStore(self.batch, radius)
+            self._jets[radius] = JetStore(self.batch, radius, self.skeleton.ancestor_slot)
         return self._jets[radius]
 
     def _final(self, is_such: Callable[[int], bool]) -> Ints:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from llpsfs._arrays import Floats
-from llpsfs._jit import helper
+from llpsfs._jit import helper, kernel
 from llpsfs.events import kinematics
 
 #: The pT, in GeV, of a unit charge on a circle of radius 1 mm in a field of 1 T: c / 1e12.
@@ -54,7 +54,7 @@ def is_beyond(x: Any, y: Any, z: Any, radius: float, half_length: float) -> Any:
 
 
 @helper
-def rotate(x: float, y: float, cosine: float, sine: float) -> tuple[float, float]:
+def rotate(x: Any, y: Any, cosine: Any, sine: Any) -> tuple[Any, Any]:
     """Turn a vector anticlockwise."""
     return cosine * x - sine * y, sine * x + cosine * y
 
@@ -88,6 +88,14 @@ def fly(
     ux, uy = rotate(ux, uy, cosine, sine)
     rest = length - enter - arc
     return x + rest * ux, y + rest * uy, 2 * half_turn
+
+
+@kernel
+def arcs_to_radius(tracks: Floats, radius: float, arcs: Floats) -> None:
+    """Find when circles first leave a radius, given rows of x, y, ux, uy and the curvature."""
+    for k in range(len(arcs)):
+        x, y, ux, uy, curvature = tracks[:, k]
+        arcs[k] = _arc_to_radius(x, y, ux, uy, curvature, radius)
 
 
 @helper
@@ -128,5 +136,7 @@ def _arc_to_radius(
     discriminant = linear * linear - quadratic * constant
     if discriminant < 0:
         return math.inf
+    if curvature == 0:
+        return math.sqrt(discriminant) - linear
     half_turn = math.atan2(0.5 * abs(curvature) * (math.sqrt(discriminant) - linear), quadratic)
     return 2 * (half_turn if half_turn >= 0 else half_turn + math.pi) / abs(curvature)

@@ -22,8 +22,8 @@ class Objects:
 
     def __init__(self, truth: VisibleParticles, seed: int) -> None:
         self.truth, self.detector, self.n_events = truth, truth.detector, len(truth.events)
-        self._seed = seed
-        self._measurement = Measurement(truth.detector, seed, truth.batch.key[truth.originals])
+        self.seed, self.keys = seed, truth.batch.key[truth.originals]
+        self._measurement = Measurement(truth.detector, seed, self.keys)
         self._measured: dict[str, Table] = {}
         self._subsets: dict[bytes, Objects] = {}
 
@@ -33,7 +33,7 @@ class Objects:
             return self
         if (key := mask.tobytes()) not in self._subsets:
             truth = VisibleParticles(self.truth.moved, self.truth.events[mask])
-            self._subsets[key] = Objects(truth, self._seed)
+            self._subsets[key] = Objects(truth, self.seed)
         return self._subsets[key]
 
     def cones(self, centres: Table, radii: Floats, pt_min: float = 0.0) -> dict[str, Array]:

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
-from llpsfs._arrays import Array, flat, lists, records
+from llpsfs._arrays import Array, Floats, flat, lists, records
 from llpsfs._errors import InputError
 from llpsfs.detector.description import Detector
+from llpsfs.events import random
 from llpsfs.events.ancestry import last_copies
 from llpsfs.events.batch import Batch, Particles
 from llpsfs.events.behaviors import TRUTH_PARTICLE
@@ -168,6 +169,31 @@ class Reconstruction:
             fields = own if kind == "jet" else (*own, *_KINDS_OF_PARTICLE)
         return reshaped(table, fields, record, (np.flatnonzero(events)[table.event], len(self)))
 
+    def uniform(self, purpose: str, objects: Table | None = None) -> Floats:
+        """Return a random number between 0 and 1 for each event, or for each of some objects.
+
+        It depends only on the run's seed, the event, the object's momentum and `purpose`, so
+        batches, workers and earlier cuts do not change it. Another `purpose` gives other ones.
+        """
+        return self._random(random.uniform, purpose, objects)
+
+    def normal(self, purpose: str, objects: Table | None = None) -> Floats:
+        """Return a standard normal number for each event or object, in the way of `uniform`."""
+        return self._random(random.normal, purpose, objects)
+
+    def _random(self, draw: Callable[..., Floats], purpose: str, objects: Table | None) -> Floats:
+        purpose = f"select: {checks.instance('purpose', purpose, str)}"
+        seed, keys = self._objects.seed, self._objects.keys
+        if objects is None:
+            return draw(seed, keys, -1, purpose)
+        self._check_events(checks.instance("objects", objects, Table))
+        items = random.momentum_bits(objects.px, objects.py, objects.pz)
+        return draw(seed, keys[objects.event], items, purpose)
+
+    def _check_events(self, objects: Table) -> None:
+        if "parent" not in objects and (count := len(objects.offsets) - 1) != len(self):
+            raise InputError(f"the objects are from {count} events, but there are {len(self)}")
+
     def once(self, compute: Callable[[Reconstruction], Value]) -> Value:
         """Return ``compute(reco)``, working it out once for all searches with this detector."""
         if compute not in self._computed:
@@ -237,8 +263,7 @@ class Reconstruction:
         return self._cone(Table.from_awkward(ak.zip(columns)), radii, pt_min).to_awkward()
 
     def _cone(self, centres: Table, radius: ArrayLike, pt_min: float) -> Table:
-        if "parent" not in centres and (count := len(centres.offsets) - 1) != len(self):
-            raise InputError(f"the objects are from {count} events, but there are {len(self)}")
+        self._check_events(centres)
         identity = centres.truth_index if "truth_index" in centres else -1
         centres = centres.assign(
             radius=radius,

@@ -145,6 +145,14 @@ class Table:
         """Say which lists have an object, or one for which `where` is true."""
         return self.count(where) > 0
 
+    def all(self, where: ArrayLike) -> Bools:
+        """Say in which lists `where` is true of every object. It is so in an empty one."""
+        return ~self.any(~self._for_each(where, bool))
+
+    def prod(self, values: ArrayLike) -> Floats:
+        """Multiply one number for each object within each list. An empty one gives 1."""
+        return product_by(self._owner, self._for_each(values, float), self._n_lists)
+
     def sum(self, values: ArrayLike) -> Floats:
         """Add up one number for each object within each list."""
         return sum_by(self._owner, self._for_each(values), self._n_lists)
@@ -155,16 +163,20 @@ class Table:
         np.maximum.at(largest, self._owner, self._for_each(values, float))
         return largest
 
+    def min(self, values: ArrayLike, *, most: float = np.inf) -> Floats:
+        """Return the smallest of each list's numbers, or `most` if none is smaller."""
+        return -self.max(-self._for_each(values, float), least=-most)
+
     def chance_of_any(self, chance: ArrayLike) -> Floats:
         """Return each list's probability that an object passes, if each does independently."""
-        return 1 - product_by(self._owner, 1.0 - self._for_each(chance), self._n_lists)
+        return 1 - self.prod(1.0 - self._for_each(chance))
 
     def chance_of_exactly(self, n: int, chance: ArrayLike) -> Floats:
         """Return each list's probability that `n` objects pass, if each does independently."""
         chances = self._for_each(chance, float)
         by_count = np.zeros((n + 1, self._n_lists))
         by_count[0] = 1
-        rank = np.arange(len(self)) - self.offsets[self._owner]
+        rank = self.place_in_list()
         for place in range(rank.max(initial=-1) + 1):
             owner, p = self._owner[rank == place], chances[rank == place]
             before = by_count[:, owner]
@@ -177,8 +189,12 @@ class Table:
         fails = 1.0 - self._for_each(chance)
         is_sure = fails == 0
         fails = np.where(is_sure, 1.0, fails)
-        others_fail = product_by(self._owner, fails, self._n_lists)[self._owner] / fails
+        others_fail = self.prod(fails)[self._owner] / fails
         return others_fail * (self.count(is_sure)[self._owner] == is_sure)
+
+    def place_in_list(self) -> Ints:
+        """Return each object's place within its list, from 0."""
+        return np.arange(len(self)) - self.offsets[self._owner]
 
     def sorted(self, by: ArrayLike | None = None) -> Table:
         """Sort each list by falling pT, or by other falling values. Equal ones keep their order."""

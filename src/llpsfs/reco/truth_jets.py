@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from llpsfs._arrays import Floats, Ints, offsets_from_counts
+from llpsfs._arrays import Floats, Ints, offsets_from_counts, owners
 from llpsfs.detector.jet_settings import JetDefinition
+from llpsfs.events import pdg
 from llpsfs.events.batch import Batch
 from llpsfs.events.kinematics import MOMENTUM
 from llpsfs.events.spans import spans
@@ -55,12 +56,26 @@ class Jets(NamedTuple):
 _NO_JETS = Jets(np.zeros(1, int), np.zeros(1, int), np.empty((5, 0)), np.empty(0, int))
 
 
+class Contents(NamedTuple):
+    """What some jets are made of, which is the same in all copies of an event."""
+
+    #: For each jet, in GeV: the energy of its charged particles, and the pT of its hardest photon.
+    charged_energy: Floats
+    photon_pt: Floats
+    #: Where each jet's parts begin. A part is all that follows one slot of the skeleton.
+    part_offsets: Ints
+    #: For each part, one of its particles, and rows of px, py, pz and E.
+    examples: Ints
+    momenta: Floats
+
+
 class JetStore:
     """The variants of a batch's events that have been clustered."""
 
-    def __init__(self, batch: Batch, radius: float) -> None:
+    def __init__(self, batch: Batch, radius: float, slots: Ints) -> None:
         self._particles, self._definition = batch.particles, JetDefinition(radius=radius)
-        self._jets = _NO_JETS
+        self._jets, self._slots = _NO_JETS, slots
+        self._described: tuple[Jets, Contents] | None = None
         self._lists: dict[bytes, int] = {}
 
     def recall(
@@ -74,6 +89,29 @@ class JetStore:
             self._jets = self._jets.followed_by(more)
             self._lists |= {key: number for number, key in enumerate(new, len(self._lists))}
         return self._jets, np.array([self._lists[key] for key in keys], np.int64)
+
+    def contents(self, jets: Jets) -> Contents:
+        """Describe jets that `recall` has given."""
+        if self._described is None or self._described[0] is not jets:
+            self._described = jets, self._contents(jets)
+        return self._described[1]
+
+    def _contents(self, jets: Jets) -> Contents:
+        p, index, n_jets = self._particles, jets.members, len(jets.member_offsets) - 1
+        jet, slot = owners(jets.member_offsets), self._slots.take(index)
+        columns = {name: getattr(p, name).take(index) for name in MOMENTUM}
+        members = Table({"event": jet} | columns, n_jets)
+        is_photon = p.pdg_id.take(index) == pdg.PHOTON
+        photons = members[is_photon]
+        key = jet * (slot.max(initial=0) + 1) + slot
+        _, first, part = np.unique(key, return_index=True, return_inverse=True)
+        return Contents(
+            members.sum(members.E * (abs(p.charge.take(index)) >= pdg.LEAST_CHARGE)),
+            photons.max(photons.pt),
+            np.searchsorted(jet[first], np.arange(n_jets + 1)),
+            index[first],
+            np.array([sum_by(part, values, len(first)) for values in columns.values()]),
+        )
 
     def _clustered(self, owner: Ints, index: Ints, n_lists: int) -> Jets:
         columns = {name: getattr(self._particles, name).take(index) for name in MOMENTUM}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -18,11 +18,13 @@ from llpsfs.events.ancestry import NONE
 from llpsfs.events.batch import NEVER, Batch
 from llpsfs.events.kinematics import MIN_PT, MOMENTUM
 from llpsfs.events.lifetime import constituents, rest_mass
-from llpsfs.events.long_lived import UNBOUNDED, Size
+from llpsfs.events.long_lived import BEYOND, UNBOUNDED, Size
+from llpsfs.events.spans import spans
 from llpsfs.reco import helix
 from llpsfs.reco.particle_columns import derived, described, stored
 from llpsfs.reco.shared_truth import SharedTruth
 from llpsfs.reco.table import ByRow, Column, Table, by_row, delta_r, event_mask, pick, transverse
+from llpsfs.reco.truth_jets import Contents
 
 _VECTOR = "Momentum4D"
 
@@ -59,6 +61,14 @@ class TruthLevel:
         """The `particles` that are electrons or muons and come from no hadron, hardest first."""
         return self._view.final(self._view.record.fixed.leptons).sorted()
 
+    def decays(self, codes: Collection[int]) -> Table:
+        """Return the last copies of the particles with these codes, of either sign, final or not.
+
+        They have the fields of `particles`. The codes 5 and 4 also find b and c hadrons, so that a
+        record needs no partons to show a jet's flavour.
+        """
+        return self._view.decays(frozenset(checks.unsigned_codes("codes", codes)))
+
     @cached_property
     def invisible_met(self) -> Table:
         """The summed transverse momentum of all `particles` that leave no trace."""
@@ -92,6 +102,9 @@ class TruthLevel:
 
         They hold the `particles` within |η| < 5, wherever made, but no muons, neutrinos or new
         particles. A constituent's ``delta_r`` is its distance from the jet's axis.
+
+        Far quicker are a jet's ``charged_energy``, the ``photon_pt`` of its hardest photon, and its
+        ``origins``: a linked table of a few summed momenta, each with the ``llp`` that gave it.
 
         Parameters
         ----------
@@ -158,6 +171,12 @@ class _View:
         """Describe those of some candidates that are final."""
         return self._particles(*self.record.final(among, self.events))
 
+    def decays(self, codes: frozenset[int]) -> Table:
+        record = self.record
+        event, index = record.copies.repeat(record.fixed.last_copies(codes), self.events)
+        is_inside = record.sources(self._copy(event), index) != BEYOND
+        return self._particles(event[is_inside], index[is_inside])
+
     def light(self, among: Ints) -> Table:
         """Do the same, without the long-lived particles."""
         record = self.record
@@ -184,7 +203,23 @@ class _View:
 
             return parts.assign(delta_r=ByRow(distance))
 
-        linked = {"constituents": ByRow(members)}
+        def contents() -> Contents:
+            return self.record.fixed.jets(radius).contents(store)
+
+        def origins(some: Ints | None = None) -> Table:
+            found, own, event = contents(), pick(rows, some), pick(axes.event, some)
+            jet, part = spans(found.part_offsets[own], found.part_offsets[own + 1])
+            parts = {"event": event[jet], "parent": jet}
+            parts["llp"] = self._sources(parts["event"], found.examples[part])
+            momenta = {
+                x: by_row(values.take, part)
+                for x, values in zip(MOMENTUM, found.momenta, strict=True)
+            }
+            return Table(parts | momenta, len(own), _VECTOR)
+
+        columns["charged_energy"] = by_row(lambda some: contents().charged_energy[some], rows)
+        columns["photon_pt"] = by_row(lambda some: contents().photon_pt[some], rows)
+        linked = {"constituents": ByRow(members), "origins": ByRow(origins)}
         return Table(columns | linked, len(self.events), _VECTOR, frozenset(linked), {"pt": pt})
 
     def _particles(

@@ -76,7 +76,19 @@ def _rows(search: Search) -> list[dict[str, str]]:
         "decays to": either(coverage.products),
     }
     rows = [{"property": name, "covered": text} for name, text in kinds.items() if text]
-    return rows + [_row(bound) for bound in coverage.bounds]
+    rows += [_row(bound) for bound in coverage.bounds]
+    return rows + [_narrower_row(x) for x in coverage.made_for]
+
+
+def _narrower_row(coverage: Coverage) -> dict[str, str]:
+    decay = f" that decay to {either(coverage.products)}" if coverage.products else ""
+    rows = list(map(_row, coverage.bounds))
+    ranges = " and ".join(f"{row['property']} {row['covered']}" for row in rows)
+    return {
+        "property": "made for",
+        "covered": particles_text(coverage.particles) + decay + (ranges and f", with {ranges}"),
+        "source": " ".join(dict.fromkeys(row["source"] for row in rows)),
+    }
 
 
 def coverage_line(search: Search) -> str:

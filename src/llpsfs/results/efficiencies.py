@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from llpsfs._caveats import (
     DOUBTFUL_CROSS_SECTION,
+    INCIDENTAL,
     LEFT_OUT,
     OF_WHOLE_SAMPLE,
     OTHER_COLLISIONS,
@@ -110,6 +111,8 @@ class Efficiencies:
     def is_covered(self) -> bool:
         """Whether the search is made for some of the signal, or failing any, of the particles."""
         if any(x.kind in (OTHER_COLLISIONS, REFUSED, OUTSIDE_VALIDITY) for x in self.warnings):
+            return False
+        if any(x.kind == INCIDENTAL for x in self.notes):
             return False
         return not self.blindness or max(self.by_region.values()) > 0
 

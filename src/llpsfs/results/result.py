@@ -18,7 +18,7 @@ from llpsfs.results.exclusion import Exclusion, RegionResult, Tested
 from llpsfs.results.limits import Limits, most_sensitive
 from llpsfs.results.mc_errors import Signal
 from llpsfs.results.printing import Printable, reporting
-from llpsfs.results.reasons import Decision
+from llpsfs.results.reasons import EXCLUDED, Decision
 
 
 class _Judged(Tested, Printable):
@@ -45,7 +45,8 @@ class _Judged(Tested, Printable):
     @property
     def covered(self) -> bool:
         """Whether a search is made for some of this signal. If not, "not excluded" says nothing."""
-        return any(efficiencies_of(result).is_covered for result in self._each())
+        is_sought = any(efficiencies_of(result).is_covered for result in self._each())
+        return is_sought or self.verdict == EXCLUDED
 
     @property
     def events_needed(self) -> int | None:

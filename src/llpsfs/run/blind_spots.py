@@ -53,6 +53,16 @@ class SampleKinds:
         caveats = [outside(search, signal_text(x, self.coverages[place]), x.source) for x in near]
         return Reason(Cause.NOT_COVERED, search, text), caveats
 
+    def misfit(self, places: Sequence[int]) -> str:
+        """Name the commonest kind outside some coverages, if they hold under half the particles."""
+        others = [kind for kind, gaps in self._gaps.items() if all(gaps[x] for x in places)]
+        if 2 * sum(self.counts[kind] for kind in others) <= sum(self.counts.values()):
+            return ""
+        kind = others[0]
+        return kind_text(
+            kind.particles, kind.products, _fewest([self._gaps[kind][x] for x in places])
+        )
+
     def unsearched(self, places: Sequence[int]) -> list[Caveat]:
         """Return a note on the particles that none of some searches is made for, if any."""
         texts: Counter[str] = Counter()

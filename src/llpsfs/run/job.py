@@ -101,9 +101,10 @@ class Job:
 
     @cached_property
     def coverages(self) -> list[Coverage]:
-        """Those of the run's searches in their order, and then any others of the built-in ones."""
+        """Those of the run's searches in their order, and then all others that judge a sample."""
         own = [coverage_of(setup.search, with_needs=True) for setup in self.setups]
-        return own + [x for x in built_in_coverages() if x not in own]
+        others = [*(x for coverage in own for x in coverage.made_for), *built_in_coverages()]
+        return own + [x for x in others if x not in own]
 
     def _tally(self, batch: Batch) -> Tally:
         batch = centred(batch)

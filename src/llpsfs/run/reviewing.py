@@ -11,6 +11,7 @@ from llpsfs._caveats import (
     BLIND,
     FAST,
     FAST_NOTE,
+    INCIDENTAL,
     NOTE,
     OF_SEARCH,
     OUTSIDE_VALIDITY,
@@ -131,6 +132,7 @@ class _Reviewer:
         self._search, self._run, self._is_alone = setup.search, run, len(job.setups) == 1
         self._info, self._data = search_info(setup.search), job.settings.statistics(setup.search)
         self._last_data, self._coverage = self._data, coverage_of(setup.search)
+        self._made_for = [job.coverages.index(x) for x in self._coverage.made_for]
         self._last_blindness: tuple[SampleKinds, tuple[Reason | None, list[Caveat]]] | None = None
         self._of_sample = [*(Caveat(NOTE, text, text) for text in origin.notes), *run.caveats]
         self._of_search = _census_caveats(run.census, setup, job.settings.xsec_pb)
@@ -174,6 +176,9 @@ class _Reviewer:
         is_still = not kinds.counts and all(map(math.isinf, own.values()))
         if not blindness and search.validity != Validity() and (is_still or undisplaced):
             blindness = Reason(Cause.NO_DISPLACED_DECAY, search.name)
+        if self._made_for and (misfit := self._misfit(kinds)):
+            of_signal.append(Caveat(INCIDENTAL, misfit.explanation, misfit.explanation))
+            blindness = None if signal.parts else blindness or misfit
 
         notes = [*checks.items("notes", search.notes(own), or_one=True), *review.notes]
         caveats = [
@@ -203,6 +208,17 @@ class _Reviewer:
         if self._last_blindness is None or self._last_blindness[0] is not kinds:
             self._last_blindness = kinds, kinds.blindness(self._search.name, self._place)
         return self._last_blindness[1]
+
+    def _misfit(self, kinds: SampleKinds) -> Reason | None:
+        """Say why a search that takes any signal is not made for this one, if so."""
+        name, census = self._search.name, self._run.census
+        if particles := kinds.misfit(self._made_for):
+            return Reason(Cause.NOT_COVERED, name, f"{name} is not made for {particles}.")
+        has_prompt = any(x.n_decays > x.n_final for x in census.species.values())
+        if not kinds.counts and (has_prompt or not census.stable_neutrals):
+            text = f"{name} is not made for samples without a long-lived or stable new particle."
+            return Reason(Cause.NO_DISPLACED_DECAY, name, text)
+        return None
 
     def _own_review(self, sample: SampleSummary) -> tuple[Review, Caveat | None]:
         """Return what the search says, or its refusal, which stops no other search."""

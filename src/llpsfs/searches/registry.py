@@ -103,8 +103,9 @@ def built_in() -> dict[str, type[Search]]:
 
 @functools.cache
 def built_in_coverages() -> tuple[Coverage, ...]:
-    """Return what each search of this package covers."""
-    return tuple(kind.coverage for kind in built_in().values() if kind.coverage)
+    """Return all that the searches of this package are made for."""
+    declared = [kind.coverage for kind in built_in().values() if kind.coverage]
+    return tuple(x for coverage in declared for x in coverage.made_for or [coverage])
 
 
 def is_search_class(kind: object) -> bool:

@@ -35,11 +35,12 @@ def is_signal(workspace: Json, sample: Json) -> bool:
 
 def signal_modifiers(strength: str, error: float, error_name: str = "signal_error") -> list[Json]:
     """Return the signal strength and, if there is one, the signal's log-normal error."""
-    modifiers: list[Json] = [{"name": strength, "type": "normfactor", "data": None}]
-    if error:
-        factors = {"hi": 1 + error, "lo": 1 / (1 + error)}
-        modifiers.append({"name": error_name, "type": "normsys", "data": factors})
-    return modifiers
+    return [{"name": strength, "type": "normfactor", "data": None}, *_log_normal(error_name, error)]
+
+
+def _log_normal(name: str, error: float) -> list[Json]:
+    factors = {"hi": 1 + error, "lo": 1 / (1 + error)}
+    return [{"name": name, "type": "normsys", "data": factors}] if error else []
 
 
 def strength_parameter(name: str, counts: float, signal: float, signal_error: float) -> Json:
@@ -86,29 +87,21 @@ def scale(workspace: Json, ratio: float, error_ratio: float) -> None:
                 }
 
 
-def abcd_workspace(observed: Sequence[float]) -> Json:
-    """Return four channels whose free backgrounds are tied by A = B C / D."""
+def abcd_workspace(observed: Sequence[float], closure: float = 0.0, prefix: str = "") -> Json:
+    """Return four channels whose free backgrounds are tied by A = B C / D, up to some error."""
     # Starting from the counts keeps the three free factors near 1.
     _, b, c, d = (max(count, 1.0) for count in observed)
-    common, of_b, of_c = factors = ("background", "ratio_B_to_D", "ratio_C_to_D")
+    factors = [prefix + name for name in ("background", "ratio_B_to_D", "ratio_C_to_D")]
+    common, of_b, of_c = ({"name": x, "type": "normfactor", "data": None} for x in factors)
     backgrounds = {
-        "A": (b * c / d, factors),
-        "B": (b, (common, of_b)),
-        "C": (c, (common, of_c)),
-        "D": (d, (common,)),
+        "A": (b * c / d, [common, of_b, of_c, *_log_normal(f"{prefix}closure", closure)]),
+        "B": (b, [common, of_b]),
+        "C": (c, [common, of_c]),
+        "D": (d, [common]),
     }
     channels = [
-        {
-            "name": name,
-            "samples": [
-                {
-                    "name": "background",
-                    "data": [events],
-                    "modifiers": [{"name": x, "type": "normfactor", "data": None} for x in names],
-                }
-            ],
-        }
-        for name, (events, names) in backgrounds.items()
+        {"name": prefix + name, "samples": [{"name": "background", "data": [x], "modifiers": own}]}
+        for name, (x, own) in backgrounds.items()
     ]
     most = 10 * (sum(observed) + 10)
     parameters = [{"name": name, "inits": [1.0], "bounds": [[1e-6, most]]} for name in factors]
@@ -116,7 +109,8 @@ def abcd_workspace(observed: Sequence[float]) -> Json:
         "version": "1.0.0",
         "channels": channels,
         "observations": [
-            {"name": name, "data": [count]} for name, count in zip("ABCD", observed, strict=True)
+            {"name": prefix + name, "data": [count]}
+            for name, count in zip("ABCD", observed, strict=True)
         ],
         "measurements": [{"name": "abcd", "config": {"poi": "mu", "parameters": parameters}}],
     }

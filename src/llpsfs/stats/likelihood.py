@@ -64,7 +64,14 @@ class Likelihood:
             _check_with_pyhf(trial.to_workspace(), builds_model=True)
 
     @classmethod
-    def abcd(cls, observed: Sequence[float], *, leakage: Sequence[float] = (0, 0, 0)) -> Likelihood:
+    def abcd(
+        cls,
+        observed: Sequence[float],
+        *,
+        leakage: Sequence[float] = (0, 0, 0),
+        names: Sequence[str | None] | None = None,
+        closure: float = 0.0,
+    ) -> Likelihood:
         """Return the likelihood of four counts whose backgrounds are tied by A = B C / D.
 
         Parameters
@@ -73,6 +80,11 @@ class Likelihood:
             The events seen in the signal region A, and in B, C and D.
         leakage : sequence of float, optional
             The signal in B, C and D, over that in A.
+        names : sequence of str, optional
+            In place of `leakage`, the regions that give the signal in A, B, C and D. The last three
+            may be None. Likelihoods with different ones can be joined with ``+``.
+        closure : float, optional
+            The relative error of the background in A beyond that of the counts. It is log-normal.
 
         Examples
         --------
@@ -82,8 +94,25 @@ class Likelihood:
         """
         counts = regions.per_region("observed", observed, "ABCD")
         shares = (1.0, *regions.per_region("leakage", leakage, "BCD"))
-        signal = {name: [{"A": share}] for name, share in zip("ABCD", shares, strict=True)}
-        return cls._trusted(histfactory.abcd_workspace(counts), signal)
+        bins: list[Bin] = [{"A": share} for share in shares]
+        if names is not None:
+            bins = regions.entries("names", names, 4)
+            if any(shares[1:]):
+                raise InputError("give either leakage or names, not both")
+        prefix = "" if names is None else f"{checks.instance('the name of A', bins[0], str)}: "
+        spec = histfactory.abcd_workspace(counts, checks.number("closure", closure, 0), prefix)
+        return cls._trusted(spec, {prefix + x: [own] for x, own in zip("ABCD", bins, strict=True)})
+
+    def __add__(self, other: Likelihood) -> Likelihood:
+        """Fit the channels of both with one signal strength. Parameters of one name are shared."""
+        spec, more = self.workspace, checks.instance("other", other, Likelihood).workspace
+        if shared := histfactory.counts_of(spec).keys() & histfactory.counts_of(more).keys():
+            raise InputError(f"both likelihoods have a channel called {min(shared)!r}")
+        for part in ("channels", "observations"):
+            spec[part] += more[part]
+        own, theirs = (histfactory.config_of(x)["parameters"] for x in (spec, more))
+        own += [x for x in theirs if x["name"] not in {known["name"] for known in own}]
+        return self._trusted(spec, self.signal | other.signal)
 
     @property
     def workspace(self) -> Json:

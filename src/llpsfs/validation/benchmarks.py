@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ from llpsfs._tables import read_records
 from llpsfs._toml import parse_toml
 from llpsfs.models.registry import BUILDERS, coupled_lifetime
 
-#: The second has the quantity strength_limit, region_factors, and couplings in place of ctau_mm.
+#: The second has limits on a strength or a scale, region_factors, couplings in place of ctau_mm,
+#: cards, cross sections, invisible codes and ranges of regions.
 VERSIONS = (1, 2)
 QUANTITIES = (
     "efficiency",
@@ -28,10 +29,12 @@ QUANTITIES = (
     "branching_limit",
     "mass_limit",
     "strength_limit",
+    "scale_limit",
+    "expected_scale_limit",
 )
 
-_NUMBERS = ("mass_gev", "ctau_mm", "experiment", "experiment_error", "recast")
-_TEXTS = ("model", "region", "cut", "file")
+_NUMBERS = ("mass_gev", "ctau_mm", "experiment", "experiment_error", "recast", "xsec_pb", "power")
+_TEXTS = ("model", "region", "cut", "file", "card")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +55,12 @@ class Point:
     region: str | None = None
     cut: str | None = None
     file: Path | None = None
-    #: The model's options, from the other columns.
+    #: In place of the benchmark's.
+    card: Path | None = None
+    xsec_pb: float | None = None
+    #: For a limit on a scale, the cross section goes as mass_gev to minus this power.
+    power: float | None = None
+    #: The model's options or the card's placeholders, from the other columns.
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -65,8 +73,13 @@ class Benchmark:
     quantity: str
     tolerance: float
     model: str | None = None
+    #: A Pythia card or a spectrum, in place of a model. Its name may hold {mass}.
+    card: Path | None = None
     #: For every mass, or by mass.
     events: int | Mapping[float, int] = 10_000
+    #: The same, in place of the sample's own.
+    xsec_pb: float | Mapping[float, float] | None = None
+    invisible: tuple[int, ...] = ()
     #: As for `generate`, in GeV.
     recoil: float = 0.0
     #: In GeV. Efficiencies are relative to the events whose stable new particles have more pT.
@@ -92,7 +105,11 @@ class Benchmark:
             self,
             quantity=checks.choice("quantity", self.quantity, QUANTITIES),
             model=self.model and checks.choice("model", self.model, BUILDERS),
-            events=_events(self.events),
+            events=_by_mass("events", self.events, checks.count),
+            xsec_pb=self.xsec_pb and _by_mass("xsec_pb", self.xsec_pb, checks.positive),
+            invisible=tuple(
+                checks.pdg_code("invisible", x) for x in checks.items("invisible", self.invisible)
+            ),
             recoil=checks.positive("recoil", self.recoil, or_zero=True),
             least_recoil=checks.positive("least_recoil", self.least_recoil, or_zero=True),
             lifetimes=tuple(
@@ -119,7 +136,21 @@ class Benchmark:
 
     def model_of(self, point: Point) -> str:
         """Return the name of a point's model, or nothing."""
+        if self.card_of(point):
+            return ""
         return checks.choice("model", point.model, BUILDERS) if point.model else self.model or ""
+
+    def card_of(self, point: Point) -> Path | None:
+        """Return a point's card or spectrum, if it has one."""
+        return point.card or (None if point.model else self.card)
+
+    def xsec_of(self, point: Point, mass: float) -> float | None:
+        """Return the cross section in pb that is given for one of a point's samples, if any."""
+        if point.xsec_pb or not isinstance(self.xsec_pb, Mapping):
+            return point.xsec_pb or self.xsec_pb  # type: ignore[return-value]
+        if mass not in self.xsec_pb:
+            raise InputError(f"xsec_pb has no entry for {mass:g} GeV")
+        return self.xsec_pb[mass]
 
     def ctau_of(self, point: Point) -> float | None:
         """Return a point's c tau in mm, which may follow from its coupling."""
@@ -127,22 +158,29 @@ class Benchmark:
         return (point.mass_gev and coupled_lifetime(self.model_of(point), values)) or point.ctau_mm
 
     def _check(self, point: Point) -> None:
-        model = self.model_of(point)
+        model, card = self.model_of(point), self.card_of(point)
+        if point.card and point.model:
+            raise InputError("a row takes a model or a card, not both")
+        if self.quantity.endswith("scale_limit") and not (point.mass_gev and point.power):
+            raise InputError("a limit on a scale needs that scale as mass_gev, and its power")
         if (point.cut or self.least_recoil) and self.quantity != "efficiency":
             raise InputError("only an efficiency can be taken at a cut, or after least_recoil")
         if self.quantity in ("efficiency", "signal") and not point.region:
             raise InputError(f"the {self.quantity} of which region?")
         if self.quantity == "mass_limit":
             has_masses = len(self.sizes(point)) > 1
-            if not (model and has_masses and (point.ctau_mm or self.lifetimes)):
+            if not ((model or card) and has_masses and (point.ctau_mm or self.lifetimes)):
                 raise InputError(
-                    "a mass limit needs a model, events by mass or masses, and ctau_mm or lifetimes"
+                    "a mass limit needs a model or a card, events by mass or masses, and ctau_mm "
+                    "or lifetimes"
                 )
         elif not point.file:
-            if not (model and point.mass_gev and self.ctau_of(point)):
-                raise InputError("a row needs a file, or else a model, mass_gev and ctau_mm")
+            if not (card or (model and point.mass_gev and self.ctau_of(point))):
+                raise InputError(
+                    "a row needs a file or a card, or else a model, mass_gev and ctau_mm"
+                )
             if isinstance(self.events, Mapping) and point.mass_gev not in self.events:
-                raise InputError(f"events has no entry for {point.mass_gev:g} GeV")
+                raise InputError(f"events has no entry for {point.mass_gev or 0:g} GeV")
 
 
 _KEYS = ["table", *(item.name for item in dataclasses.fields(Benchmark) if item.name != "points")]
@@ -170,6 +208,8 @@ def _benchmark(entry: dict[str, Any], folder: Path) -> Benchmark:
     if missing := [key for key in ("title", "table", "quantity", "tolerance") if key not in entry]:
         raise InputError(f"the key {missing[0]!r} is missing")
     table = folder / checks.instance("table", entry.pop("table"), str)
+    if "card" in entry:
+        entry["card"] = folder / checks.instance("card", entry["card"], str)
     rows = read_records(table).items()
     return Benchmark(points=tuple(_point(table, *row) for row in rows), **entry)
 
@@ -178,8 +218,7 @@ def _point(table: Path, line: int, record: Mapping[str, str]) -> Point:
     place = f"{table}, line {line}"
     cells = {name.lower(): cell for name, cell in record.items() if cell}
     known: dict[str, Any] = {name: cells.pop(name) for name in _TEXTS if name in cells}
-    if "file" in known:
-        known["file"] = table.parent / known["file"]
+    known |= {name: table.parent / known[name] for name in ("file", "card") if name in known}
     with checks.within(place):
         masses = cells.pop("masses", "").split()
         known["masses"] = tuple(checks.positive("each of masses", _value(x)) for x in masses)
@@ -190,12 +229,12 @@ def _point(table: Path, line: int, record: Mapping[str, str]) -> Point:
     return Point(place=place, options={name: _value(x) for name, x in cells.items()}, **known)
 
 
-def _events(given: Any) -> int | dict[float, int]:
+def _by_mass(name: str, given: Any, check: Callable[[str, Any], Any]) -> Any:
     if not isinstance(given, Mapping):
-        return checks.count("events", given)
+        return check(name, given)
     return {
-        checks.positive("a mass in events", _value(mass)): checks.count("events", count)
-        for mass, count in given.items()
+        checks.positive(f"a mass in {name}", _value(mass)): check(name, value)
+        for mass, value in given.items()
     }
 
 

@@ -104,7 +104,7 @@ def summary(comparisons: Sequence[Comparison]) -> str:
 def _labels(point: Point) -> dict[str, str]:
     return {
         "File": point.file.name if point.file else "",
-        "Model": point.model or "",
+        "Model": point.model or (point.card.stem if point.card else ""),
         "Mass [GeV]": _with_error(point.mass_gev, None),
         "c tau [mm]": _with_error(point.ctau_mm, None),
         **{name: x if isinstance(x, str) else f"{x:g}" for name, x in point.options.items()},

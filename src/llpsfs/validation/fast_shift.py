@@ -47,7 +47,7 @@ def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
                 error = np.hypot(a.error / a.value, b.error / b.value)
                 by_sample[_sample(benchmark, point)].append((shift, error))
     if not by_sample:
-        raise InputError(f"{bench.kind.name} has no benchmark of a built-in model's signal")
+        raise InputError(f"{bench.kind.name} has no benchmark of a generated signal")
     # The points of one sample share their events, so averaging them is taken to gain nothing.
     shifts, errors = np.transpose([_mean(*np.transpose(x)) for x in by_sample.values()])
     ratio = float(np.exp(_mean(shifts, errors)[0]))
@@ -55,7 +55,9 @@ def fast_shift(bench: Bench, benchmarks: Sequence[Benchmark]) -> Measured:
 
 
 def _sample(benchmark: Benchmark, point: Point) -> str:
-    return repr((point.model or benchmark.model, point.mass_gev, point.options))
+    return repr(
+        (benchmark.model_of(point), benchmark.card_of(point), point.mass_gev, point.options)
+    )
 
 
 def _mean(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import gathering
 from llpsfs._errors import InputError
 from llpsfs.analyses.flow import Flow
 from llpsfs.analyses.search import Search
+from llpsfs.generator.user_files import placeholders_of
 from llpsfs.models.registry import at_lifetime
 from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.results.exclusion import RegionResult
@@ -25,6 +27,7 @@ from llpsfs.validation import samples
 from llpsfs.validation.benchmarks import Benchmark, Point
 
 _LIMITS = ("xsec_limit_pb", "expected_xsec_limit_pb")
+_THROUGH = ".."
 
 
 class Measured(NamedTuple):
@@ -69,6 +72,7 @@ class Bench:
             for point, by_mass in zip(benchmark.points, self.prepare(benchmark), strict=True):
                 results = {m: self._run(benchmark, search, x) for m, x in by_mass.items()}
                 with checks.within(point.place):
+                    results = {m: _at(benchmark.xsec_of(point, m), x) for m, x in results.items()}
                     value, error = _read_off(benchmark, point, results)
                 measured.append(
                     Measured(benchmark.factor * value, error and benchmark.factor * error)
@@ -79,32 +83,30 @@ class Bench:
         """Return the sample of each mass that a point needs."""
         if point.file:
             return {point.mass_gev or 0.0: point.file}
-        model = benchmark.model_of(point)
-        return {
-            mass: samples.stored(
-                model,
-                mass=mass,
-                events=min(count, self.max_events or count),
-                workers=self.workers,
-                progress=self.progress,
-                fast=self.fast,
-                recoil=benchmark.recoil,
-                **at_lifetime(model, point.options, GENERATED_CTAU),
-            )
-            for mass, count in sorted(benchmark.sizes(point).items())
-            if benchmark.quantity == "mass_limit" or mass == point.mass_gev
-        }
+        found = {}
+        for mass, count in sorted(benchmark.sizes(point).items()):
+            if benchmark.quantity == "mass_limit" or mass == (point.mass_gev or 0.0):
+                model, values = _source(benchmark, point, mass)
+                found[mass] = samples.stored(
+                    model,
+                    events=min(count, self.max_events or count),
+                    workers=self.workers,
+                    progress=self.progress,
+                    fast=self.fast,
+                    recoil=benchmark.recoil,
+                    **values,
+                )
+        return found
 
     def _run(self, benchmark: Benchmark, search: Search, store: Path) -> dict[float | None, Result]:
         lifetimes = self._wanted[_key(benchmark, store)]
         done = self._results.setdefault(_key(benchmark, store), {})
+        how: dict[str, Any] = {"workers": self.workers, "progress": self.progress}
+        how["invisible"] = benchmark.invisible
         if None in lifetimes and None not in done:
-            done[None] = recast(store, search, workers=self.workers, progress=self.progress)
+            done[None] = recast(store, search, **how)
         if missing := [ctau for ctau in lifetimes if ctau and ctau not in done]:
-            scan = scan_lifetime(
-                store, search, ctau=missing, workers=self.workers, progress=self.progress
-            )
-            done.update(scan.items())
+            done.update(scan_lifetime(store, search, ctau=missing, **how).items())
         return done
 
 
@@ -121,8 +123,24 @@ class _Filtered(Search):
         return self._search.select(reco, flow.cut("filter", recoil > self._least_recoil))
 
 
+def _source(benchmark: Benchmark, point: Point, mass: float) -> tuple[str | Path, dict[str, Any]]:
+    """Return what to generate at one mass, and with which parameters."""
+    if not (card := benchmark.card_of(point)):
+        model = benchmark.model_of(point)
+        return model, {"mass": mass, **at_lifetime(model, point.options, GENERATED_CTAU)}
+    card = card.with_name(card.name.replace("{mass}", f"{mass:g}"))
+    if not card.exists():
+        raise InputError(f"there is no card {card}")
+    known, wanted = {"mass": mass or None, "ctau": GENERATED_CTAU}, placeholders_of(card, ())
+    return card, {name: x for name, x in known.items() if x and name in wanted} | {**point.options}
+
+
+def _at(xsec_pb: float | None, done: dict[float | None, Result]) -> dict[float | None, Result]:
+    return {ctau: x.with_xsec(xsec_pb) for ctau, x in done.items()} if xsec_pb else done
+
+
 def _key(benchmark: Benchmark, store: Path) -> object:
-    return repr(benchmark.search_options), benchmark.least_recoil, store
+    return repr(benchmark.search_options), benchmark.least_recoil, benchmark.invisible, store
 
 
 def _lifetimes(benchmark: Benchmark, point: Point) -> Sequence[float | None]:
@@ -148,6 +166,8 @@ def _read_off(
         )
         whole = cutflow.efficiency[1] if benchmark.least_recoil else 1.0
         return Measured(cutflow.efficiency[row] / whole, cutflow.efficiency_error[row] / whole)
+    if benchmark.quantity == "signal" and _THROUGH in (point.region or ""):
+        return _summed_signal(result, point.region or "")
     fits = {**result.regions, **result.combinations}
     verdict = result if point.region is None else fits[checks.choice("region", point.region, fits)]
     if benchmark.quantity == "signal" and isinstance(verdict, RegionResult):
@@ -156,6 +176,11 @@ def _read_off(
         return Measured(verdict.strength_limit * sum(verdict.model.signal))
     if benchmark.quantity == "strength_limit":
         return _strength_limit(result, point.region or result.best, benchmark.region_factors)
+    if benchmark.quantity.endswith("scale_limit"):
+        limit = getattr(verdict, benchmark.quantity.replace("scale_limit", "xsec_limit_pb"))
+        power = point.power or 1.0
+        scale = (point.mass_gev or 0.0) * (result.xsec_pb / limit) ** (1 / power)
+        return Measured(scale, scale * result.mc_error / power)
     if benchmark.quantity == "branching_limit":
         if result.branching_limit is None:
             raise InputError("this model has no parent whose branching fraction could be limited")
@@ -163,6 +188,16 @@ def _read_off(
     value = getattr(verdict, benchmark.quantity)
     has_error = benchmark.quantity in _LIMITS and verdict is result
     return Measured(value, value * result.mc_error if has_error else None)
+
+
+def _summed_signal(result: Result, ends: str) -> Measured:
+    """Add up the signal of a range of regions, which are taken to share no events."""
+    names = list(result.regions)
+    first, _, last = ends.partition(_THROUGH)
+    start, end = sorted(names.index(checks.choice("region", x, names)) for x in (first, last))
+    regions = [result.regions[name] for name in names[start : end + 1]]
+    errors = (region.signal_mc_error for region in regions)
+    return Measured(sum(region.signal for region in regions), math.hypot(*errors))
 
 
 def _strength_limit(result: Result, name: str, factors: Mapping[str, float]) -> Measured:

@@ -16,7 +16,9 @@ def folder() -> Path:
     return Path(os.environ.get("LLPSFS_SAMPLES") or "~/.cache/llpsfs/samples").expanduser()
 
 
-def stored(model: str, *, workers: int = 1, progress: bool | None = None, **settings: Any) -> Path:
+def stored(
+    model: str | Path, *, workers: int = 1, progress: bool | None = None, **settings: Any
+) -> Path:
     """Return the store of ``generate(model, **settings)``, generating it if it is missing."""
     source = generate(model, **settings)
     setup: list[object] = [
@@ -24,9 +26,10 @@ def stored(model: str, *, workers: int = 1, progress: bool | None = None, **sett
     ]
     setup += [(x.recoil,) for x in source.model.processes if x.recoil]
     setup += [(x.share, x.pt_weights) for x in source.model.processes if x.share]
+    setup += [(x.lhe.path, x.lhe.n_events) for x in source.model.processes if x.lhe]
     digest = hashlib.sha256(repr((setup, source.model.k_factor, source.seed)).encode()).hexdigest()
     point = "-".join(f"{settings[x]:g}" for x in ("mass", "ctau") if x in settings)
-    name = f"{model}-{point}-{source.events}-{digest[:8]}.parquet"
+    name = f"{Path(model).stem}-{point}-{source.events}-{digest[:8]}.parquet"
     path = folder() / name
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -24,16 +24,18 @@ class Efficiencies(NamedTuple):
     later_hits: float
     #: That it is reconstructed, with up to 4, with 5, with 6 and with more hits.
     reconstructed: tuple[float, float, float, float]
+    #: The share of a particle's flight along which its track gets hits.
+    reach: float = 1.0
 
 
 #: Choices of the HackAnalysis recast (arXiv:2106.08815), not CMS measurements.
 AS_IN_THE_PAPER = Efficiencies(0.945, 0.945, (0.7, 0.8, 0.9, 1.0))
 #: In CMS's cutflows, gaps cost a long track only 8% in 2017 and 12% in 2018, which sets the later
-#: hits. Its other losses do not depend on its length: they are one factor a year, which
-#: validation/cms_exo_19_010_fit.py fits.
+#: hits. Its other losses do not depend on its length: they are one factor a year.
+#: validation/cms_exo_19_010_fit.py fits these and the reach.
 FITTED = {
-    "2017": Efficiencies(1.0, 0.992, (0.608,) * 4),
-    "2018": Efficiencies(1.0, 0.987, (0.540,) * 4),
+    "2017": Efficiencies(1.0, 0.992, (0.623,) * 4, 0.88),
+    "2018": Efficiencies(1.0, 0.987, (0.532,) * 4, 0.88),
 }
 
 _MISSING_OUTER_HITS = 3
@@ -64,6 +66,12 @@ class HitModel:
 
     def hits(self, tracks: Table) -> Hits:
         """Work out the probabilities for each track."""
+        if (reach := self.efficiencies.reach) != 1:
+            ends = {
+                f"decay_{x}": reach * tracks[f"decay_{x}"] + (1 - reach) * tracks[f"production_{x}"]
+                for x in "xyz"
+            }
+            tracks = tracks.assign(**ends)
         on_path, reached = self.tracker.on_path(tracks.eta), self.tracker.reached(tracks)
         # The tracks have few different patterns of layers.
         bits = np.packbits(np.hstack([on_path, reached]), axis=1)
@@ -80,7 +88,7 @@ class HitModel:
         in_pixels &= reached[:, : self.pixel_hits].all(axis=1)
 
         n = np.arange(len(self.tracker.layers) + 1)
-        first, later, _ = self.efficiencies
+        first, later, *_ = self.efficiencies
         unbroken = _first_layers_only(np.where(n[:-1] < self.pixel_hits, first, later) * reached)
         unbroken *= _reconstructed(self.efficiencies, n) * (n >= self.pixel_hits)
         unbroken *= in_pixels[:, None]
@@ -121,7 +129,7 @@ def _first_layers_only(hit: Floats) -> Floats:
 @cache
 def _pixel_probabilities(efficiencies: Efficiencies, pixel_hits: int, size: int) -> Floats:
     """Return `Hits.pixel` by the number of layers reached, summing over the further hits."""
-    (first, later, _), probabilities = efficiencies, np.zeros(size)
+    (first, later, *_), probabilities = efficiencies, np.zeros(size)
     for further in range(size - pixel_hits):
         hits = np.arange(further + 1)
         ways = np.array([math.comb(further, count) for count in hits])

@@ -151,8 +151,8 @@ class CmsExo19010(Search):
     def notes(self, ctau: Mapping[int, float]) -> list[str]:
         if self._is_fitted:
             return [
-                "CMS's disappearing tracks have a simple tracker model, with an efficiency for "
-                "each of 2017 and 2018 that we fitted to its 300 GeV winos."
+                "CMS's disappearing tracks have a simple tracker model. We fitted where its tracks "
+                "end, and an efficiency for each of 2017 and 2018, to CMS's 300 GeV winos."
             ]
         notes = [
             "Track efficiencies are approximate: they come from the simple tracker model of "
