@@ -2,10 +2,13 @@
 
 import itertools
 import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from support.counting import cls_with_error, disappearing_tracks, pyhf_toys
 
+import llpsfs
 from llpsfs.stats import upper_limit
 
 TOYS = 1000
@@ -57,3 +60,25 @@ def test_one_region(benchmark):
 )
 def test_combination(benchmark, model):
     benchmark.pedantic(lambda: model.upper_limit(seed=next(fresh)), rounds=3)
+
+
+@pytest.mark.filterwarnings("ignore::llpsfs.InputWarning")
+def test_the_monojet_limits_beside_a_scan(benchmark, report):
+    sample = llpsfs.generate(
+        "gluino", mass=1000, neutralino_mass=990, ctau=10, events=500, fast=True
+    )
+    events, lifetimes = llpsfs.read(sample), np.geomspace(1, 1e5, 21)
+    str(llpsfs.scan_lifetime(events[:20], ctau=lifetimes))  # Compiles.
+    scanning, _ = cpu_seconds(lambda: str(llpsfs.scan_lifetime(events, ctau=lifetimes)))
+    scan = llpsfs.scan_lifetime(events[1:], "cms_exo_20_004", ctau=lifetimes)
+    models = [x.combinations["combined"].model for x in scan.values()]
+
+    def limits():
+        # Another shape keeps each from the cache.
+        fresh_models = (replace(x, signal=np.add(x.signal, 1e-3)) for x in models)
+        return [x.upper_limit(calculator="asymptotic") for x in fresh_models]
+
+    fitting, _ = benchmark.pedantic(cpu_seconds, [limits])
+    report(
+        "Monojet limits with their bands, over a scan of all searches", fitting / scanning, "< 0.2"
+    )

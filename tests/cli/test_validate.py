@@ -90,7 +90,7 @@ def test_it_fails_past_the_tolerance(validate):
         ("benchmarks.toml", '"xsec_limit_pb"', '"mass_limit"', "line 2: a mass limit needs"),
         ("efficiencies.csv", "48", "a lot", "line 3: experiment must be a finite number"),
         ("efficiencies.csv", "trigger", "triger", "line 3: unknown cut 'triger'"),
-        ("limits.csv", "events.parquet", "", "line 2: a row needs a file, or else a model"),
+        ("limits.csv", "events.parquet", "", "line 2: a row needs a file or a card"),
         ("half.py", 'benchmarks = "benchmarks.toml"', "", "Half has no benchmarks"),
     ],
 )
@@ -122,3 +122,14 @@ def test_every_built_in_search_carries_its_papers_benchmarks_and_page(name):
     for benchmark in read_benchmarks(search.benchmarks):
         assert benchmark.title in shown
     assert "FAILED" not in shown
+
+
+def test_benchmarks_from_a_search_s_own_card(validate):
+    pytest.importorskip("pythia8mc")
+    shutil.copytree(ROOT / "tests/fixtures/benchmarks-v2-card", ".", dirs_exist_ok=True)
+    printed = validate(0)
+    # 0.096 pb give 48 events, which is 16 times the limit, so the scale doubles.
+    assert "| 400 | 3 | 800 | 800 " in printed
+    assert "| SR..SR | 48 | 48" in printed
+    assert len(list(Path("samples").iterdir())) == 1
+    assert "line 2: there is no card" in validate(1, "benchmarks.toml", "z{mass}", "y{mass}")

@@ -86,6 +86,15 @@ CASES = [
         }.items()
     ),
     Case("vll", {"k_factor": 2}, (100, 1500), {CHI1: 0, CHI2: 0}, {(11, 24): 1}),
+    # The whole spectrum of CMS has 17% of Z bosons at this mass.
+    Case(
+        "gmsb",
+        {"wino_mass": 545},
+        (285,),
+        {CHI1: 0},
+        {(22, GRAVITINO): 0.83, (23, GRAVITINO): 0.17},
+    ),
+    Case("gmsb", {"wino_mass": 300}, (50,), {CHI1: 0}, {(22, GRAVITINO): 1}),
     Case("udd_gluino", {"gluino_mass": 2400}, (10, 2395), {CHI1: 0}, UDS),
     Case("udd_higgsino", {"decay": "light"}, (10, 1800), {CHI1: 0, CHI2: 0}, UDS),
     Case("udd_higgsino", {"decay": "heavy"}, (200, 1800), {CHI1: 0, CHI2: 0}, {(3, 5, 6): 1}),

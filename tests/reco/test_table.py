@@ -144,3 +144,12 @@ def test_a_reconstruction_gives_the_same_as_tables_and_as_arrays():
     assert decays.decay_x.tolist() == parents.decay_x.tolist()
     assert decays.pdg_id.tolist() == events.particles[decays.truth_index].pdg_id.tolist()
     assert ak.count(reco.decays([999]).pdg_id) == 0
+
+
+def test_min_all_prod_and_places():
+    table = Table.from_awkward(A)
+    assert table.min(table.px).tolist() == ak.fill_none(ak.min(A.px, axis=1), np.inf).tolist()
+    assert table.min(table.E, most=0).tolist() == [0] * 6
+    assert table.all(table.px > -20).tolist() == ak.all(A.px > -20, axis=1).tolist()
+    assert table.prod(table.px).tolist() == pytest.approx(ak.prod(A.px, axis=1).tolist())
+    assert table.place_in_list().tolist() == ak.flatten(ak.local_index(A)).tolist()

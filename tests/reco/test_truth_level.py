@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import pinned
 from support.records import along, entry, events_of, polar
-from support.truth import NEUTRALINO, decay, joined, pions, prompt, truth_of
+from support.truth import NEUTRALINO, decay, joined, pions, prompt, truth_in, truth_of
 
 import llpsfs
 from llpsfs.analyses import Region, Search, Table
@@ -203,3 +203,25 @@ def test_no_search_leaves_its_batch_to_the_garbage_collector(search):
         assert reference() is None
     finally:
         gc.enable()
+
+
+def test_the_summaries_of_jets_are_those_of_their_constituents():
+    truth = truth_in(llpsfs.read(pinned.EVENTS))
+    jets = truth.jets()
+    jets = jets[jets.abs_eta < 2]
+    parts, origins = jets.constituents, jets.origins
+    assert jets.charged_energy == pytest.approx(parts.sum(parts.E * parts.is_charged))
+    assert jets.photon_pt == pytest.approx(parts.max(parts.pt * (parts.pdg_id == 22)))
+    assert (parts.llp >= 0).any()
+    assert origins.sum(origins.px * (origins.llp + 2)) == pytest.approx(
+        parts.sum(parts.px * (parts.llp + 2))
+    )
+
+
+def test_decays_finds_heavy_hadrons_but_nothing_beyond_the_detector():
+    near, far = (decay((x, 0, 0), [(521, polar(50)), (421, polar(9))]) for x in (10, 9000))
+    events = events_of(joined(near, far, prompt(-5, 30), prompt(321, 20)))
+    reco = reconstruct(from_awkward(events), llpsfs.Detector(), 1, size=(7000, 11000))
+    found = reco.truth.decays([5])
+    assert (found.pdg_id.tolist(), found.llp.tolist()) == ([521, -5], [0, -1])
+    assert reco.truth.decays([4, 321]).pdg_id.tolist() == [421, 321]

@@ -373,6 +373,6 @@ def test_fitted_tracks_lose_little_with_their_length_and_more_in_2018(decay_r, g
 
 @pytest.mark.parametrize(("margin", "passes"), [(0.99, False), (1.01, True)])
 def test_a_fitted_track_ends_before_its_particle_decays(margin, passes):
-    event = jet() + chargino(margin * 160 / FITTED["2017"].reach)
+    event = jet() + chargino(margin * 160 / FITTED["2017"].reach[0])
     assert (efficiencies(event, real_2015_2016=True)["SR1_2017"] > 0) == passes
     assert efficiencies(event)["SR1_2017"] > 0

@@ -155,3 +155,14 @@ def test_faults_name_the_file(tmp_path, text, signal, message):
 def test_only_pyhf_fits_a_likelihood():
     with pytest.raises(InputError, match='takes the calculator "pyhf"'):
         Likelihood.abcd(HIGH_ET).with_signal({"A": 1}).cls(calculator="toys")
+
+
+def test_two_halves_of_an_abcd_fit_give_the_limit_of_the_whole():
+    first, second = (
+        Likelihood.abcd([15, 300, 200, 4000], names=[x, f"{x} B", None, None]) for x in "xy"
+    )
+    halves = (first + second).with_signal({"x": 1, "y": 1, "x B": 2, "y B": 2})
+    whole = Likelihood.abcd([30, 600, 400, 8000], leakage=[2, 0, 0]).with_signal({"A": 2})
+    assert halves.upper_limit().observed == pytest.approx(whole.upper_limit().observed, rel=2e-3)
+    with pytest.raises(InputError, match="both likelihoods have a channel"):
+        first + first

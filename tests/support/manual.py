@@ -68,6 +68,9 @@ EXPECTED = {
     "atlas-susy-2018-42": are_excluded,
     "cms-exo-16-022": are_excluded,
     "cms-exo-18-003": are_excluded,
+    "cms-exo-19-005": are_excluded,
+    "cms-exo-19-013": are_excluded,
+    "cms-exo-20-004": are_excluded,
     "cms-exo-19-010": are_excluded,
     "cms-exo-20-015": lambda x: are_excluded(x) and 1e-4 < x.result.branching_limit < 0.03,
 }

@@ -1,6 +1,18 @@
 """Made-up models, among which every built-in search has a signal that it covers."""
 
-from support.signals import ELECTRON, MUON, NEUTRINO, State, lsp, scalar, slepton, spray, wino
+from support.signals import (
+    ELECTRON,
+    GRAVITINO,
+    MUON,
+    NEUTRINO,
+    PHOTON,
+    State,
+    lsp,
+    scalar,
+    slepton,
+    spray,
+    wino,
+)
 
 
 def far(mass):
@@ -14,7 +26,12 @@ MULTIJET = State(
 )
 STAU = State(1000015, 700, -1, 40_000, (ELECTRON, lsp(20)))
 HEAVY_LEPTON = State(9900012, 12, 0, 10, (State(23, 8, into=(MUON, ELECTRON.anti)), NEUTRINO))
+NEAR = State(1000023, 1400, 0, 5, (spray(200),) * 2)
+BINO = State(1000022, 400, 0, 1000, (PHOTON, GRAVITINO))
+TO_BINO = State(1000023, 900, into=(BINO, spray(80)))
 MODELS = {
+    "near jets": (NEAR, NEAR, {"count": 60}),
+    "photons": (TO_BINO, TO_BINO, {"count": 60}),
     "heavy lepton": (HEAVY_LEPTON, MUON.anti, {"mass": 80.4, "recoil": 15, "count": 60}),
     "leptons": (slepton(ELECTRON, ctau=8), slepton(MUON, ctau=8).anti, {}),
     "dimuons": (DIMUON, DIMUON, {}),

@@ -29,6 +29,7 @@ BUILDERS = {
     "scalar": "scalar.build",
     "dark_photon": "dark_photon.build",
     "hnl": "hnl.build",
+    "gmsb": "gmsb.build",
 }
 
 

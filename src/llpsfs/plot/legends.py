@@ -26,7 +26,8 @@ SCARCE: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 6, "zord
 # One for each built-in search, in their order, and then some for others.
 _COLOURS = (
     *("#8c564b", "#d62728", "#e377c2", "#b0489b", "#0b8f8f", "#d95f02", "#17becf"),
-    *("#1f77b4", "#9467bd", "#2ca02c", "#a3a41c", "#ff7f0e", "#3f3fbf", "#c2185b"),
+    *("#1f77b4", "#9467bd", "#2ca02c", "#a3a41c", "#ff7f0e", "#3f3fbf", "#e6ab02"),
+    *("#00441b", "#7f3b08", "#c2185b"),
     *("#393b79", "#637939", "#8c6d31", "#7b4173", "#e7969c", "#9c9ede"),
 )
 _TITLE_WIDTH = 70

@@ -19,14 +19,35 @@ class Asymptotic(Calculator):
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
-        self.observed = ProfileLikelihood(experiment, observed_data(experiment))
+        self._guess: tuple[float, float] | None = None
+        near = None
+        if experiment.covariance is not None:
+            # Correlated fits are dear, and less exact than the default asks.
+            self._guess, self.tolerance = _normal_estimate(experiment), 1e-7
+            near = self._guess[0] + self._guess[1] / 2
+        self.observed = ProfileLikelihood(experiment, observed_data(experiment), near)
         asimov = self.observed.fitted_means(np.zeros(1), np.zeros(1, np.intp))
-        self._asimov = ProfileLikelihood(experiment, asimov)
+        self._asimov = ProfileLikelihood(experiment, asimov, near)
 
     def log_cls(self, events: Floats, curves: Indices) -> Floats:
         first, seen = np.zeros_like(curves), curves == OBSERVED
         q_observed = self.observed.statistic(events[seen], first[seen]) if seen.any() else 0.0
         return asymptotic_log_cls(curves, self._asimov.statistic(events, first), q_observed)
+
+    def _bracket(self, log_target: float, curves: Indices) -> tuple[Floats, Floats]:
+        low, high = super()._bracket(log_target, curves)
+        if self._guess:
+            best, error = self._guess
+            high = np.where(curves == OBSERVED, best, 0) + error * np.sqrt(-2 * log_target)
+        return low, high
+
+
+def _normal_estimate(experiment: Experiment) -> tuple[float, float]:
+    """Return the best signal and its error in events, if the counts were normal."""
+    shares, counts = np.array(experiment.signal_shares), np.array(experiment.observed)
+    weights = np.linalg.solve(np.array(experiment.covariance) + np.diag(counts + 1), shares)
+    variance = 1 / max(weights @ shares, 1e-100)
+    return max(variance * weights @ (counts - experiment.background), 0.0), variance**0.5
 
 
 def asymptotic_log_cls(curves: Indices, q_asimov: Floats, q_observed: Floats | float) -> Floats:

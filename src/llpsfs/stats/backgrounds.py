@@ -16,7 +16,7 @@ import numpy as np
 
 from llpsfs.stats.experiment import MIN_BACKGROUND, Floats, Indices
 
-_MAX_SWEEPS = 300
+_MAX_SWEEPS, _MAX_NEWTON_STEPS, _FEW = 300, 8, 50
 _TOLERANCE = 1e-5  # standard deviations; the likelihood's error is about its square
 
 
@@ -43,6 +43,8 @@ def fit_correlated(
     counts: Floats, signals: Floats, measured: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
     """Return the best backgrounds and each outcome's penalty."""
+    if counts.shape[1] < _FEW and (found := _by_newton(counts, signals, measured, covariance)):
+        return found
     best, force = np.maximum(measured, MIN_BACKGROUND), np.zeros_like(measured)
     free = np.flatnonzero(np.diag(covariance))
     variance = np.diag(covariance)[free]
@@ -53,7 +55,7 @@ def fit_correlated(
     active = np.arange(counts.shape[1])
     for sweep in range(_MAX_SWEEPS):
         # A Newton step is worth its matrices when outcomes are few or sweeps prove slow.
-        if sweep >= 20 or (sweep and len(active) < 50):
+        if sweep >= 20 or (sweep and len(active) < _FEW):
             fit.newton_step()
         backgrounds, unsettled = fit.sweep()
         # Setting the finished outcomes aside costs about a sweep, so wait until they are many.
@@ -65,6 +67,28 @@ def fit_correlated(
             break
     shifts = np.einsum("ij,jt->it", covariance, force)
     return best, (force * (best - measured - shifts / 2)).sum(axis=0)
+
+
+def _by_newton(
+    counts: Floats, signals: Floats, measured: Floats, covariance: Floats
+) -> tuple[Floats, Floats] | None:
+    """Solve y = counts / means - 1, which holds if no background is at zero. None if that fails.
+
+    With many regions this is far quicker than sweeping over them.
+    """
+    force, best = np.zeros_like(measured), measured
+    deviation, unit = np.sqrt(np.diag(covariance))[:, None], np.eye(len(covariance))
+    for _ in range(_MAX_NEWTON_STEPS):
+        if best.min() <= MIN_BACKGROUND:
+            return None
+        ratio = counts / (signals + best)
+        residual = ratio - 1 - force
+        if (abs(residual) * deviation).max() < _TOLERANCE:
+            return best, (force * (best - measured)).sum(axis=0) / 2
+        jacobian = unit + (ratio / (signals + best)).T[:, :, None] * covariance
+        force = force + np.linalg.solve(jacobian, residual.T[:, :, None])[:, :, 0].T
+        best = measured + covariance @ force
+    return None
 
 
 @dataclass

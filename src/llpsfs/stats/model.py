@@ -115,18 +115,15 @@ class CountingModel(Model):
         return self.names or [f"region_{index + 1}" for index in range(len(self.signal))]
 
     def _experiment(self) -> Experiment:
-        errors = self.background_error or np.zeros(len(self.signal))
-        matrix = np.diag(errors) ** 2 if self.covariance is None else np.array(self.covariance)
-        # With a smaller error than this, rounding would pass for a shift of many sigma.
-        uncertain = np.sqrt(np.diag(matrix)) > 1e-9 * (1 + np.array(self.background))
-        matrix *= np.outer(uncertain, uncertain)
+        errors = self.background_error or (0.0,) * len(self.signal)
+        deviations, covariance = _spread(self.background, errors, self.covariance)
         total = sum(self.signal) or 1.0
         return Experiment(
             signal_shares=tuple(events / total for events in self.signal),
             observed=tuple(self.observed),
             background=tuple(self.background),
-            background_error=tuple(np.sqrt(np.diag(matrix)).tolist()),
-            covariance=tuple(map(tuple, matrix.tolist())) if np.triu(matrix, 1).any() else None,
+            background_error=deviations,
+            covariance=covariance,
             flat=self.background_shape == "flat",
             signal_error=self.signal_error,
         )
@@ -193,6 +190,17 @@ def upper_limit(
         [1.0], [observed], [background], [background_error], signal_error=signal_error
     )
     return model.upper_limit(confidence=confidence, calculator=calculator, toys=toys, seed=seed)
+
+
+@functools.lru_cache(maxsize=256)
+def _spread(background: Any, errors: Any, covariance: Any) -> tuple[tuple[float, ...], Any]:
+    """Return the backgrounds' standard deviations, and their covariance if they are correlated."""
+    matrix = np.diag(errors) ** 2 if covariance is None else np.array(covariance)
+    # With a smaller error than this, rounding would pass for a shift of many sigma.
+    uncertain = np.sqrt(np.diag(matrix)) > 1e-9 * (1 + np.array(background))
+    matrix *= np.outer(uncertain, uncertain)
+    correlated = tuple(map(tuple, matrix.tolist())) if np.triu(matrix, 1).any() else None
+    return tuple(np.sqrt(np.diag(matrix)).tolist()), correlated
 
 
 def _scaled(values: Any, factor: float) -> Any:

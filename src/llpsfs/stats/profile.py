@@ -49,7 +49,8 @@ def observed_data(experiment: Experiment) -> Data:
 class ProfileLikelihood:
     """The fits to some data. Signals are numbers of events, summed over the regions."""
 
-    def __init__(self, experiment: Experiment, data: Data) -> None:
+    def __init__(self, experiment: Experiment, data: Data, near: float | None = None) -> None:
+        """`near` is a signal that the best one is likely to be below, which shortens its search."""
         self._data = data
         self._shares = np.array(experiment.signal_shares)[:, None]
         self._width = experiment.signal_width
@@ -63,6 +64,11 @@ class ProfileLikelihood:
             self._block = 3 * _BLOCK_CELLS // len(self._shares)
         # No fit asks for more signal than there are events.
         most = data.counts.sum(axis=0)
+        if (
+            near is not None
+            and (self._slope(np.full_like(most, near), np.arange(len(most))) >= 0).all()
+        ):
+            most = np.full_like(most, near)
         self.best_signal = find_roots(self._slope, np.zeros_like(most), most, _TOLERANCE)
         self._least_cost = self._cost(self.best_signal, np.arange(len(most)))
 

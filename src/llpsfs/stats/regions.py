@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,6 +53,14 @@ def region_names(values: Any, regions: int) -> tuple[str, ...]:
 
 def covariance_matrix(values: Any, labels: Sequence[str]) -> tuple[tuple[float, ...], ...]:
     """Return a symmetric matrix that has no negative eigenvalue."""
+    # A scan makes many models with the same large matrix.
+    if isinstance(values, tuple) and all(type(row) is tuple for row in values):
+        with contextlib.suppress(TypeError):
+            return _known_matrix(values, tuple(labels))
+    return _checked_matrix(values, labels)
+
+
+def _checked_matrix(values: Any, labels: Sequence[str]) -> tuple[tuple[float, ...], ...]:
     rows = zip(labels, entries("covariance", values, len(labels)), strict=True)
     largest = MAX_COUNT**2
     matrix = np.array(
@@ -71,3 +81,6 @@ def covariance_matrix(values: Any, labels: Sequence[str]) -> tuple[tuple[float, 
             "covariance is not positive semi-definite: its correlations are impossible together"
         )
     return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
+
+
+_known_matrix = functools.lru_cache(maxsize=16)(_checked_matrix)

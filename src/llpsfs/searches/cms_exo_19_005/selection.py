@@ -53,7 +53,7 @@ class Fit(NamedTuple):
 
 
 #: From validation/cms_exo_19_005_fit.py.
-FITTED = Fit(0.70, 0.65, 0.55, 230.0, 0.12, 0.25)
+FITTED = Fit(0.725, 0.661, 0.542, 203.0, 0.132, 0.293)
 
 _COVERAGE = Coverage(
     particles=["neutral"],
@@ -102,7 +102,7 @@ class CmsExo19005(Search):
     coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
-    fast_bias = 0.0
+    fast_bias = -0.01
     fit = FITTED
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
@@ -134,7 +134,11 @@ class CmsExo19005(Search):
             "2017_1g": in_2017.cut("no second photon", 1 - has_two),
             "2017_2g": in_2017.cut("a second photon", has_two),
         }
-        met = truth.calorimeter_met(*_CALORIMETER, muons=False).pt
+        # A photon that is put in another direction changes the balance.
+        unseen = truth.calorimeter_met(*_CALORIMETER, muons=False)
+        met = np.hypot(
+            *(unseen[x] + photons.sum(photons.generated[x] - photons[x]) for x in ("px", "py"))
+        )
         return _binned(categories, first.hit_delay + fit.offset, met)
 
     def review(self, sample: SampleSummary) -> Review:

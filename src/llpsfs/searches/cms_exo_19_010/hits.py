@@ -24,18 +24,18 @@ class Efficiencies(NamedTuple):
     later_hits: float
     #: That it is reconstructed, with up to 4, with 5, with 6 and with more hits.
     reconstructed: tuple[float, float, float, float]
-    #: The share of a particle's flight along which its track gets hits.
-    reach: float = 1.0
+    #: The share of a particle's flight along which its track gets pixel hits, and strip hits.
+    reach: tuple[float, float] = (1.0, 1.0)
 
 
 #: Choices of the HackAnalysis recast (arXiv:2106.08815), not CMS measurements.
 AS_IN_THE_PAPER = Efficiencies(0.945, 0.945, (0.7, 0.8, 0.9, 1.0))
 #: In CMS's cutflows, gaps cost a long track only 8% in 2017 and 12% in 2018, which sets the later
 #: hits. Its other losses do not depend on its length: they are one factor a year.
-#: validation/cms_exo_19_010_fit.py fits these and the reach.
+#: validation/cms_exo_19_010_fit.py fits these and the two reaches.
 FITTED = {
-    "2017": Efficiencies(1.0, 0.992, (0.623,) * 4, 0.88),
-    "2018": Efficiencies(1.0, 0.987, (0.532,) * 4, 0.88),
+    "2017": Efficiencies(1.0, 0.992, (0.58,) * 4, (0.94, 0.88)),
+    "2018": Efficiencies(1.0, 0.987, (0.496,) * 4, (0.94, 0.88)),
 }
 
 _MISSING_OUTER_HITS = 3
@@ -66,12 +66,6 @@ class HitModel:
 
     def hits(self, tracks: Table) -> Hits:
         """Work out the probabilities for each track."""
-        if (reach := self.efficiencies.reach) != 1:
-            ends = {
-                f"decay_{x}": reach * tracks[f"decay_{x}"] + (1 - reach) * tracks[f"production_{x}"]
-                for x in "xyz"
-            }
-            tracks = tracks.assign(**ends)
         on_path, reached = self.tracker.on_path(tracks.eta), self.tracker.reached(tracks)
         # The tracks have few different patterns of layers.
         bits = np.packbits(np.hstack([on_path, reached]), axis=1)
@@ -105,7 +99,10 @@ def hit_model(years: str, efficiencies: Efficiencies = AS_IN_THE_PAPER) -> HitMo
     table = read_table(Path(__file__).with_name("tracker.csv"))
     is_pixel = table["years"] == years
     rows = is_pixel | (table["years"] == "all")
-    columns = (table[name][rows].tolist() for name in ("shape", "position_mm", "extent_mm"))
+    # A flight must pass a layer by some way to leave a hit there, as if that lay further out.
+    reach = np.where(is_pixel, *efficiencies.reach)
+    sizes = (table[name] / reach for name in ("position_mm", "extent_mm"))
+    columns = (column[rows].tolist() for column in (table["shape"], *sizes))
     return HitModel(
         Tracker(list(zip(*columns, strict=True))),
         pixel_layers=int(is_pixel.sum()),

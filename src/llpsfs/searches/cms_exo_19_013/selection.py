@@ -71,7 +71,7 @@ class CmsExo19013(Search):
     coverage = _COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
-    fast_bias = 0.0
+    fast_bias = 0.01
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         llps = reco.truth.long_lived
@@ -95,13 +95,13 @@ class CmsExo19013(Search):
         lifetimes = [x.ctau for x in sample.species if x.code in sample.signal]
         if lifetimes and max(lifetimes) < 0.9:
             return Review(
-                notes="Below 1 mm, CMS's recipe for two vertices is too weak: about 1.8 times at "
-                "0.3 mm, and 4 times or more at 0.1 mm."
+                notes="Below 1 mm, CMS's recipe for two vertices is too weak: 1.5 to 2 times at "
+                "0.3 mm, and 4 to 10 times at 0.1 mm."
             )
         if max(lifetimes, default=0) > 3 and sample.share(_TWO_JETS, "SR") > 0.8:
             return Review(
                 warnings=f"For decays to two jets, the limit of {self.name} is too strong: by "
-                "about 15% at 10 mm, and 40% at 100 mm."
+                "about 20% at 10 mm, and 35% at 100 mm."
             )
         return Review()
 

@@ -35,7 +35,7 @@ _NO_NOISE, _IS_CLEAN = 0.998, 0.99
 # The medium working point of DeepCSV, for b, c and other jets (arXiv:1712.07158, table 2).
 _B_TAG, _C_TAG, _MISTAG = 0.68, 0.12, 0.011
 #: CMS's weights for pile-up and the trigger, from validation/cms_exo_20_004_fit.py.
-FITTED = {"2016": 1.0, "2017": 1.0, "2018": 1.0}
+FITTED = {"2016": 1.004, "2017": 0.962, "2018": 0.953}
 
 _ANY, _B_LIKE = "any bin", "with a jet from a nearby decay"
 
@@ -113,7 +113,8 @@ class CmsExo20004(Search):
             "CMS's monojet search is normalised by one factor a year that we fitted to its "
             "gravitons. CMS tested no long-lived particles, so we drop events in which one might "
             "be seen.",
-            "The monojet signal of a pair needs a radiated jet. @ISR@",
+            "A pair of new particles gives a monojet through radiation. With Pythia's shower "
+            "alone, we found limits up to 1.4 times weaker than with a matched jet from MadGraph.",
         ]
 
 
