@@ -64,7 +64,7 @@ class CmsExo20004(Search):
     coverage = long_lived.COVERAGE
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
-    fast_bias = 0.0
+    fast_bias = 0.005
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         llps = reco.truth.long_lived
