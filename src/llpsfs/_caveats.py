@@ -27,6 +27,8 @@ OTHER_LIFETIME, DOUBTFUL_CROSS_SECTION = "other lifetime", "doubtful cross secti
 OF_WHOLE_SAMPLE = OTHER_COLLISIONS, NOT_AS_DECLARED, OTHER_LIFETIME, REFUSED, DOUBTFUL_CROSS_SECTION
 #: The kinds of what a search's own `warnings` says, and of one that has no displaced decay to see.
 OF_SEARCH, BLIND = "search", "blind search"
+#: The kind of what a search warns of once it has seen the whole sample.
+REVIEW = "review"
 
 
 class Caveat(NamedTuple):

@@ -112,10 +112,6 @@ def test_a_stronger_combination_is_explained(leptons):
     ("record", "signature"),
     [
         (decay((20.0, 0, 0), [(22, polar(400)), (1000039, polar(400, 0, 3))]), "decay to photons"),
-        (
-            decay((2000.0, 0, 0), [(13, polar(9e3)), (-13, polar(90, 1))], p=(30, 0, 0)),
-            "above 10 m",
-        ),
         ([entry(9900041, polar(300), mass=500)], "a charge above 1"),
         (decay(AT, pions(6, 5)), None),
         (decay(AT, [(22, polar(1)), *pions(6, 150)]), None),

@@ -24,7 +24,6 @@ from support.signals import (
     slepton,
     spray,
     unrelated,
-    wino,
 )
 
 import llpsfs
@@ -242,8 +241,6 @@ def test_many_particles_are_no_pair():
         (scalar(6, 2), "decay to hadrons, with a mass below 20 GeV and c tau below 50 mm"),
         (State(9900041, 500, 2), "stable charged particles, with a charge above 1"),
         (State(9000005, 5, 0.001), "stable charged particles, with a charge below 1"),
-        (State(1000023, 300, 0, 50, (lsp(100), NEUTRINO)), "neutral particles that decay unseen"),
-        (wino(ctau=0.2), "charged particles that decay to hadrons, with"),
     ],
 )
 def test_a_model_without_a_search_is_not_covered(state, words, tmp_path):

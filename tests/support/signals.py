@@ -59,7 +59,9 @@ def scalar(mass, ctau, into=None):
 
 def unrelated(count, ctau=500):
     """Events whose long-lived particle decays unseen."""
-    return made(State(1000025, 250, 0, ctau, (lsp(90), NEUTRINO)), lsp(90), count=count, seed=99)
+    return made(
+        State(1000025, 250, 0, ctau, (lsp(90), NEUTRINO)), lsp(90), count=count, recoil=20, seed=99
+    )
 
 
 def made(first, second, *, count=150, mass=None, recoil=320, seed=7):

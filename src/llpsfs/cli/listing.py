@@ -7,6 +7,7 @@ import re
 import textwrap
 from typing import Any
 
+from llpsfs._display import first_few
 from llpsfs.analyses.search import Search, dataset_of, references_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
@@ -18,7 +19,7 @@ from llpsfs.validation.overview import overview
 _LEGEND = """\
 Maps are the experiment's own (official), fitted or adjusted to its results, or approximate.
 Accuracy is the mean distance from the experiment's numbers; * marks those used in a fit."""
-_WIDTH = 100
+_WIDTH, _MOST_REGIONS = 100, 15
 
 
 def listing() -> str:
@@ -29,7 +30,7 @@ def listing() -> str:
             "search": x.name,
             "signature": x.signature,
             "data": x.luminosity,
-            "c tau": x.lifetimes,
+            "c tau": x.lifetimes or "any",
             "maps": x.map_origin,
             "accuracy": x.ours,
         }
@@ -61,7 +62,7 @@ def _search_facts(search: Search) -> dict[str, str]:
     return {
         "": "" if search.name in registry.built_in() else search.title,
         "data": _data(search),
-        "regions": ", ".join(search.regions),
+        "regions": first_few(list(search.regions), _MOST_REGIONS),
         "options": _options(type(search), 0),
         "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),
     }

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
-from llpsfs._caveats import BLIND, FAST, FEW_EVENTS, OF_SEARCH, OUTSIDE_VALIDITY, Caveat
+from llpsfs._caveats import BLIND, FAST, FEW_EVENTS, OF_SEARCH, OUTSIDE_VALIDITY, REVIEW, Caveat
 from llpsfs._display import first_few
 from llpsfs.reporting import wording
 from llpsfs.results.areas import Choice, face_value_area
@@ -57,7 +57,8 @@ def _worth_saying(result: Result, among: Results) -> list[Caveat]:
         if not limits_of(result).has_signal or (measured.is_outside and not _rivals(result, among)):
             unsaid |= {OF_SEARCH, OUTSIDE_VALIDITY, FAST}
         elif result.search != among.most_sensitive:
-            unsaid.add(FAST)  # The summary names it in the search's row.
+            # The summary names the first in the search's row, and the second turns no verdict.
+            unsaid |= {FAST, REVIEW}
         if _is_blind(result) and not all(map(_is_blind, among.values())):
             unsaid.add(BLIND)
     return [caveat for caveat in measured.warnings if caveat.kind not in unsaid]

@@ -54,9 +54,9 @@ class SampleKinds:
         return Reason(Cause.NOT_COVERED, search, text), caveats
 
     def misfit(self, places: Sequence[int]) -> str:
-        """Name the commonest kind outside some coverages, if they hold under half the particles."""
+        """Name the commonest kind outside some coverages, if a third of the particles are."""
         others = [kind for kind, gaps in self._gaps.items() if all(gaps[x] for x in places)]
-        if 2 * sum(self.counts[kind] for kind in others) <= sum(self.counts.values()):
+        if not others or 3 * sum(self.counts[x] for x in others) < sum(self.counts.values()):
             return ""
         kind = others[0]
         return kind_text(

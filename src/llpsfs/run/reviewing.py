@@ -16,6 +16,7 @@ from llpsfs._caveats import (
     OF_SEARCH,
     OUTSIDE_VALIDITY,
     REFUSED,
+    REVIEW,
     Caveat,
     distinct,
 )
@@ -186,7 +187,7 @@ class _Reviewer:
             *(Caveat(NOTE, str(text), str(text)) for text in notes),
             *of_signal,
             *_own_warnings(search, own),
-            *(Caveat("review", text, text) for text in review.warnings),
+            *(Caveat(REVIEW, text, text) for text in review.warnings),
             *undisplaced,
             *self._of_search,
             *unsearched,
@@ -277,7 +278,8 @@ def _without_displaced_decays(search: Search, census: Census, ctau: float | None
     if ctau == math.inf:
         found = [Caveat("nothing displaced", "", "Stable particles give no displaced decay.")]
     # A search that states a range of lifetimes is one for long-lived particles.
-    return found if search.validity == Validity() else [x._replace(kind=BLIND) for x in found]
+    is_general = search.validity == Validity() and not coverage_of(search).made_for
+    return found if is_general else [x._replace(kind=BLIND) for x in found]
 
 
 def _own_warnings(search: Search, lifetimes: Mapping[int, float]) -> list[Caveat]:

@@ -51,7 +51,7 @@ class Split(NamedTuple):
 
 
 _TABLE = read_table(Path(__file__).with_name("counts.csv"))
-SPLITS = [Split(*row) for row in zip(*(_TABLE[x].tolist() for x in Split._fields), strict=True)]
+SPLITS = [Split(*row) for row in zip(*(x.tolist() for x in _TABLE.values()), strict=True)]
 REGIONS = {name: region for split in SPLITS for name, region in split.regions().items()}
 
 # CMS's cuts in its three categories, by the lifetime and the mass that they are meant for.

@@ -24,7 +24,7 @@ from llpsfs.analyses import (
 HERE = Path(__file__).parent
 _MUON, _BOTTOM, _B_WEIGHT = 13, 5, 0.65
 # Our judgement: a decay gave two jets if these have so much of its pT.
-_TWO_JET_SHARE = 0.8
+_TWO_JET_SHARE = 0.9
 _TWO_JETS = "with a decay to two jets"
 
 _COVERAGE = Coverage(
@@ -89,7 +89,8 @@ class CmsExo19013(Search):
         a, b = pairs.first, pairs.second
         is_apart = np.hypot(a.decay_x - b.decay_x, a.decay_y - b.decay_y) > 0.4
         flow = flow.cut("vertices 0.4 mm apart", pairs.any(is_apart)).due_to(llps)
-        return {"SR": flow, _TWO_JETS: flow.cut(_TWO_JETS, llps.any(llps.has_two_jets))}
+        two_jets = llps.sum(llps.has_two_jets) / llps.count().clip(1)
+        return {"SR": flow, _TWO_JETS: flow.cut(_TWO_JETS, two_jets)}
 
     def review(self, sample: SampleSummary) -> Review:
         lifetimes = [x.ctau for x in sample.species if x.code in sample.signal]
@@ -98,9 +99,9 @@ class CmsExo19013(Search):
                 notes="Below 1 mm, CMS's recipe for two vertices is too weak: 1.5 to 2 times at "
                 "0.3 mm, and 4 to 10 times at 0.1 mm."
             )
-        if max(lifetimes, default=0) > 3 and sample.share(_TWO_JETS, "SR") > 0.8:
+        if max(lifetimes, default=0) > 3 and sample.share(_TWO_JETS, "SR") > 0.45:
             return Review(
-                warnings=f"For decays to two jets, the limit of {self.name} is too strong: by "
+                notes=f"For decays to two jets, the limit of {self.name} is too strong: by "
                 "about 20% at 10 mm, and 35% at 100 mm."
             )
         return Review()
