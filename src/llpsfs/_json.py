@@ -38,7 +38,7 @@ def parse_json(text: str, source: str) -> Any:
 
 def _nested(value: Any) -> list[Any]:
     children = value.values() if isinstance(value, dict) else value
-    return [child for child in children if isinstance(child, dict | list)]
+    return [child for child in children if type(child) is dict or type(child) is list]
 
 
 def _refuse_constant(name: str) -> None:

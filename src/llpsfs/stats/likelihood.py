@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -57,11 +58,11 @@ class Likelihood:
         source = str(workspace) if is_file else "the workspace"
         spec = parse_json(_text_of(workspace), source)
         with checks.within(source):
-            _check_with_pyhf(spec, builds_model=False)
+            _check_with_pyhf(json.dumps(spec), builds_model=False)
             _prune(spec, checks.items("without", without, or_one=True), source)
             self._settle(spec, signal)
             trial = self.with_signal(dict.fromkeys(self.regions, 1.0))
-            _check_with_pyhf(trial.to_workspace(), builds_model=True)
+            _check_with_pyhf(json.dumps(trial.to_workspace()), builds_model=True)
 
     @classmethod
     def abcd(
@@ -243,9 +244,12 @@ def _text_of(workspace: PathLike | Mapping[str, Any]) -> str:
         ) from None
 
 
-def _check_with_pyhf(spec: Any, *, builds_model: bool) -> None:
+# Every saved result of all searches holds the same few workspaces.
+@functools.lru_cache(maxsize=16)
+def _check_with_pyhf(text: str, *, builds_model: bool) -> None:
     import pyhf
 
+    spec = json.loads(text)
     if not (isinstance(spec, dict) and {"channels", "observations", "measurements"} <= set(spec)):
         raise InputError("not a pyhf workspace, which has channels, observations and measurements")
     try:

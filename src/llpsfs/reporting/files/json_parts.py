@@ -257,17 +257,23 @@ def read_dataset(node: Node) -> Dataset | None:
         return Dataset(**{name: item[name].value for name in names})
 
 
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
 def laid_out(value: Any, indent: str = "") -> str:
     """Indent as `json.dumps` does, but keep each list of numbers on one line."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
-        lines = [f"{json.dumps(str(key))}: {laid_out(item, inner)}" for key, item in value.items()]
+        lines = [f"{_encode(str(key))}: {laid_out(item, inner)}" for key, item in value.items()]
         opening, closing = "{}"
     elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | str):
         lines = [laid_out(item, inner) for item in value]
         opening, closing = "[]"
     else:
-        return json.dumps(strict(value), allow_nan=False)
+        try:
+            return _encode(value)
+        except (ValueError, TypeError):
+            return _encode(strict(value))
     body = ",\n".join(inner + line for line in lines)
     return f"{opening}\n{body}\n{indent}{closing}"
 

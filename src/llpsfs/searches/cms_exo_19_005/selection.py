@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from llpsfs.analyses import (
     Bound,
@@ -175,16 +174,25 @@ def _photons(llps: Table) -> Table:
     return Table(kept | seen | {"generated": generated}, len(llps.offsets) - 1)[hits.reaches]
 
 
+def _chance_above(cut: float, values: np.ndarray, error: float) -> np.ndarray:
+    # Most samples have no such photon, and need not wait for this import.
+    if not len(values):
+        return values
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr((values - cut) / error))
+
+
 def _binned(categories: Mapping[str, Flow], delay: np.ndarray, met: np.ndarray) -> dict[str, Flow]:
     def later_than(cut: float) -> np.ndarray:
-        return np.asarray(ndtr((delay - cut) / _TIME_ERROR))
+        return _chance_above(cut, delay, _TIME_ERROR)
 
     flows = {}
     for split in bins.SPLITS:
         flow, after = categories[split.category], later_than(split.delay_ns)
         early = flow.cut(f"delay from -2 to {split.delay_ns:g} ns", later_than(-2) - after)
         late = flow.cut(f"delay from {split.delay_ns:g} to 25 ns", after - later_than(25))
-        is_high, words = ndtr((met - split.met_gev) / _MET_ERROR), f"{split.met_gev:g} GeV"
+        is_high, words = _chance_above(split.met_gev, met, _MET_ERROR), f"{split.met_gev:g} GeV"
         flows[split.name("b")] = early.cut(f"missing pT > {words}", is_high)
         flows[split.name("c")] = late.cut(f"missing pT > {words}", is_high)
         flows[split.name("d")] = late.cut(f"missing pT < {words}", 1 - is_high)
