@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pyhf
 import pytest
+from scipy.stats import norm
 from support.records import entry, polar
 from support.signals import MUON, State, lsp, made, run, scalar, spray, wino
 from support.truth import decay, joined, passed, prompt, recast
@@ -26,7 +27,7 @@ def failed_cut(*pieces, region="2018_5"):
 @pytest.mark.parametrize(
     ("pieces", "cut"),
     [
-        ([JET, prompt(12, 249, 0, math.pi)], "missing pT > 250"),
+        ([JET, prompt(12, 180, 0, math.pi)], "missing pT > 250"),
         ([JET, UNSEEN, prompt(11, 10.1, 2.45, 1)], "electron and muon"),
         ([JET, UNSEEN, prompt(13, 10.1, 2.35, 1)], "electron and muon"),
         ([JET, UNSEEN, prompt(15, 18.1, 0, 1)], "tau"),
@@ -61,13 +62,22 @@ def test_what_passes(pieces):
     assert failed_cut(*pieces) is None
 
 
-@pytest.mark.parametrize(("met", "number"), [(251, 0), (469, 6), (471, 7), (5000, 21)])
-def test_an_event_is_in_one_bin_of_each_year(met, number):
+@pytest.mark.parametrize(
+    ("met", "number", "edges"), [(240, 0, (250, 280)), (480, 7, (470, 510)), (5e3, 21, (1250, 1e9))]
+)
+def test_an_event_is_spread_over_the_bins_of_each_year(met, number, edges):
     regions = recast(NAME, joined(JET, prompt(12, met, 0, math.pi))).regions
-    found = {name: x.efficiency for name, x in regions.items() if x.efficiency}
-    assert (len(regions), list(found)) == (66, [f"{x}_{number}" for x in (2016, 2017, 2018)])
-    ratio = found[f"2018_{number}"] / found[f"2017_{number}"]
-    assert ratio == pytest.approx(0.84 if met < 470 else 1, rel=0.02)
+    in_2017, in_2018 = (regions[f"{year}_{number}"].efficiency for year in (2017, 2018))
+    assert len(regions) == 66
+    assert in_2018 / in_2017 == pytest.approx(0.84 if met < 470 else 1, rel=0.02)
+    (share,) = np.diff(norm.cdf(edges, met, math.hypot(20, 0.06 * met)))
+    assert in_2017 == pytest.approx(0.84 * share, rel=0.02)
+
+
+def test_a_rare_hard_event_that_sets_the_limit_gives_a_large_error():
+    soft, hard = (joined(JET, prompt(12, x, 0, math.pi)) for x in (300, 1500))
+    assert recast(NAME, *[soft] * 50, *[hard] * 50).mc_error < 0.15
+    assert recast(NAME, *[soft] * 99, hard).mc_error > 0.5
 
 
 @pytest.mark.parametrize(("code", "kept"), [(5, 0.32 / 0.989), (521, 0.32 / 0.989), (24, 0.27)])

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from llpsfs.analyses.cutflow import Cutflow, sums_of
 from llpsfs.analyses.sums import SUMW2
 from llpsfs.results.limits import Limits
@@ -79,8 +81,19 @@ class Signal:
         if not (per_pb := self.fits.signal_per_pb(self.name)):
             return math.inf
         # Errors add linearly, as the regions of different periods hold the same events.
-        error = sum(float(x.efficiency_error[-1]) * luminosity for x, luminosity in self._regions)
-        return FB_PER_PB * error / per_pb
+        errors = [float(x.efficiency_error[-1]) * luminosity for x, luminosity in self._regions]
+        error = FB_PER_PB * sum(errors) / per_pb
+        joint = self.fits.efficiencies.statistics.combinations.get(self.name)
+        if joint is None or joint.covariance is None:
+            return error
+        # In a spectrum, the few events of the purest bins can set the limit.
+        model = self.fits.model(self.name)
+        regions = [self.fits.efficiencies.statistics.regions[x] for x in joint.regions]
+        variance = np.array([row[i] for i, row in enumerate(joint.covariance)]) + [
+            x.background + 1 for x in regions
+        ]
+        weights = model.signal / variance
+        return max(error, float(FB_PER_PB * (weights @ errors) / (weights @ model.signal)))
 
     @cached_property
     def entries(self) -> int:

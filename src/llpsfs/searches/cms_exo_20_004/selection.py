@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -34,8 +35,14 @@ _NO_FAKE_LEPTON, _NO_FAKE_TAU, _NO_FAKE_PHOTON = 0.995, 0.98, 0.994
 _NO_NOISE, _IS_CLEAN = 0.998, 0.99
 # The medium working point of DeepCSV, for b, c and other jets (arXiv:1712.07158, table 2).
 _B_TAG, _C_TAG, _MISTAG = 0.68, 0.12, 0.011
+# Our judgement of the resolution in missing pT, in GeV and as a share. It also spreads the few
+# simulated events of the highest bins, whose chance pattern would pass for a shape.
+_MET_ERROR, _RELATIVE_MET_ERROR = 20.0, 0.06
+# A normal distribution that ends at three standard deviations.
+_SIGMAS = np.linspace(-3, 3, 61)
+_BELOW = np.array([(1 + math.erf(x / 2**0.5) / math.erf(3 / 2**0.5)) / 2 for x in _SIGMAS])
 #: CMS's weights for pile-up and the trigger, from validation/cms_exo_20_004_fit.py.
-FITTED = {"2016": 1.004, "2017": 0.962, "2018": 0.953}
+FITTED = {"2016": 0.992, "2017": 0.951, "2018": 0.942}
 
 _ANY, _B_LIKE = "any bin", "with a jet from a nearby decay"
 
@@ -70,7 +77,7 @@ class CmsExo20004(Search):
         llps = reco.truth.long_lived
         flow = flow.cut("no long-lived particle is seen", ~llps.any(long_lived.is_seen(llps)))
         reco, flow = reco[flow.alive], flow.survivors()
-        is_hard = reco.truth.invisible_met.pt > _EDGES[0]
+        is_hard = _chances_above(reco.truth.invisible_met.pt, _EDGES[:1])[0]
         flow = flow.cut("missing pT > 250 GeV, and no noise", _NO_NOISE * is_hard)
         truth, flow = reco[flow.alive].truth, flow.survivors()
 
@@ -91,13 +98,14 @@ class CmsExo20004(Search):
         elsewhere = np.where(met.pt > 470, 1, 1 - 1 / (2 * np.pi))
         in_2018 = in_2018.cut("missing pT away from the dead calorimeter", elsewhere)
 
-        no_b_tag, bins = _no_b_tag(truth, central), np.digitize(met.pt, _EDGES) - 1
+        no_b_tag, above = _no_b_tag(truth, central), _chances_above(met.pt, _EDGES)
+        in_bins = -np.diff(above, axis=0, append=0) / above[0]
         flows = {_ANY: flow, _B_LIKE: flow.cut(_B_LIKE, jets.any(is_near))}
         for year, weight in FITTED.items():
             own = (in_2018 if year == "2018" else flow).cut("b veto", no_b_tag)
             own = own.scale("pile-up and trigger", weight)
             for number, edge in enumerate(_EDGES):
-                flows[f"{year}_{number}"] = own.cut(f"the bin from {edge:g} GeV", bins == number)
+                flows[f"{year}_{number}"] = own.cut(f"the bin from {edge:g} GeV", in_bins[number])
         return flows
 
     def review(self, sample: SampleSummary) -> Review:
@@ -116,6 +124,12 @@ class CmsExo20004(Search):
             "A pair of new particles gives a monojet through radiation. With Pythia's shower "
             "alone, we found limits up to 1.4 times weaker than with a matched jet from MadGraph.",
         ]
+
+
+def _chances_above(met: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the chance that each event is measured above each edge, with a row for each edge."""
+    distance = (met - edges[:, None]) / np.hypot(_MET_ERROR, _RELATIVE_MET_ERROR * met)
+    return np.interp(distance, _SIGMAS, _BELOW)
 
 
 def _with_vetoes(flow: Flow, truth: TruthLevel, jets: Table) -> Flow:
