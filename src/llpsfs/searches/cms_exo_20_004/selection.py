@@ -33,7 +33,7 @@ _BOSON_TAGS = read_table(HERE / "boson_tags.csv")
 # MD = 11 TeV in 2017. The last is for the jet's identification and the balance of the calorimeter.
 _NO_FAKE_LEPTON, _NO_FAKE_TAU, _NO_FAKE_PHOTON = 0.995, 0.98, 0.994
 _NO_NOISE, _IS_CLEAN = 0.998, 0.99
-# The medium working point of DeepCSV, for b, c and other jets (arXiv:1712.07158, table 2).
+# The medium working point of DeepCSV, for b, c and other jets (arXiv:1712.07158).
 _B_TAG, _C_TAG, _MISTAG = 0.68, 0.12, 0.011
 # Our judgement of the resolution in missing pT, in GeV and as a share. It also spreads the few
 # simulated events of the highest bins, whose chance pattern would pass for a shape.
