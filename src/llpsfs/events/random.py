@@ -40,9 +40,14 @@ def normal(seed: int, key: Array, item: Ints, purpose: str) -> Floats:
     return radius * np.cos(2 * np.pi * uniform(seed, key, item, f"{purpose}: angle"))
 
 
+@helper
+def _projection(px: Any, py: Any, pz: Any) -> Any:
+    return px + 0.618 * py + 0.007 * pz
+
+
 def momentum_bits(px: Floats, py: Floats, pz: Floats) -> Ints:
     """Return a number that tells objects apart by their momenta, in whatever order they come."""
-    return np.asarray(px + 0.618 * py + 0.007 * pz, np.float32).view(np.uint32).astype(np.int64)
+    return np.asarray(_projection(px, py, pz), np.float32).view(np.uint32).astype(np.int64)
 
 
 @kernel
@@ -51,6 +56,6 @@ def hash_momenta(offsets: Ints, px: Floats, py: Floats, pz: Floats, hashes: Arra
     for event in range(len(hashes)):
         total = np.uint64(0)
         for i in range(offsets[event], offsets[event + 1]):
-            projection = np.float32(px[i] + 0.618 * py[i] + 0.007 * pz[i]) + np.float32(0)
+            projection = np.float32(_projection(px[i], py[i], pz[i])) + np.float32(0)
             total += mix(np.uint64(np.float32(projection).view(np.uint32)))
         hashes[event] = total

@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 
 from llpsfs.events import pdg
 
-CHARGINO, NEUTRALINO = 1000024, 1000022
+CHARGINO, NEUTRALINO, SECOND_NEUTRALINO, GRAVITINO = 1000024, 1000022, 1000023, 1000039
+#: In GeV: as good as massless.
+GRAVITINO_MASS = 1e-6
 DECOUPLED_MASS = 1e5
 SQUARKS = [handedness + quark for handedness in (1000000, 2000000) for quark in range(1, 7)]
 DECOUPLED = (*SQUARKS, pdg.GLUINO, 1000023, 1000025, 1000035, 1000037)

@@ -73,6 +73,23 @@ def _pure_higgsino(mass: float, found: Decays) -> Model:
     )
 
 
+def chargino_processes(
+    table: str, mass: float, spectrum: str, neutralino: int, more: tuple[str, ...] = ()
+) -> tuple[Process, ...]:
+    """Return chargino pairs and chargino-neutralino, with their tabulated cross sections."""
+    return tuple(
+        Process(
+            (f"SUSY:{production} = on", f"SUSY:idA = {CHARGINO}", f"SUSY:idB = {partner}", *more),
+            spectrum + TAN_BETA,
+            cross_section(f"{table}_{column}", mass).xsec_pb,
+        )
+        for column, production, partner in (
+            ("c1c1", "qqbar2chi+chi-", CHARGINO),
+            ("c1n1", "qqbar2chi+-chi0", neutralino),
+        )
+    )
+
+
 def _multiplet(
     name: str,
     mass: float,
@@ -87,16 +104,9 @@ def _multiplet(
         mixings,
         decays={CHARGINO: (HBAR_C / ctau, decays), NEUTRALINO: (0.0, [])},
     )
-    processes = []
-    for column, production, partner in (
-        ("c1c1", "qqbar2chi+chi-", CHARGINO),
-        ("c1n1", "qqbar2chi+-chi0", NEUTRALINO),
-    ):
-        xsec_pb = cross_section(f"{name}_{column}", mass).xsec_pb
-        commands = (f"SUSY:{production} = on", f"SUSY:idA = {CHARGINO}", f"SUSY:idB = {partner}")
-        processes.append(Process(commands + _NEAR_THRESHOLD, spectrum + TAN_BETA, xsec_pb))
+    processes = chargino_processes(name, mass, spectrum, NEUTRALINO, _NEAR_THRESHOLD)
     description = f"{name}, {mass:g} GeV, {lifetime(ctau)}"
     title = f"{name.capitalize()}s, with the charged one to the neutral one and a soft track"
     return Model(
-        description, tuple(processes), (CHARGINO,), fast_recoil=_RECOIL, title=title, llp_name=name
+        description, processes, (CHARGINO,), fast_recoil=_RECOIL, title=title, llp_name=name
     )

@@ -5,18 +5,14 @@ from __future__ import annotations
 from llpsfs import _checks as checks
 from llpsfs.events import names, pdg
 from llpsfs.generator.model import HBAR_C, Model, Process
-from llpsfs.generator.susy import DECOUPLED_MASS, NEUTRALINO, TAN_BETA
+from llpsfs.generator.susy import DECOUPLED_MASS, GRAVITINO, GRAVITINO_MASS, NEUTRALINO, TAN_BETA
 from llpsfs.models.building import A14_TUNE, lifetime, slha_spectrum
 from llpsfs.models.cross_sections import cross_section
-
-GRAVITINO = 1000039
 
 _LEPTONS = {"e": pdg.ELECTRON, "mu": pdg.MUON, "tau": pdg.TAU}
 _OFFSETS = {"left": 1_000_000, "right": 2_000_000}
 _HELICITIES = {"left": -1, "right": 1}
 _HANDS = {"both": ("left", "right"), "right": ("right",)}
-# In GeV, which is as good as massless.
-_GRAVITINO_MASS = 1e-6
 
 
 def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "both") -> Model:
@@ -28,7 +24,7 @@ def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "bot
     width = HBAR_C / ctau
     spectrum = slha_spectrum(
         dict.fromkeys(codes.values(), mass)
-        | {GRAVITINO: _GRAVITINO_MASS, NEUTRALINO: DECOUPLED_MASS},
+        | {GRAVITINO: GRAVITINO_MASS, NEUTRALINO: DECOUPLED_MASS},
         {"STAUMIX": [[1, 0], [0, 1]]},
         dict.fromkeys(codes.values(), (width, [(1.0, (GRAVITINO, lepton))])),
     )

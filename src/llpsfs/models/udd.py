@@ -16,13 +16,12 @@ from llpsfs.generator.susy import (
     DECOUPLED_MASS,
     NEUTRALINO,
     PURE_HIGGSINO,
+    SECOND_NEUTRALINO,
     TAN_BETA,
 )
 from llpsfs.models import gluino
 from llpsfs.models.building import A14_TUNE, LEADING_ORDER, Channels, slha_spectrum
 from llpsfs.models.cross_sections import tabulated_xsec_pb
-
-SECOND_NEUTRALINO = 1000023
 
 # In GeV.
 _GLUINO_WIDTH, _HIGGSINO_SPLITTING = 1.0, 1.0

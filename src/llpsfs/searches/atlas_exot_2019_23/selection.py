@@ -113,7 +113,7 @@ class AtlasExot201923(Search):
         llps = reco.truth.long_lived
         is_seen = ~llps.decays | (llps.visible_energy > _SOFT_DECAY)
         llps = llps[~llps.is_charged & ~llps.is_r_hadron & is_seen].sorted()
-        llps = llps[np.arange(len(llps)) - llps.offsets[llps.event] < 2]
+        llps = llps[llps.place_in_list() < 2]
         # A parent and its daughter are no pair.
         pair = llps.pairs()
         llps = llps[pair.any(pair.first.lineage != pair.second.lineage)[llps.event]]

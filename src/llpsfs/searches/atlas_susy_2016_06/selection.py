@@ -93,7 +93,7 @@ class AtlasSusy201606(Search):
         has_lepton = leptons.any(~leptons.near(jets, 0.4).any()) | charged.any(like_muon)
 
         hard = jets[jets.pt > 50]
-        recoil = hard[np.arange(len(hard)) - hard.offsets[hard.event] < 4].pairs(met)
+        recoil = hard[hard.place_in_list() < 4].pairs(met)
         llps = charged[has_met[charged.event] & (charged.pt > 20 * abs(charged.charge))]
         llps = llps[(llps.production_r < _BEAM_PIPE) & (llps.decay_r < 1000)]
         # A charged daughter that flies on leaves the hits that a tracklet must not have.

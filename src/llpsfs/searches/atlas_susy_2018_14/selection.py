@@ -101,7 +101,7 @@ def _is_isolated(reco: Reconstruction, leptons: Table) -> np.ndarray:
 def accepted(reco: Reconstruction, flow: Flow) -> tuple[dict[str, Flow], Table]:
     """Return each region's acceptance, and the two leading leptons of each event."""
     leptons = reco.truth.leptons
-    leptons = leptons[np.arange(len(leptons)) - leptons.offsets[leptons.event] < 2]
+    leptons = leptons[leptons.place_in_list() < 2]
     flow = flow.due_to(leptons)
     is_electron, pair = abs(leptons.pdg_id) == 11, leptons.pairs()
     is_central = leptons.abs_eta < np.where(is_electron, 2.47, 2.5)

@@ -195,7 +195,7 @@ def _total_mets(unseen: Table, llps: Table) -> Table:
         for kind in ("colourless", "r_hadron")
     )
     llps = llps.assign(as_muon=np.where(llps.is_r_hadron, r_hadron, colourless)).sorted()
-    rank = np.arange(len(llps)) - llps.offsets[llps.event]
+    rank = llps.place_in_list()
     soft = llps.as_muon * (rank >= _MOST_MUON_LIKE)
     px, py = (unseen[name] - llps.sum(soft * llps[name]) for name in ("px", "py"))
     event, chance = np.arange(len(unseen)), np.ones(len(unseen))

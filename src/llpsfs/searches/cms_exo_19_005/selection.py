@@ -187,11 +187,11 @@ def _binned(categories: Mapping[str, Flow], delay: np.ndarray, met: np.ndarray) 
     def later_than(cut: float) -> np.ndarray:
         return _chance_above(cut, delay, _TIME_ERROR)
 
-    flows = {}
+    flows, has_begun, is_over = {}, later_than(-2), later_than(25)
     for split in bins.SPLITS:
         flow, after = categories[split.category], later_than(split.delay_ns)
-        early = flow.cut(f"delay from -2 to {split.delay_ns:g} ns", later_than(-2) - after)
-        late = flow.cut(f"delay from {split.delay_ns:g} to 25 ns", after - later_than(25))
+        early = flow.cut(f"delay from -2 to {split.delay_ns:g} ns", has_begun - after)
+        late = flow.cut(f"delay from {split.delay_ns:g} to 25 ns", after - is_over)
         is_high, words = _chance_above(split.met_gev, met, _MET_ERROR), f"{split.met_gev:g} GeV"
         flows[split.name("b")] = early.cut(f"missing pT > {words}", is_high)
         flows[split.name("c")] = late.cut(f"missing pT > {words}", is_high)
