@@ -42,3 +42,8 @@ def literal(value: object) -> str:
     if isinstance(value, numbers.Real):
         return "float('inf')" if value == math.inf else str(value).removesuffix(".0")
     return type(value).__name__
+
+
+def then(call: str, method: str) -> str:
+    """Add to a call that a method was applied to what it returned."""
+    return call and f"{call}\n# and then .{method}"

@@ -10,10 +10,11 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 #: The kinds of approximations, which go among a result's notes and are never raised: any, the
-#: small bias of fast events, a signature that no search is made for, signal that is left out, and
-#: signal that counts though its search is made for other particles.
-NOTES = ("note", "fast note", "unsearched", "left out", "incidental")
-NOTE, FAST_NOTE, UNSEARCHED, LEFT_OUT, INCIDENTAL = NOTES
+#: small bias of fast events, a signature that no search is made for, signal that is left out,
+#: signal that counts though its search is made for other particles, and events at a slightly other
+#: energy than the data. The last is also the subject of the warnings on those.
+NOTES = ("note", "fast note", "unsearched", "left out", "incidental", "near energy")
+NOTE, FAST_NOTE, UNSEARCHED, LEFT_OUT, INCIDENTAL, NEAR_ENERGY = NOTES
 #: The kind of a doubt about a sample's cross section, which does not apply if the user gives one.
 OWN_CROSS_SECTION = "own cross section"
 FEW_EVENTS, FAST = "few events", "fast generation"

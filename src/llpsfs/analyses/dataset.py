@@ -36,6 +36,8 @@ class Dataset:
         the same experiment.
     beams : pair of int, optional
         The PDG codes of what collides. The default is two protons.
+    proposed : bool, default False
+        Whether this data is yet to be taken. The search then gives a reach and never a verdict.
     """
 
     experiment: str
@@ -44,6 +46,7 @@ class Dataset:
     analysis: str = ""
     overlaps: Sequence[str] | None = None
     beams: tuple[int, int] = PROTONS
+    proposed: bool = False
 
     def __post_init__(self) -> None:
         for name in ("experiment", "analysis"):
@@ -53,7 +56,7 @@ class Dataset:
         beams = tuple(checks.pdg_code("beams", x) for x in checks.items("beams", self.beams))
         if len(beams) != 2:
             raise InputError(f"beams must be two PDG codes, not {self.beams!r}")
-        checks.settle(self, beams=beams)
+        checks.settle(self, beams=beams, proposed=checks.switch("proposed", self.proposed))
         if self.overlaps is not None:
             names = checks.items("overlaps", self.overlaps, or_one=True)
             checks.settle(self, overlaps=tuple(checks.instance("overlaps", x, str) for x in names))

@@ -126,6 +126,11 @@ def dataset_of(search: Search) -> Dataset | None:
     return search.dataset if isinstance(search.dataset, Dataset) else None
 
 
+def is_proposed(search: Search | type[Search]) -> bool:
+    """Say whether a search's data is yet to be taken."""
+    return isinstance(search.dataset, Dataset) and search.dataset.proposed
+
+
 def coverage_of(search: Search, *, with_needs: bool = False) -> Coverage:
     """Return what a search covers. The `needs` of a validity only tell when no event can pass."""
     coverage = search.coverage if isinstance(search.coverage, Coverage) else None

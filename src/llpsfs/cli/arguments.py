@@ -18,6 +18,7 @@ examples:
   llpsfs run stop --mass 700 --ctau 10 --fast --precision 0.1 --search cms_exo_16_022
   llpsfs scan gluino --mass 1400:2600:4 --ctau 1:1e5:16,inf --events 500 --report gluino.html
   llpsfs scan gluino --mass 1400:2600:4 --param neutralino_mass=100:2500:5 --ctau 300 --fast
+  llpsfs scan scalar --mass 15 --ctau 1:1e8:25 --search all,far --project 3000 --plot higgs.pdf
   llpsfs merge job_*.json --json all.json --plot all.pdf
 """
 _FILES = "event files or globs, or - for standard input"
@@ -64,7 +65,7 @@ def _add_run(parser: ArgumentParser) -> None:
         "--luminosity-ratio",
         type=float,
         metavar="RATIO",
-        help="project to this many times the data",
+        help="give the result with this many times the data; see also --project",
     )
     add(
         "--workspace", metavar="FILE", help="write the model behind the verdict as a pyhf workspace"
@@ -204,6 +205,7 @@ def _add_pythia(parser: ArgumentParser) -> None:
 def _add_generation(parser: ArgumentParser, events: int = 10_000) -> Add:
     add = parser.add_argument_group("generation").add_argument
     add("--events", type=int, metavar="N", help=f"how many to generate (default: {events})")
+    add("--energy", type=float, metavar="GEV", help="the collision energy (default: 13000)")
     add("--fast", action="store_true", help="leave out multiparton interactions")
     add(
         "--recoil",
@@ -252,7 +254,7 @@ def _add_recasting(parser: ArgumentParser, xsec_type: Callable[[str], object] = 
         "--search",
         action="append",
         metavar="NAME",
-        help="a name from llpsfs list, or FILE.py:CLASS; may be repeated (default: all)",
+        help="a name from llpsfs list, all, far, or FILE.py:CLASS; may be repeated (default: all)",
     )
     add(
         "--search-option",
@@ -316,6 +318,23 @@ def _add_store(parser: ArgumentParser) -> None:
 
 
 def _add_result_files(add: Add) -> None:
+    add(
+        "--project",
+        type=float,
+        metavar="IFB",
+        help="add what each search would reach with this luminosity in 1/fb, such as 3000",
+    )
+    add(
+        "--project-background",
+        choices=("scaled", "zero"),
+        help="its background grows with the luminosity, or there is none (default: scaled)",
+    )
+    add(
+        "--project-errors",
+        choices=("linear", "sqrt"),
+        help="how the error of that background grows (default: linear)",
+    )
+    add("--combined", action="store_true", help="add the best joint fit of independent searches")
     add(
         "--json",
         metavar="FILE",

@@ -20,6 +20,7 @@ from llpsfs.models.registry import COUPLINGS
 from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.point_summary import region_tables
 from llpsfs.reporting.saving import check_ma5_folder
+from llpsfs.results.combining import COMBINED
 from llpsfs.results.result import Result, Results, as_results, result_of
 from llpsfs.results.scan import plane_of
 from llpsfs.results.views import points_of
@@ -45,10 +46,12 @@ def run_command(arguments: Namespace) -> None:
     outcome = llpsfs.recast(source, searches, **settings)
     if arguments.luminosity_ratio is not None:
         outcome = outcome.extrapolate(arguments.luminosity_ratio)
+    plain, outcome = outcome, outputs.extended(outcome, arguments)
 
     def write_workspace(path: str, *, overwrite: bool) -> None:
         name = arguments.workspace_of
-        chosen = {**outcome.regions, **outcome.combinations}[name] if name else outcome
+        chosen = outcome[COMBINED] if arguments.combined else outcome
+        chosen = {**plain.regions, **plain.combinations}[name] if name else chosen
         write_text(
             path, json.dumps(chosen.model.to_workspace(), indent=2) + "\n", overwrite=overwrite
         )
@@ -57,7 +60,7 @@ def run_command(arguments: Namespace) -> None:
         "ma5": functools.partial(llpsfs.save, outcome, format="ma5"),
         "workspace": write_workspace,
     }
-    outputs.report(arguments, outcome, _details(outcome, arguments.cutflows), writers)
+    outputs.report(arguments, outcome, _details(plain, arguments.cutflows), writers)
 
 
 def _details(outcome: Result | Results, cutflows: str) -> list[str]:
@@ -102,7 +105,7 @@ def scan_command(arguments: Namespace) -> None:
     outputs.check(arguments, arguments.contour)
     if arguments.overlay:
         outputs.overlay(arguments)  # A bad file is refused before the work, not after it.
-    outcome = scans.scanned(arguments)
+    outcome = outputs.extended(scans.scanned(arguments), arguments)
     contour = {"contour": outcome.write_contours} if arguments.contour else {}
     outputs.report(arguments, outcome, [], contour)
 
@@ -130,8 +133,9 @@ def _show(arguments: Namespace, outcome: Any) -> None:
         plane_of(points_of(outcome))
     if arguments.overlay:
         outputs.overlay(arguments)
-    contour = {"contour": outcome.write_contours} if arguments.contour else {}
     details = _details(outcome, arguments.cutflows) if is_point else []
+    outcome = outputs.extended(outcome, arguments)
+    contour = {"contour": outcome.write_contours} if arguments.contour else {}
     outputs.report(arguments, outcome, details, contour)
 
 
@@ -171,10 +175,12 @@ def validate_command(arguments: Namespace) -> None:
         checks.count("--max-events", arguments.max_events)
     models = [x.lower() for x in arguments.searches if x.lower() in COUPLINGS]
     names = [x for x in arguments.searches if x.lower() not in COUPLINGS]
-    searches = search_flags.searches(names, []) if names or not models else []
+    searches = search_flags.searches(names or ["all", "far"], []) if names or not models else []
     if models and arguments.fast:
         raise InputError(f"--fast is for searches, and {models[0]} is a model")
-    if names and (bare := [x.name for x in searches if not x.benchmarks]):
+    if bare := [
+        x.name for x in searches if not x.benchmarks and {"all", "far"}.isdisjoint(names or ["all"])
+    ]:
         raise InputError(f"{bare[0]} has no benchmarks")
     # All files are read first, so that none is refused after an hour of generation.
     plans = [

@@ -32,6 +32,7 @@ def sample(arguments: Namespace, model: str, mass: float | None, ctau: float | N
         model,
         mass=mass,
         ctau=ctau,
+        energy=arguments.energy,
         events=arguments.events,
         seed=arguments.seed,
         commands=arguments.pythia_command,
@@ -53,6 +54,7 @@ def source(
     ]
     flags = (
         mass,
+        arguments.energy,
         arguments.events,
         arguments.fast or None,
         arguments.recoil,
@@ -62,8 +64,9 @@ def source(
     if not generated and any(flag is not None for flag in flags):
         hint = "" if Path(names[0]).exists() else f" {suggestion(names[0], BUILDERS)}"
         raise InputError(
-            f"{names[0]} is not a built-in model, so --mass, --events, --fast, --recoil, --option "
-            f"and --pythia-command do not apply.{hint} To generate from a file, add --pythia."
+            f"{names[0]} is not a built-in model, so --mass, --energy, --events, --fast, --recoil, "
+            f"--option and --pythia-command do not apply.{hint} To generate from a file, add "
+            "--pythia."
         )
 
     def generate(name: str) -> Any:

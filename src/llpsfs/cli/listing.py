@@ -8,6 +8,7 @@ import textwrap
 from typing import Any
 
 from llpsfs._display import first_few
+from llpsfs.analyses.dataset import luminosity_of
 from llpsfs.analyses.search import Search, dataset_of, references_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
@@ -43,6 +44,8 @@ def listing() -> str:
         [
             as_text(blocks),
             "\n".join(details),
+            "Proposed detectors (--search far), which give a reach and never a verdict",
+            "\n".join(_entry(x.name, _far_facts(x)) for x in registry.resolve(registry.FAR)),
             "Models (--mass GEV --ctau MM, --option NAME=VALUE)",
             "\n".join(models),
         ]
@@ -64,6 +67,17 @@ def _search_facts(search: Search) -> dict[str, str]:
         "data": _data(search),
         "regions": first_few(list(search.regions), _MOST_REGIONS),
         "options": _options(type(search), 0),
+        "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),
+    }
+
+
+def _far_facts(search: Search) -> dict[str, str]:
+    regions = search.regions.values()
+    return {
+        "": search.title,
+        "luminosity": f"{luminosity_of(dataset_of(search), search.regions):g}/fb",
+        "assumed background": f"{sum(x.background for x in regions):g} events",
+        "options": ", ".join(inspect.signature(type(search)).parameters),
         "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),
     }
 

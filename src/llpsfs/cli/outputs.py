@@ -11,6 +11,10 @@ import llpsfs
 from llpsfs._errors import InputError
 from llpsfs._files import as_path, check_writable, write_text
 from llpsfs.reporting.saving import to_json
+from llpsfs.results.areas import has_data
+from llpsfs.results.projection import Projection
+from llpsfs.results.result import Result, as_results
+from llpsfs.results.views import points_of
 
 _STDOUT = "-"
 
@@ -33,12 +37,35 @@ def check(arguments: Namespace, *others: str | None) -> None:
     for source in arguments.sources:
         if {as_path(name).resolve() for name in (source, source.partition("=")[2])} & targets:
             raise InputError(f"{source}: is an input, and cannot also be an output")
+    if arguments.project is not None:
+        Projection(arguments.project, **_projection(arguments))
+    elif arguments.project_background or arguments.project_errors:
+        raise InputError("--project-background and --project-errors need --project")
     if arguments.plot or arguments.report:
         from llpsfs.plot import canvas
 
         canvas.library("matplotlib")
         if arguments.plot:
             canvas.format_of(arguments.plot)
+
+
+def _projection(arguments: Namespace) -> dict[str, Any]:
+    background, errors = arguments.project_background, arguments.project_errors
+    return {"background": background or "scaled", "errors": errors or "linear"}
+
+
+def extended(outcome: Any, arguments: Namespace) -> Any:
+    """Add the projection and the combination that the flags ask for."""
+    if arguments.project is None and not arguments.combined:
+        return outcome
+    outcome = as_results(outcome) if isinstance(outcome, Result) else outcome
+    if arguments.combined:
+        outcome = outcome.combined(beside=True)
+    if arguments.project is not None:
+        # Proposed detectors alone have no present results to stand beside.
+        beside = has_data(points_of(outcome))
+        outcome = outcome.project(arguments.project, **_projection(arguments), beside=beside)
+    return outcome
 
 
 def overlay(arguments: Namespace) -> Any:

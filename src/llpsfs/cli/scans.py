@@ -97,7 +97,8 @@ def _of_parameters(arguments: Namespace, searches: Any, settings: dict[str, Any]
 def _parameters(arguments: Namespace) -> dict[str, Any]:
     """Return the parameters in the order mass, --param, --ctau. One value makes no axis."""
     of_points = [(name, getattr(arguments, name)) for name in ("ctau", "xsec_pb", "xsec_factor")]
-    options = [(name, [value]) for name, value in arguments.option]
+    options: list[tuple[str, Any]] = [(name, [value]) for name, value in arguments.option]
+    options += [("energy", arguments.energy and [arguments.energy])]
     items = [x for x in [("mass", arguments.mass), *arguments.param, *options, *of_points] if x[1]]
     names, parameters = [name for name, _ in items], {}
     for name, values in items:

@@ -55,8 +55,8 @@ def _classes(text: str) -> list[type[Search]]:
         return [kind for part in text.split(",") for kind in _classes(part)]
     if is_one_file:
         return _in_file(as_path(file), name.strip())
-    if registry.spelling(text) == registry.ALL:
-        return list(registry.classes().values())
+    if registry.spelling(text) in (registry.ALL, registry.FAR):
+        return registry.group(registry.spelling(text))
     return [registry.search_class(text)]
 
 

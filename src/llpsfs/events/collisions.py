@@ -74,6 +74,12 @@ class Collisions:
         ends = min(energies, default=math.inf), max(energies, default=-math.inf)
         return cls(frozenset(beams), ends)
 
+    @property
+    def energy(self) -> float:
+        """The collision energy in GeV, or 0 if it is unknown or varies."""
+        low, high = self.energy_range
+        return float(f"{high:.4g}") if 0.99 * high <= low <= high else 0.0
+
     def __add__(self, other: Collisions) -> Collisions:
         lows, highs = zip(self.energy_range, other.energy_range, strict=True)
         return Collisions(self.beams | other.beams, (min(lows), max(highs)))

@@ -17,7 +17,7 @@ FinalState = tuple[int, ...]
 
 # Enough for 2% on the cross section, in a fraction of a second.
 _EVENTS = 4000
-_HARD_ONLY = ("PartonLevel:all = off", "ProcessLevel:resonanceDecays = off")
+HARD_ONLY = ("PartonLevel:all = off", "ProcessLevel:resonanceDecays = off")
 _NEGLIGIBLE = 0.02
 _MAX_NAMED = 3
 
@@ -84,7 +84,7 @@ def survey(process: Process, source: str) -> Production:
 
 
 def _survey(process: Process, source: str, first: tuple[str, ...]) -> _Survey:
-    with started(process, source, seed=1, first=first, last=_HARD_ONLY) as (pythia, _):
+    with started(process, source, seed=1, first=first, last=HARD_ONLY) as (pythia, _):
         counts = pythia("final_states", _EVENTS)
         if not counts:
             raise InputError(f"{source}: Pythia makes no events. {pythia.reasons()}")

@@ -18,8 +18,11 @@ from llpsfs.generator.model import Process
 from llpsfs.generator.pythia_complaints import why_undecayable, why_unproduced
 from llpsfs.generator.pythia_link import Link, linked
 
+#: In GeV: the default collision energy, at which the built-in cross sections are tabulated.
+ENERGY = 13_000
+
 _DEFAULTS = (
-    "Beams:eCM = 13000",
+    f"Beams:eCM = {ENERGY}",
     # Pythia's default up to 8.313. The later one loses a third of a gluino decay's hadrons.
     "TimeShower:recoilStrategyRF = 1",
 )

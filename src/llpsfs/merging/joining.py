@@ -20,8 +20,9 @@ from llpsfs.reporting import wording
 from llpsfs.reporting.saving import load
 from llpsfs.results.axes import DISCRETE, LINEAR, LOG, Axis
 from llpsfs.results.points import Index, Points
-from llpsfs.results.result import Result, Results, call_of, result_of
+from llpsfs.results.result import Result, Results, call_of, efficiencies_of, result_of
 from llpsfs.results.scan import Scan
+from llpsfs.results.statistics import PROJECTED
 from llpsfs.results.views import AnyOutcome, GridScan, LifetimeScan, is_single, points_of
 from llpsfs.run.measuring import warned
 from llpsfs.run.parameters import OF_POINTS, axis_of
@@ -66,6 +67,13 @@ def merge(
     found = list(_jobs(jobs))
     if not found:
         raise InputError("merge needs at least one result or file")
+    for job in found:
+        for data in (efficiencies_of(x).statistics for x in job.points.first.values()):
+            if data.members or (data.prospect and data.prospect.kind == PROJECTED):
+                raise InputError(
+                    f"{job.name} holds a projection or a combination. Merge the plain results, "
+                    "and then project or combine them"
+                )
     call = call_text("llpsfs.merge", [x.code for x in found], **({"along": names} if names else {}))
     found = [job._replace(points=_with_axes(job, names)) for job in found]
     first = found[0]

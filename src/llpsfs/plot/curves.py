@@ -10,10 +10,11 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._display import rounded
 from llpsfs._errors import InputError, suggestion
-from llpsfs.plot import canvas, legends
+from llpsfs.plot import canvas, legends, lines
 from llpsfs.plot.scan_axis import ScanAxis
+from llpsfs.reporting import wording
 from llpsfs.results.points import Points
-from llpsfs.results.result import efficiencies_of, limits_of, result_of
+from llpsfs.results.result import Result, efficiencies_of, limits_of, result_of
 from llpsfs.results.scan import Scan
 from llpsfs.results.views import LifetimeScan, points_of
 
@@ -27,6 +28,7 @@ _BANDS = ((2, "#ffdf5e"), (1, "#5fc27e"))
 _MEDIAN = 2
 _LINE_STYLES = ("-", "--", ":", "-.")
 _COLOURS_IN_CYCLE = 10
+_STEPS = 20
 
 
 def efficiency(
@@ -82,10 +84,12 @@ def efficiency(
 
 
 def _efficiencies(line: Points, search: str, region: str) -> tuple[Floats, Floats]:
-    return (
-        line.array(lambda x: x[search].cutflows[region].efficiency[-1], np.nan),
-        line.array(lambda x: x[search].cutflows[region].efficiency_error[-1], np.nan),
-    )
+    found = np.full((2, *line.shape), np.nan)
+    for (place,), results in line.results.items():
+        # A combination has other regions from point to point.
+        if cutflow := results[search].cutflows.get(region):
+            found[:, place] = cutflow.efficiency[-1], cutflow.efficiency_error[-1]
+    return found[0], found[1]
 
 
 def limit(
@@ -114,7 +118,8 @@ def limit(
     axis = ScanAxis(ax, "x", line, 0)
     observed, *expected = map(axis.spread, limits.T)
     ax.set(yscale="log", ylabel="Cross section [pb]")
-    ax.plot(axis.positions, observed, "k.-", label="observed", zorder=3)
+    if not efficiencies_of(result_of(line.first, search)).statistics.prospect:
+        ax.plot(axis.positions, observed, "k.-", label="observed", zorder=3)
     ax.plot(axis.positions, expected[_MEDIAN], "k--", label="expected", zorder=3)
     _draw_bands(ax, axis, limits)
     _draw_model(ax, axis, line, "model", color="tab:red")
@@ -130,18 +135,24 @@ def all_searches(
     line: Points, names: Sequence[str] | None, expected: bool, ax: Axes | None
 ) -> Axes:
     """Draw the limits of some searches, or of all that come within range."""
+    present, others = lines.split(line, names)
     bounds = {
         name: min(limits_of(x[name]).bound(x[name].best).observed for x in line.results.values())
-        for name in line.first
+        for name in (present.first if present else ())
     }
     xsecs = [results.xsec_pb for results in line.results.values() if results.xsec_pb]
-    top = max(_RANGE * min(bounds.values()), _ABOVE_MODEL * max(xsecs, default=0))
-    shown = sorted((name for name in bounds if bounds[name] < top), key=bounds.__getitem__)
-    entries = legends.entries(shown if names is None else names, line)
     ax = canvas.axes(ax, legends.SIZE_INCHES)
     axis = ScanAxis(ax, "x", line, 0)
+    reaches = [_envelope(other.points, axis) for other in others]
+    drawn = [x for values in reaches for x in values[np.isfinite(values)].tolist()]
+    best = min(bounds.values() or drawn, default=np.inf)
+    top = max(_RANGE * best, _ABOVE_MODEL * max(xsecs, default=0))
+    if others and xsecs:
+        top = max(_ABOVE_MODEL * max(xsecs), 10 * best)
+    shown = sorted((name for name in bounds if bounds[name] < top), key=bounds.__getitem__)
+    entries = legends.entries(shown if names is None else [x for x in names if x in bounds], line)
     ax.set(yscale="log", ylabel="Limit on the cross section [pb]")
-    keys, drawn = {}, []
+    keys = {}
 
     def draw(values: Floats, **style: Any) -> None:
         ax.plot(axis.positions, axis.spread(values), zorder=3, **style)
@@ -166,6 +177,15 @@ def all_searches(
             ax.plot(axis.middles[scarce], observed[scarce], color=colour, **legends.SCARCE)
             keys["short of events"] = legends.SCARCE
         drawn += observed[np.isfinite(observed)].tolist()
+    is_log = ax.get_xscale() == "log"
+    places = np.exp(_finely(np.log(axis.positions))) if is_log else _finely(axis.positions)
+    if present and others:
+        limits = _envelope(present, axis)
+        above = np.maximum(limits, top)
+        ax.fill_between(places, limits, above, color="0.88", lw=0, label="excluded today")
+    for other, values in zip(others, reaches, strict=True):
+        if np.isfinite(values).any():
+            ax.plot(places, values, zorder=3, **other.style)
     _draw_model(ax, axis, line, "the model", color="black", linewidth=1)
     if drawn:
         highest = 3 * max(drawn + xsecs)
@@ -175,7 +195,31 @@ def all_searches(
     if axis.ends[0] < axis.ends[1]:
         ax.set_xlim(axis.ends)
     axis.add_times()
-    return legends.finish(ax, line, "Upper limits at 95% CL", keys)
+    heading = "Upper limits at 95% CL" if present else "Expected limits at 95% CL"
+    return legends.finish(ax, line, heading, keys)
+
+
+def _envelope(line: Points, axis: ScanAxis) -> Floats:
+    """Return the lowest valid limit at `_finely` placed positions. It steps where a search ends."""
+
+    def valid(result: Result) -> float:
+        measured = efficiencies_of(result)
+        is_valid = not measured.is_outside and len(measured.statistics.members) != 1
+        return result.xsec_limit_pb if is_valid and result.xsec_limit_pb < np.inf else np.nan
+
+    curves = [
+        line.for_search(name).array(lambda x: valid(result_of(x)), np.nan) for name in line.first
+    ]
+    return np.exp(np.fmin.reduce([_finely(np.log(axis.spread(x))) for x in curves]))
+
+
+def _finely(values: Floats) -> Floats:
+    """Interpolate linearly between neighbours. A gap reaches all the way to them."""
+    way = np.arange(_STEPS) / _STEPS
+    between = np.where(
+        way, np.outer(values[:-1], 1 - way) + np.outer(values[1:], way), values[:-1, None]
+    )
+    return np.r_[between.ravel(), values[-1]]
 
 
 def _line(scan: object) -> Points:
@@ -208,6 +252,5 @@ def _draw_model(ax: Axes, axis: ScanAxis, line: Points, label: str, **style: Any
         ax.plot(axis.positions, values, label=label, **style)
     elif xsec_pb := xsecs.pop():
         ax.axhline(xsec_pb, label=f"{label}, {rounded(xsec_pb, 3)} pb", **style)
-    parents = {efficiencies_of(result_of(x)).sample.parent for x in line.results.values()}
-    if len(parents) == 1 and (parent := parents.pop()):
+    if parent := wording.common_parent(line):
         canvas.branching_axis(ax, parent)

@@ -10,8 +10,8 @@ from llpsfs._display import rounded
 from llpsfs.plot import canvas
 from llpsfs.reporting import wording
 from llpsfs.results.points import Points
-from llpsfs.results.result import Result, efficiencies_of, limits_of, result_of, signal_of
-from llpsfs.searches.registry import built_in
+from llpsfs.results.result import Result, efficiencies_of, limits_of, result_of, signal_of, supposed
+from llpsfs.searches.registry import FAR, built_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,11 +23,12 @@ EXPECTED: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 UNCOVERED: dict[str, Any] = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "///", "zorder": 0.5}
 SCARCE: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 6, "zorder": 4}
 
-# One for each built-in search, in their order, and then some for others.
+# One for each built-in search and proposed detector, in their order, and then some for others.
 _COLOURS = (
     *("#8c564b", "#d62728", "#e377c2", "#b0489b", "#0b8f8f", "#d95f02", "#17becf"),
     *("#1f77b4", "#9467bd", "#2ca02c", "#a3a41c", "#ff7f0e", "#3f3fbf", "#e6ab02"),
     *("#00441b", "#7f3b08", "#c2185b"),
+    *("#1b9e77", "#66a61e", "#e7298a", "#08519c", "#6baed6"),
     *("#393b79", "#637939", "#8c6d31", "#7b4173", "#e7969c", "#9c9ede"),
 )
 _TITLE_WIDTH = 70
@@ -43,7 +44,7 @@ class Entry(NamedTuple):
 
 def colour_of(search: str, others: Iterable[str] = ()) -> str:
     """Return a search's colour, which for a built-in one is the same in every figure."""
-    order = list(dict.fromkeys([*built_in(), *others, search]))
+    order = list(dict.fromkeys([*built_in(), *built_in(FAR), *others, search]))
     return _COLOURS[order.index(search) % len(_COLOURS)]
 
 
@@ -54,7 +55,11 @@ def entries(names: Iterable[str], points: Points) -> list[Entry]:
         measured = efficiencies_of(points.first[name])
         data, signature = f"{rounded(measured.luminosity_ifb, 3)} fb⁻¹", measured.search.signature
         text = f"{signature}, {data}\n{label}" if signature else f"{label}, {data}"
-        found.append(Entry(name, canvas.plain(text), colour_of(name, points.first)))
+        if measured.statistics.members:
+            text = "independent searches combined"
+        found.append(
+            Entry(name, canvas.plain(text), colour_of(measured.search.family, points.first))
+        )
     return found
 
 
@@ -64,7 +69,7 @@ def is_scarce(result: Result) -> bool:
         return False
     if limits_of(result).has_signal:
         return signal_of(result).has_few_events
-    return result.events_needed is not None
+    return supposed(result).events_needed is not None
 
 
 def finish(ax: Axes, points: Points, heading: str, keys: Mapping[str, Mapping[str, Any]]) -> Axes:

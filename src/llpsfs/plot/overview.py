@@ -10,7 +10,7 @@ from llpsfs._display import rounded
 from llpsfs.plot import canvas, curves, legends, planes
 from llpsfs.reporting.point_summary import seeing_searches
 from llpsfs.results.points import Points
-from llpsfs.results.result import efficiencies_of
+from llpsfs.results.result import efficiencies_of, result_of
 from llpsfs.results.scan import plane_of
 from llpsfs.results.views import AnyOutcome, points_of
 
@@ -28,6 +28,7 @@ def summary(
     """Draw what every search says of a model, at 95% CL.
 
     Dotted lines are limits that give no verdict, and crosses mark points short of events.
+    Projections and proposed detectors are broken lines, over the areas that data excludes.
 
     Parameters
     ----------
@@ -43,6 +44,8 @@ def summary(
     """
     names = checks.items("searches", searches, or_one=True) if searches is not None else None
     expected, points = checks.switch("expected", expected), points_of(outcome)
+    for name in names or ():
+        result_of(points.first, name)  # Refuses an unknown one.
     if points.is_plane or len(points.varied) > 1:
         return planes.all_searches(plane_of(points), names, expected, ax)
     if points.axes:
@@ -52,18 +55,22 @@ def summary(
 
 def _rows(point: Points, names: Sequence[str] | None, ax: Axes | None) -> Axes:
     results = point.first
-    entries = legends.entries(seeing_searches(results) if names is None else names, point)
+    seeing = [name for group in point.groups() for name in seeing_searches(group.first)]
+    entries = legends.entries(seeing if names is None else names, point)
     ax = canvas.axes(ax, (legends.SIZE_INCHES[0], height_of_rows(len(entries))))
     ax.set(xscale="log", xlabel="Limit on the cross section [pb]")
     observed: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 8}
     band: dict[str, Any] = {"linewidth": 8, "alpha": 0.3, "solid_capstyle": "butt"}
     hollow = observed | {"markerfacecolor": "white"}
-    keys = {"observed": observed, "expected ± 1σ": band} if entries else {}
+    keys = {"observed": observed} if entries and not point.prospect else {}
+    keys |= {"expected ± 1σ": band} if entries else {}
     for row, (name, _, colour) in enumerate(entries):
         result = results[name]
         is_outside = efficiencies_of(result).is_outside
         ax.plot(result.xsec_limit_band_pb[1::2], [row, row], color=colour, **band)
         style = hollow if is_outside else observed
+        if efficiencies_of(result).statistics.prospect:
+            style = keys["expected reach, without data"] = hollow | {"marker": "D"}
         ax.plot(result.xsec_limit_pb, row, color=colour, gid=name, **style)
         if is_outside:
             keys["outside its validity"] = hollow

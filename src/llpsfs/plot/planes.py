@@ -12,7 +12,7 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError
-from llpsfs.plot import canvas, legends
+from llpsfs.plot import canvas, legends, lines
 from llpsfs.plot.scan_axis import ScanAxis
 from llpsfs.reporting.reach import excluding
 from llpsfs.results.areas import (
@@ -25,7 +25,7 @@ from llpsfs.results.areas import (
 )
 from llpsfs.results.contours import Area
 from llpsfs.results.points import Index, Points
-from llpsfs.results.result import efficiencies_of
+from llpsfs.results.result import efficiencies_of, result_of
 from llpsfs.results.scan import Scan, plane_of
 from llpsfs.results.views import GridScan, checked_area, points_of
 
@@ -84,6 +84,9 @@ def exclusion(
         for choice, area in zip(choices, areas, strict=True):
             text = _label(choice) if label is None else label
             text += "" if area.inside.any() else " (none)"
+            if efficiencies_of(result_of(points.first, choice.search)).statistics.prospect:
+                plane.outline(area, linestyle="-.", label=canvas.plain(f"reach of {text}"))
+                continue
             colour = plane.outline(area, linewidth=2, label=canvas.plain(text)).get_color()
             plane.shade(plane.rings(area), facecolor=colour, alpha=0.18)
             median = dataclasses.replace(choice, expected=True)
@@ -101,7 +104,10 @@ def exclusion(
         plane.write_limits(np.min([strength_limits(points, x) for x in choices], axis=0))
     ax.update_datalim(np.column_stack([plane.x.ends, plane.y.ends]))
     ax.margins(0)
-    canvas.legend(ax, "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else ""))
+    heading = "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else "")
+    if points.prospect:
+        heading = "Expected reach at 95% CL"
+    canvas.legend(ax, None if points.prospect and ax.get_legend() else heading)
     return ax
 
 
@@ -127,8 +133,31 @@ def all_searches(
 ) -> Axes:
     """Shade what the verdicts of some searches exclude, or those of all that exclude anything."""
     check_cross_sections(points)
-    entries = legends.entries(excluding(points) if names is None else names, points)
-    plane, keys, doubts = _Plane(canvas.axes(ax, legends.SIZE_INCHES), points), {}, set()
+    present, others = lines.split(points, names)
+    plane, keys = _Plane(canvas.axes(ax, legends.SIZE_INCHES), points), {}
+    heading = "Expected reach at 95% CL"
+    if present:
+        own = excluding(present) if names is None else [x for x in names if x in present.first]
+        keys, heading = _draw_present(plane, present, own, expected), "Excluded at 95% CL"
+        if not (own or others):
+            plane.write_limits(strength_limits(points, Choice()))
+            heading = "Nothing is excluded: the numbers\nare limits over the cross section"
+    for line in others:
+        if (area := excluded_area(line.points, Choice())).inside.any():
+            plane.outline(area, zorder=3, **line.style)
+    plane.mark(list(points.results), color=legends.GREY, zorder=3.6, **_DOTS)
+    plane.ax.set(xlim=plane.x.ends, ylim=plane.y.ends)
+    plane.ax.tick_params(axis="x", pad=7)  # Else the labels meet in the corner.
+    plane.x.add_times()
+    plane.y.add_times()
+    return legends.finish(plane.ax, points, heading, keys | {"scanned points": _DOTS})
+
+
+def _draw_present(
+    plane: _Plane, points: Points, names: Sequence[str], expected: bool
+) -> dict[str, dict[str, Any]]:
+    """Draw the searches that have data, and return the styles that the legend has to explain."""
+    entries, keys, doubts = legends.entries(names, points), {}, set()
     for name, label, colour in entries:
         area, at_face_value = (x(points, Choice(name)) for x in (excluded_area, face_value_area))
         plane.shade(plane.rings(area), facecolor=colour, alpha=0.2)
@@ -150,16 +179,7 @@ def all_searches(
         keys = {", or ".join(causes): legends.OUTSIDE} | keys
     if (uncovered := uncovered_area(points)).inside.any():
         plane.shade(plane.rings(uncovered), label="no search covers this", **legends.UNCOVERED)
-    plane.mark(list(points.results), color=legends.GREY, zorder=3.6, **_DOTS)
-    keys["scanned points"], heading = _DOTS, "Excluded at 95% CL"
-    if not entries:
-        plane.write_limits(strength_limits(points, Choice()))
-        heading = "Nothing is excluded: the numbers\nare limits over the cross section"
-    plane.ax.set(xlim=plane.x.ends, ylim=plane.y.ends)
-    plane.ax.tick_params(axis="x", pad=7)  # Else the labels meet in the corner.
-    plane.x.add_times()
-    plane.y.add_times()
-    return legends.finish(plane.ax, points, heading, keys)
+    return keys
 
 
 class _Plane:
@@ -172,8 +192,8 @@ class _Plane:
     def outline(self, area: Area, **style: Any) -> Any:
         """Draw the border as one curve with gaps, so that it has one colour and one label."""
         gap = np.full((1, 2), np.nan)
-        lines = [line for piece in self._pieces for line in area.lines(*piece)]
-        curve = np.concatenate([gap, *(part for line in lines for part in (line, gap))])[1:-1]
+        found = [line for piece in self._pieces for line in area.lines(*piece)]
+        curve = np.concatenate([gap, *(part for line in found for part in (line, gap))])[1:-1]
         return self.ax.plot(*curve.T, **style)[0]
 
     def rings(self, area: Area) -> list[Floats]:

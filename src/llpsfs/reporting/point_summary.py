@@ -98,13 +98,14 @@ def unsearched(result: Result) -> str:
     return lines(*(x.text for x in efficiencies_of(result).notes if x.kind == UNSEARCHED))
 
 
-def limit_cells(result: Result) -> dict[str, str]:
-    """Return the cells of a result's limits and their Monte Carlo error."""
-    return {
-        **_limits(result),
+def limit_cells(result: Result, *, is_shown: bool = True) -> dict[str, str]:
+    """Return the cells of a result's limits and their Monte Carlo error, or blank ones."""
+    cells = {
+        **_limits(result, _is_future(result)),
         "branching limit": percent(result.branching_limit or math.inf),
         "MC error": percent(result.mc_error, 2) if result.mc_error >= 0.001 else "< 0.1%",
     }
+    return cells if is_shown else dict.fromkeys(cells, "")
 
 
 def signal_cells(fit: Exclusion) -> dict[str, str]:
@@ -112,11 +113,15 @@ def signal_cells(fit: Exclusion) -> dict[str, str]:
     return {"signal": number(fit.signal), "CLs": wording.cls_text(fit)} if fit.signal else {}
 
 
-def _limits(tested: Tested) -> dict[str, str]:
+def _limits(tested: Tested, is_future: bool) -> dict[str, str]:
     return {
-        "limit [pb]": number(tested.xsec_limit_pb),
+        "limit [pb]": "" if is_future else number(tested.xsec_limit_pb),
         "expected [pb]": number(tested.expected_xsec_limit_pb),
     }
+
+
+def _is_future(result: Result) -> bool:
+    return efficiencies_of(result).statistics.prospect is not None
 
 
 def _search_row(label: str, result: Result) -> dict[str, str]:
@@ -149,6 +154,7 @@ def region_tables(result: Result) -> list[Block]:
     """Return a search's regions and combinations, or without signal, where its events are lost."""
     if not any(region.efficiency for region in result.regions.values()):
         return [_last_cut(result)]
+    is_future = _is_future(result)
     rows = [
         {
             "region": name,
@@ -156,16 +162,17 @@ def region_tables(result: Result) -> list[Block]:
             if region.efficiency
             else "0",
             "signal": "0" if result.xsec_pb else "",
-            "observed": f"{region.observed:g}",
+            "observed": "" if is_future else f"{region.observed:g}",
             "background": f"{number(region.background)} +- {rounded(region.background_error, 2)}",
             "CLs": "",
         }
         | signal_cells(region)
-        | _limits(region)
+        | _limits(region, is_future)
         for name, region in result.regions.items()
     ]
     rows += [
-        {"region": x} | signal_cells(fit) | _limits(fit) for x, fit in result.combinations.items()
+        {"region": x} | signal_cells(fit) | _limits(fit, is_future)
+        for x, fit in result.combinations.items()
     ]
     bands = (
         f"{name}, {kind} band: {number(band.signal[0])} to {number(band.signal[1])} signal events"
@@ -197,6 +204,8 @@ def _verdict(result: Result, decision: Decision, search: str, selection: str) ->
             return lines(f"{start}.", gap)
         return lines(f"{start}; {reason or 'more events would not change that.'}", gap)
     where = result.best if result.best in result.regions else f'the combination "{result.best}"'
+    if result.search not in result.members:
+        where = wording.joint_name(result)
     test = f"CLs {wording.cls_text(result, '= ')} in {where} ({result.calculator} calculator)."
     by = f" by {search}" if search else ""
     if not result.xsec_pb:

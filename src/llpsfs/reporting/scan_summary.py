@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -10,11 +11,12 @@ from llpsfs._caveats import FAST_NOTE, UNSEARCHED
 from llpsfs.reporting import point_summary, wording
 from llpsfs.reporting.layout import Block, Summary, lines, number, table
 from llpsfs.reporting.reach import excluding, reach
+from llpsfs.results.decision import TOTAL_XSEC_PB
 from llpsfs.results.points import Index, Points
-from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, Cause
-from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of
+from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Cause
+from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of, supposed
 
-_MARKS = {EXCLUDED: "*", INCONCLUSIVE: "?"}
+MARKS = {EXCLUDED: "*", INCONCLUSIVE: "?"}
 _UNCOVERED = "o"
 _DOUBTS = {
     Cause.OTHER_COLLISIONS: "the collisions are not those of the searches' data",
@@ -33,13 +35,15 @@ def of_scan(points: Points) -> Summary:
     has_xsec = all(results.xsec_pb for results in points.results.values())
     is_single = len(points.first) == 1
     title = wording.search_title(result_of(points.first)) if is_single else ""
-    tables = [*_planes(points, has_xsec)] if len(points.varied) > 1 else [_rows(points.line())]
+    tables = [*planes(points, has_xsec)] if len(points.varied) > 1 else [_rows(points.line())]
+    if len(points.varied) > 1:
+        tables.append(_sets(points))
     if has_xsec and not is_single:
         tables += _by_search(points)
     return Summary(
         lines(title, point_summary.heading(points)),
         tables,
-        _notes(points),
+        notes(points),
         _verdict(points) if has_xsec else "NO VERDICT, as the cross section is unknown.",
     )
 
@@ -52,7 +56,8 @@ def _rows(points: Points) -> Block:
     rows = []
     for index, results in points.results.items():
         result = _shown(results)
-        has_limit = limits_of(result).has_signal
+        has_limit = result.xsec_limit_pb < TOTAL_XSEC_PB
+        is_joint = result.search not in result.members
         best = {**result.regions, **result.combinations}[result.best]
         caveats = point_summary.doubts_of_point(result) if has_limit else []
         if not (results.covered or efficiencies_of(result).is_outside):
@@ -61,10 +66,10 @@ def _rows(points: Points) -> Block:
             {
                 wording.axis_name(axis): wording.value_text(axis, axis.values[index[0]]),
                 "model [pb]": number(results.xsec_pb) if has_own_xsec else "",
-                "search": labels.get(result.search, result.search)
-                if has_limit and not is_single
+                "search": " + ".join(labels.get(x, x) for x in result.members)
+                if has_limit and (is_joint or not is_single)
                 else "",
-                "region": result.best if has_limit else "",
+                "region": result.best if has_limit and not is_joint else "",
                 "excluded": point_summary.YES_OR_NO[results.verdict]
                 if result.xsec_pb and _mark(results) != _UNCOVERED
                 else "",
@@ -72,15 +77,16 @@ def _rows(points: Points) -> Block:
                 "CLs": "",
             }
             | (point_summary.signal_cells(best) if is_single else {})
-            | point_summary.limit_cells(result)
+            | point_summary.limit_cells(result, is_shown=has_limit)
             | {"caveats": ", ".join(caveats)}
         )
     return table(rows)
 
 
 def _mark(results: Results) -> str:
-    is_open = results.verdict == INCONCLUSIVE and results.xsec_pb
-    return _MARKS.get(results.verdict, "") if results.covered or is_open else _UNCOVERED
+    verdict = supposed(results).verdict
+    is_open = verdict == INCONCLUSIVE and results.xsec_pb
+    return MARKS.get(verdict, "") if results.covered or is_open else _UNCOVERED
 
 
 def _shown(results: Results) -> Result:
@@ -90,7 +96,7 @@ def _shown(results: Results) -> Result:
     return result_of(results, next(iter(point_summary.seeing_searches(results)), None))
 
 
-def _planes(points: Points, has_xsec: bool) -> Iterator[Block]:
+def planes(points: Points, has_xsec: bool) -> Iterator[Block]:
     """Give a table of the first two parameters for each setting of the others."""
     x, y, *others = points.varied
     if math.prod(points.shape[k] for k in others) > MOST_SLICES:
@@ -98,13 +104,16 @@ def _planes(points: Points, has_xsec: bool) -> Iterator[Block]:
         return
     is_wide = min(points.shape[x], points.shape[y]) > _MOST_COLUMNS
     if is_wide:
-        yield (
-            "A point is excluded (*), inconclusive (?), not covered (o), not excluded (.) or "
-            "blank (_)."
-        )
+        yes, no = ("within reach", "out of reach") if points.prospect else (EXCLUDED, NOT_EXCLUDED)
+        yield f"A point is {yes} (*), inconclusive (?), not covered (o), {no} (.) or blank (_)."
     else:
-        what = "over the model's; * marks an excluded point" if has_xsec else "in pb"
-        yield f"The observed limit on the cross section, {what}. At -, no event passes."
+        kind, point = (
+            ("expected", "a point within reach")
+            if points.prospect
+            else ("observed", "an excluded point")
+        )
+        what = f"over the model's; * marks {point}" if has_xsec else "in pb"
+        yield f"The {kind} limit on the cross section, {what}. At -, no event passes."
         if _UNCOVERED in map(_mark, points.results.values()):
             yield f"At {_UNCOVERED}, no search here is made for the model."
     for fixed, plane in points.slices([x, y]):
@@ -119,7 +128,7 @@ def _table(plane: Points, has_xsec: bool) -> Block:
         if _mark(results) == _UNCOVERED:
             return _UNCOVERED
         limit = number(results.strength_limit if has_xsec else results.xsec_limit_pb) or "-"
-        return _MARKS.get(results.verdict, "") + limit if has_xsec else limit
+        return _mark(results) + limit if has_xsec else limit
 
     step = -1 if plane.shape[0] > _MOST_COLUMNS else 1
     across, down = plane.axes[::step]
@@ -144,6 +153,15 @@ def _map(plane: Points) -> Block:
     return [wording.axis_name(down), f"{wording.axis_name(across)} from {ends}"], rows
 
 
+def _sets(points: Points) -> Block:
+    """Name the sets of searches that are combined, if any are."""
+    results = (result_of(x) for x in points.results.values())
+    sets = Counter(
+        x.members for x in results if x.search not in x.members and limits_of(x).has_signal
+    )
+    return table([{"searches": " + ".join(x), "points": f"{n:,}"} for x, n in sets.most_common()])
+
+
 def _by_search(points: Points) -> list[Block]:
     """Say what each of several searches excludes."""
     names = excluding(points)
@@ -166,18 +184,34 @@ def _why_nothing(points: Points, search: str) -> str:
     return "only outside its validity"
 
 
-def _notes(points: Points) -> list[str]:
+def notes(points: Points) -> list[str]:
     """Return the notes of the searches that decide somewhere, with those on fast events as one."""
-    deciding = [result_of(results) for results in points.results.values()]
-    best = min(result.xsec_limit_pb for result in deciding)
-    bar = point_summary.NEGLIGIBLE
-    seeing = [efficiencies_of(x) for x in deciding if x.xsec_limit_pb < bar * max(best, x.xsec_pb)]
+    shown = [result_of(results) for results in points.results.values()]
+    bar = negligible_limit(points)
+    if wording.is_proposed(points):
+        shown = [result for results in points.results.values() for result in results.values()]
+    seeing = [efficiencies_of(x) for x in shown if x.xsec_limit_pb < bar]
     if not seeing:
         return point_summary.sample_notes(points.first)
-    notes = [(note, measured.search) for measured in seeing for note in measured.notes]
-    texts = [note.text for note, _ in notes if note.kind not in (FAST_NOTE, UNSEARCHED)]
-    biases = {x.name: x.fast_bias or 0.0 for note, x in notes if note.kind == FAST_NOTE}
+    found = [(note, measured) for measured in seeing for note in measured.notes]
+    # A combination keeps the sentence of each of its members.
+    is_fast = [note.kind == FAST_NOTE and not x.statistics.members for note, x in found]
+    texts = [
+        x.text
+        for (x, _), fast in zip(found, is_fast, strict=True)
+        if not fast and x.kind != UNSEARCHED
+    ]
+    biases = {
+        x.search.family: x.search.fast_bias or 0.0 for _, x in itertools.compress(found, is_fast)
+    }
     return [*texts, wording.fast_bias_text(biases)] if biases else texts
+
+
+def negligible_limit(points: Points) -> float:
+    """Return the limit in pb beyond which a search has caught only the tail of a probability."""
+    results = points.results.values()
+    best = min(x.xsec_limit_pb for x in results)
+    return point_summary.NEGLIGIBLE * max(best, *(x.xsec_pb for x in results))
 
 
 def _verdict(points: Points) -> str:
@@ -193,9 +227,9 @@ def _verdict(points: Points) -> str:
         first = "NOT EXCLUDED at 95% CL at any of these points."
     else:
         n_covered = sum(x.covered for x in results)
-        first = f"NOT EXCLUDED at 95% CL at {_count(n_covered)}." if n_covered else ""
+        first = f"NOT EXCLUDED at 95% CL at {count(n_covered)}." if n_covered else ""
     n_blank = math.prod(points.shape) - len(results)
-    blank = f"Left blank: {_count(n_blank)}. {points.blank_reason}."
+    blank = f"Left blank: {count(n_blank)}. {points.blank_reason}."
     return lines(first, _doubts(results), _gaps(results), blank if n_blank else "")
 
 
@@ -207,7 +241,7 @@ def _gaps(results: list[Results]) -> str:
         is_explained = point.covered or (gap and len(point) > 1)
         counts.update([gap] if is_explained else point_summary.uncovered_reasons([*point.values()]))
     del counts[""]
-    where = "any of these points" if len(uncovered) == len(results) else _count(len(uncovered))
+    where = "any of these points" if len(uncovered) == len(results) else count(len(uncovered))
     start = f"NOT COVERED at {where}, which does not mean allowed." if uncovered else ""
     reasons = (
         text[0].upper() + text[1:] if text.startswith("the ") else text
@@ -222,16 +256,17 @@ def _doubts(results: list[Results]) -> str:
     needed = sorted(x.events_needed for x in doubtful if x.events_needed)
     others = Counter(x.decision.reasons[0].cause for x in doubtful if not x.events_needed)
     texts: Counter[str] = Counter()
-    for cause, count in others.items():
-        texts[_DOUBTS.get(cause, "only a search outside its validity could tell")] += count
-    causes = [f"at {_count(count)}, {text}" for text, count in texts.items()]
-    if feasible := [count for count in needed if count <= wording.MOST_EVENTS]:
-        span = " to ".join(f"{count:,}" for count in dict.fromkeys([feasible[0], feasible[-1]]))
-        causes.append(f"at {_count(len(feasible))}, it would take about {span} events to tell")
+    for cause, size in others.items():
+        texts[_DOUBTS.get(cause, "only a search outside its validity could tell")] += size
+    causes = [f"at {count(size)}, {text}" for text, size in texts.items()]
+    if feasible := [x for x in needed if x <= wording.MOST_EVENTS]:
+        span = " to ".join(f"{x:,}" for x in dict.fromkeys([feasible[0], feasible[-1]]))
+        causes.append(f"at {count(len(feasible))}, it would take about {span} events to tell")
     if rest := len(needed) - len(feasible):
-        causes.append(f"at {_count(rest)}, no plain sample is large enough to tell")
+        causes.append(f"at {count(rest)}, no plain sample is large enough to tell")
     return f"INCONCLUSIVE where marked ?: {'; '.join(causes)}." if doubtful else ""
 
 
-def _count(points: int) -> str:
+def count(points: int) -> str:
+    """Word a number of points."""
     return "1 point" if points == 1 else f"{points:,} points"

@@ -9,6 +9,7 @@ from typing import Any
 from llpsfs import _checks as checks
 from llpsfs._caveats import FEW_EVENTS, Caveat
 from llpsfs._display import length, lifetime, rounded
+from llpsfs.events.facts import Parent
 from llpsfs.results.axes import Axis
 from llpsfs.results.efficiencies import Particle
 from llpsfs.results.exclusion import Exclusion, Tested
@@ -16,11 +17,13 @@ from llpsfs.results.mc_errors import FEW_ENTRIES
 from llpsfs.results.points import Index, Points
 from llpsfs.results.reasons import Cause, Decision
 from llpsfs.results.result import Result, efficiencies_of, limits_of, signal_of
+from llpsfs.results.statistics import PROJECTED, PROPOSED, ZERO
 from llpsfs.stats.inference import TOYS
 
 #: The causes that need no more than a fixed clause.
 CLAUSES = {
     Cause.NO_CROSS_SECTION: "the cross section is unknown.",
+    Cause.NO_DATA: "a projection or a proposed detector has no data.",
     Cause.NO_DISPLACED_DECAY: "the sample has no displaced decay to see.",
     Cause.IMPOSSIBLE_CROSS_SECTION: "the cross section is impossible, as two protons have only "
     "1.1e11 pb in all. A generator gives such values when a width is wrong.",
@@ -69,10 +72,10 @@ def warnings_of(result: Result) -> tuple[Caveat, ...]:
 
 def fast_bias_text(biases: Mapping[str, float]) -> str:
     """Say how far fast events shift the efficiencies of some searches."""
-    shifts = ", ".join(
-        f"of {search} by {bias:+.0%}" if abs(bias) > 0.005 else f"of {search} by <1%"
-        for search, bias in biases.items()
-    )
+    by_size: dict[str, list[str]] = {}
+    for search, bias in biases.items():
+        by_size.setdefault(f"{bias:+.0%}" if abs(bias) > 0.005 else "<1%", []).append(search)
+    shifts = ", ".join(f"of {' and '.join(names)} by {size}" for size, names in by_size.items())
     whose = "its" if len(biases) == 1 else "their"
     return f"{NO_MPI}, which changes the efficiencies {shifts} on {whose} benchmarks."
 
@@ -94,6 +97,40 @@ def fit_text(fit: Exclusion) -> str:
 def search_title(result: Result) -> str:
     """Name a search, with its title if it has one."""
     return f"{result.search}: {result.title}" if result.title else result.search
+
+
+def joint_name(result: Result) -> str:
+    """Name a search, or those that it combines."""
+    *others, last = result.members
+    return f"the combination of {', '.join(others)} and {last}" if others else last
+
+
+def is_proposed(points: Points) -> bool:
+    """Say whether some searches of one kind are proposed detectors, as they are planned."""
+    return points.prospect is not None and points.prospect.kind == PROPOSED
+
+
+def prospect_title(points: Points) -> str:
+    """Say what some searches of one kind assume of future data."""
+    measured = efficiencies_of(next(iter(points.first.values())))
+    prospect = measured.statistics.prospect
+    if prospect is None or prospect.kind == PROPOSED:
+        return "Proposed detector" + "s" * (len(points.first) > 1)
+    data = (
+        f"{rounded(measured.luminosity_ifb, 4)}/fb" if prospect.kind == PROJECTED else "more data"
+    )
+    if prospect.background == ZERO:
+        return f"Projection to {data}, with no background"
+    errors = "in proportion" if prospect.errors == "linear" else "as the square root"
+    return f"Projection to {data}, with backgrounds scaled and their errors {errors}"
+
+
+def common_parent(points: Points) -> Parent | None:
+    """Return the particle whose decay gives the signal, if it is the same at all points."""
+    parents = {
+        efficiencies_of(next(iter(x.values()))).sample.parent for x in points.results.values()
+    }
+    return parents.pop() if len(parents) == 1 else None
 
 
 def search_labels(names: Iterable[str], points: Points) -> dict[str, str]:

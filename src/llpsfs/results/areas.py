@@ -23,6 +23,7 @@ from llpsfs.results.result import (
     rescaled,
     result_of,
     signal_of,
+    supposed,
 )
 
 _SIGMAS = (-2, -1, 0, 1, 2)
@@ -60,6 +61,11 @@ def strength_limits(points: Points, choice: Choice) -> Floats:
     )
 
 
+def has_data(points: Points, search: str | None = None) -> bool:
+    """Say whether a search, or those that may decide, can give a verdict."""
+    return not efficiencies_of(result_of(points.first, search)).statistics.is_expected_only
+
+
 def check_cross_sections(points: Points) -> None:
     """Refuse a scan in which a point has no cross section."""
     for index, results in points.results.items():
@@ -78,7 +84,8 @@ def excluded_area(points: Points, choice: Choice) -> Area:
     """Return where the verdict is "excluded", or for expected limits, where a valid one excludes.
 
     Between two points, only the limits of one search are interpolated, and only if it is valid at
-    both. An inconclusive point counts with the weak end of its Monte Carlo range.
+    both. An inconclusive point counts with the weak end of its Monte Carlo range. Without data,
+    it is the area within reach.
     """
     check_cross_sections(points)
 
@@ -111,9 +118,9 @@ def _is_excluded(results: Results, search: str | None, choice: Choice) -> bool:
     if not limits_of(result).excludes(xsec_pb):
         return False
     judged = results if search is None and choice.region is None else result
-    return (
-        judged if choice.k_factor == 1 else rescaled(as_results(judged), xsec_pb)
-    ).verdict == EXCLUDED
+    if choice.k_factor != 1:
+        judged = rescaled(as_results(judged), xsec_pb)
+    return supposed(judged).verdict == EXCLUDED
 
 
 def uncovered_area(points: Points) -> Area:
@@ -123,7 +130,7 @@ def uncovered_area(points: Points) -> Area:
     def reach(inside: Index, outside: Index) -> float:
         if outside not in points.results:
             return 0.0
-        return 1.0 if points.results[outside].verdict == EXCLUDED else 0.5
+        return 1.0 if supposed(points.results[outside]).verdict == EXCLUDED else 0.5
 
     return Area(heights, reach)
 

@@ -78,7 +78,7 @@ def unit_of(name: str) -> str:
     """Return the unit that a parameter's name implies, or nothing."""
     if "mass" in name.lower().split("_"):
         return "GeV"
-    return {"ctau": "mm", "xsec_pb": "pb", "splitting": "GeV"}.get(name, "")
+    return {"ctau": "mm", "xsec_pb": "pb", "splitting": "GeV", "energy": "GeV"}.get(name, "")
 
 
 def mass_axis(values: Sequence[float]) -> Axis:

@@ -19,8 +19,16 @@ def decide(searches: Sequence[Limits], xsec_pb: float) -> Decision:
 
     The most sensitive search within its validity decides, unless the Monte Carlo error could turn
     its answer. If it does not exclude the model, a search that refuses the sample or that excludes
-    it with signal that it does not cover leaves the question open.
+    it with signal that it does not cover leaves the question open. So does a lack of data.
     """
+    if searches[0].efficiencies.statistics.is_expected_only:
+        name = most_sensitive(searches).efficiencies.search.name
+        return Decision(INCONCLUSIVE, name, (Reason(Cause.NO_DATA),))
+    return suppose(searches, xsec_pb)
+
+
+def suppose(searches: Sequence[Limits], xsec_pb: float) -> Decision:
+    """Return what `decide` would, if data that is only expected had been seen."""
     deciding = most_sensitive(searches)
     name, measured = deciding.efficiencies.search.name, deciding.efficiencies
     if not xsec_pb:

@@ -47,6 +47,13 @@ class SearchInfo(NamedTuple):
     fast_bias: float | None = None
     #: The Python that gives the search, with any options.
     call: str = ""
+    #: The search of which it is a projection.
+    projects: str = ""
+
+    @property
+    def family(self) -> str:
+        """The name that a search shares with its projections."""
+        return self.projects or self.name
 
 
 class SampleInfo(NamedTuple):
@@ -69,6 +76,8 @@ class SampleInfo(NamedTuple):
     audit: tuple[Audited, ...] = ()
     species: tuple[LongLivedSpecies, ...] = ()
     job: JobInfo | None = None
+    #: The collision energy in GeV.
+    energy: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,9 @@ class Tested:
 
     @property
     def excluded(self) -> bool:
-        """Whether the observed CLs is below 0.05."""
-        return self.cls < CLS_THRESHOLD
+        """Whether the observed CLs is below 0.05. Without data, it is never true."""
+        has_data = not self._deciding()._limits.efficiencies.statistics.is_expected_only
+        return has_data and self.cls < CLS_THRESHOLD
 
     @property
     def xsec_limit_pb(self) -> float:

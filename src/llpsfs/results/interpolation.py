@@ -13,6 +13,7 @@ import numpy as np
 from llpsfs._arrays import Array, Floats, Ints
 from llpsfs._caveats import DOUBTFUL_CROSS_SECTION, Caveat, warn
 from llpsfs._errors import InputError, suggestion
+from llpsfs.results.areas import has_data
 from llpsfs.results.axes import DISCRETE
 from llpsfs.results.between import Between
 from llpsfs.results.cells import Cells, place_on
@@ -54,11 +55,12 @@ class Interpolator:
 
         if spans := inside.coarse_spans():
             warn(Caveat("coarse grid", "", reporting("wording").coarse_text(spans, TOLERANCE)))
+        verdicts = spread(inside.verdicts(), INCONCLUSIVE)
         return Interpolated(
             xsec_pb=spread(inside.xsec_pb, math.nan) if given is None else given.reshape(shape),
             xsec_limit_pb=of_best(inside.best.limit_pb),
             expected_xsec_limit_pb=of_best(inside.best.expected_pb),
-            verdict=spread(inside.verdicts(), INCONCLUSIVE),
+            verdict=np.where(has_data(self._points), verdicts, INCONCLUSIVE),
             search=spread(np.array([*(fit.search for fit in nodes.fits), ""])[inside.fit], ""),
             covered=spread(inside.is_covered, False),
             in_grid=spread(np.ones(len(rows), np.bool_), False),

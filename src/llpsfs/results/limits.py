@@ -83,22 +83,25 @@ class Limits:
     def cls(self, name: str, xsec_pb: float) -> CLs:
         """Return the CLs values of a cross section."""
         if (name, xsec_pb) not in self.known_cls:
-            calculator = self.efficiencies.statistics.calculator_of(name)
-            self.known_cls[name, xsec_pb] = self.model(name).cls(xsec_pb, calculator=calculator)
+            data = self.efficiencies.statistics
+            found = self.model(name).cls(xsec_pb, calculator=data.calculator_of(name))
+            self.known_cls[name, xsec_pb] = data.quoted(found)
         return self.known_cls[name, xsec_pb]
 
     def limit(self, name: str) -> Limit:
         """Return the upper limits on the cross section, in pb."""
         if name not in self.known_limits or any(map(math.isnan, self.known_limits[name].band)):
-            calculator = self.efficiencies.statistics.calculator_of(name)
-            self.known_limits[name] = self.model(name).upper_limit(calculator=calculator)
+            data = self.efficiencies.statistics
+            found = self.model(name).upper_limit(calculator=data.calculator_of(name))
+            self.known_limits[name] = data.quoted(found)
         return self.known_limits[name]
 
     def central(self, name: str) -> Limit:
         """Return the same, where the band may be NaN beyond its median."""
         if name not in self.known_limits and self.signal_per_pb(name):
-            calculator = self.efficiencies.statistics.calculator_of(name)
-            self.known_limits[name] = central_limit(self.model(name), calculator)
+            data = self.efficiencies.statistics
+            found = central_limit(self.model(name), data.calculator_of(name))
+            self.known_limits[name] = data.quoted(found)
         return self.known_limits.get(name) or self.limit(name)
 
     def bound(self, name: str) -> Bound:
@@ -151,6 +154,7 @@ class Limits:
         if name in self.known_limits or not needs_toys(self.model(name), calculator):
             return Bound(self.central(name).observed, self.central(name).expected)
         rough = central_limit(self.model(name), calculator, is_rough=True)
+        rough = self.efficiencies.statistics.quoted(rough)
         least = _LOWEST_TOY_LIMIT / self.signal_per_pb(name)
         observed, expected = (
             max(_ASYMPTOTIC_MARGIN * x, least) for x in (rough.observed, rough.expected)
@@ -185,6 +189,12 @@ class Limits:
 
 #: A search, and the name of a region or a combination.
 Fit = tuple[Limits, str]
+
+
+def leading(searches: Sequence[Limits]) -> list[Limits]:
+    """Keep those that may decide: the searches with data if there are any, and no combination."""
+    rank = min(x.efficiencies.statistics.rank for x in searches)
+    return [x for x in searches if x.efficiencies.statistics.rank == rank]
 
 
 def most_sensitive(searches: Sequence[Limits]) -> Limits:

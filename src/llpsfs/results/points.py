@@ -11,10 +11,14 @@ from typing import Any
 import numpy as np
 
 from llpsfs._arrays import Array
+from llpsfs._calls import then
 from llpsfs._errors import InputError
 from llpsfs.results.axes import DISCRETE, Axis
+from llpsfs.results.deriving import Derivation
 from llpsfs.results.jobs import Values, plain_values
-from llpsfs.results.result import Results, as_results, efficiencies_of, result_of
+from llpsfs.results.limits import Limits
+from llpsfs.results.result import Results, as_results, derived, efficiencies_of, result_of
+from llpsfs.results.statistics import PROJECTED, Prospect
 
 #: A place on each axis.
 Index = tuple[int, ...]
@@ -105,6 +109,36 @@ class Points:
     def for_search(self, search: str) -> Points:
         """Keep one of the searches."""
         results = {k: as_results(result_of(x, search)) for k, x in self.results.items()}
+        return dataclasses.replace(self, results=results)
+
+    def derived(self, derivation: Derivation) -> Points:
+        """Return the projection or the combination at each point."""
+        known: dict[Limits, list[Limits]] = {}
+        results = {index: derived(x, derivation, known) for index, x in self.results.items()}
+        return dataclasses.replace(self, results=results, call=then(self.call, derivation.call))
+
+    def groups(self) -> list[Points]:
+        """Split the searches into those with data, their combination, each projection, and so on.
+
+        Those that may decide come first.
+        """
+        found: dict[tuple[int, str, float], list[str]] = {}
+        for name, result in self.first.items():
+            measured = efficiencies_of(result)
+            data = measured.statistics
+            is_projected = data.prospect and data.prospect.kind == PROJECTED
+            luminosity = round(measured.luminosity_ifb, 6) if is_projected else 0
+            found.setdefault((data.rank, repr(data.prospect), luminosity), []).append(name)
+        return [self] if len(found) == 1 else [self._of(found[key]) for key in sorted(found)]
+
+    @property
+    def prospect(self) -> Prospect | None:
+        """What the searches that may decide assume of future data. None if they have real data."""
+        found = (efficiencies_of(result).statistics for result in self.first.values())
+        return min(found, key=lambda data: data.rank).prospect
+
+    def _of(self, names: list[str]) -> Points:
+        results = {k: Results({x: each[x] for x in names}) for k, each in self.results.items()}
         return dataclasses.replace(self, results=results)
 
     def versions(self, names: list[str]) -> list[list[str]]:

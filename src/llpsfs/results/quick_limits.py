@@ -36,4 +36,5 @@ def quick_limits(
     """Return that model's observed and expected limit, in events."""
     model = quick_model(measured, name, data)
     limit = central_limit(model, measured.statistics.calculator_of(name), toys=_TOYS)
+    limit = measured.statistics.quoted(limit)
     return limit.observed * sum(model.signal), limit.expected * sum(model.signal)

@@ -30,6 +30,7 @@ class Cause(enum.StrEnum):
     NOT_AS_DECLARED = "not as declared"
     OTHER_LIFETIME = "other lifetime"
     IMPOSSIBLE_CROSS_SECTION = "impossible cross section"
+    NO_DATA = "no data"
     #: The reason is from a file of an earlier release, which holds only its explanation.
     UNSPECIFIED = "unspecified"
 

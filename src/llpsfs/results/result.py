@@ -6,18 +6,20 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal, overload
 
 from llpsfs import _checks as checks
-from llpsfs._calls import call_text
-from llpsfs._caveats import NOTE, Caveat
+from llpsfs._calls import call_text, then
 from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
-from llpsfs.results.decision import decide
+from llpsfs.results.decision import decide, suppose
+from llpsfs.results.deriving import Derivation, combining, projecting
 from llpsfs.results.efficiencies import Efficiencies
 from llpsfs.results.exclusion import Exclusion, RegionResult, Tested
-from llpsfs.results.limits import Limits, most_sensitive
+from llpsfs.results.limits import Limits, leading, most_sensitive
 from llpsfs.results.mc_errors import Signal
 from llpsfs.results.printing import Printable, reporting
+from llpsfs.results.projection import extrapolated
 from llpsfs.results.reasons import EXCLUDED, Decision
 
 
@@ -38,15 +40,27 @@ class _Judged(Tested, Printable):
         """One of "excluded", "not excluded" and "inconclusive".
 
         It is inconclusive if the Monte Carlo error could turn `excluded`, if only signal that is
-        not `covered` can tell, or if there is no cross section.
+        not `covered` can tell, or if there is no cross section or no data.
         """
         return self.decision.verdict
+
+    @property
+    def within_reach(self) -> bool:
+        """Whether a projection or a proposed detector is expected to be sensitive to it."""
+        future = [x._limits for x in self._all() if efficiencies_of(x).statistics.prospect]
+        return bool(future) and suppose(leading(future), self.xsec_pb).verdict == EXCLUDED
+
+    @cached_property
+    def _supposed(self) -> Decision:
+        if not efficiencies_of(self._each()[0]).statistics.is_expected_only:
+            return self.decision
+        return suppose([x._limits for x in self._each()], self.xsec_pb)
 
     @property
     def covered(self) -> bool:
         """Whether a search is made for some of this signal. If not, "not excluded" says nothing."""
         is_sought = any(efficiencies_of(result).is_covered for result in self._each())
-        return is_sought or self.verdict == EXCLUDED
+        return is_sought or self._supposed.verdict == EXCLUDED
 
     @property
     def events_needed(self) -> int | None:
@@ -77,6 +91,11 @@ class _Judged(Tested, Printable):
         return Exclusion(first._limits, first.best, first.xsec_pb)
 
     def _each(self) -> list[Result]:
+        """Return the results that may decide."""
+        deciding = leading([x._limits for x in self._all()])
+        return [x for x in self._all() if x._limits in deciding]
+
+    def _all(self) -> list[Result]:
         raise NotImplementedError
 
 
@@ -96,6 +115,11 @@ class Result(_Judged):
     def search(self) -> str:
         """The search's name."""
         return self._limits.efficiencies.search.name
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The names of the searches that `Results.combined` has joined, or else its own."""
+        return self._limits.efficiencies.statistics.members or (self.search,)
 
     @property
     def title(self) -> str:
@@ -149,6 +173,8 @@ class Result(_Judged):
     def extrapolate(self, luminosity_ratio: float, *, errors: str = "linear") -> Result:
         """Return the result expected with more data, if that data equals the background.
 
+        Unlike that of `project`, its `verdict` is the one that such data would give.
+
         Parameters
         ----------
         luminosity_ratio : float
@@ -156,21 +182,26 @@ class Result(_Judged):
         errors : {"linear", "sqrt"}
             Background errors grow as the luminosity, or as its square root.
         """
-        old = self._limits.efficiencies
-        statistics = old.statistics.extrapolated(luminosity_ratio, errors)
-        dataset = old.search.dataset and dataclasses.replace(
-            old.search.dataset, luminosity_ifb=luminosity_ratio * old.luminosity_ifb
-        )
-        call = then(old.sample.call, call_text("extrapolate", luminosity_ratio, errors=errors))
-        note = f"This is a projection to {luminosity_ratio:.4g} times the luminosity, without data."
-        projected = dataclasses.replace(
-            old,
-            search=old.search._replace(dataset=dataset),
-            sample=old.sample._replace(call=call),
-            statistics=statistics,
-            notes=(*old.notes, Caveat(NOTE, note, note)),
-        )
-        return interpret(projected, self.xsec_pb)
+        measured = extrapolated(self._limits.efficiencies, luminosity_ratio, errors)
+        return interpret(measured, self.xsec_pb)
+
+    def project(
+        self, luminosity_ifb: float, *, background: str = "scaled", errors: str = "linear"
+    ) -> Result:
+        """Return what the search is expected to reach with some luminosity. It needs no new events.
+
+        All its limits are expected ones. It excludes nothing, so read `within_reach`.
+
+        Parameters
+        ----------
+        luminosity_ifb : float
+            The search's whole luminosity, in 1/fb: 3000 for the HL-LHC.
+        background : {"scaled", "zero"}
+            The background grows with the luminosity, or there is none.
+        errors : {"linear", "sqrt"}
+            Its error grows as the luminosity, like a systematic one, or as the square root.
+        """
+        return as_results(self).project(luminosity_ifb, background=background, errors=errors)._first
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Result) else NotImplemented
@@ -182,7 +213,7 @@ class Result(_Judged):
         numbers = self.xsec_pb, self.n_events, measured.sample.parent
         return texts, numbers, dict(self.cutflows), measured.statistics
 
-    def _each(self) -> list[Result]:
+    def _all(self) -> list[Result]:
         return [self]
 
 
@@ -211,7 +242,46 @@ class Results(_Judged, Mapping[str, Result]):
         """Return each search's `Result.extrapolate`."""
         return Results({k: x.extrapolate(luminosity_ratio, errors=errors) for k, x in self.items()})
 
-    def _each(self) -> list[Result]:
+    def project(
+        self,
+        luminosity_ifb: float,
+        *,
+        background: str = "scaled",
+        errors: str = "linear",
+        beside: bool = False,
+    ) -> Results:
+        """Return each search's `Result.project`.
+
+        With `beside`, the present results stay, and those that have data are joined by their
+        projections, under names such as "cms_exo_20_015@3000". One figure or file then holds both.
+        """
+        return derived(self, projecting(luminosity_ifb, background, errors, beside))
+
+    @overload
+    def combined(self, *, calculator: str = ..., beside: Literal[False] = ...) -> Result: ...
+    @overload
+    def combined(self, *, calculator: str = ..., beside: Literal[True]) -> Results: ...
+    def combined(self, *, calculator: str = "auto", beside: bool = False) -> Result | Results:
+        """Fit the best set of searches whose datasets are independent, with one signal strength.
+
+        The set is chosen by the expected limits of covered signal. It may be one search alone.
+
+        Parameters
+        ----------
+        calculator : {"auto", "toys", "asymptotic", "pyhf"}
+            By default, few events take toys. The asymptotic formulae would exclude too much there.
+        beside : bool, default False
+            Return these results with one more, called "combined". Their verdict stays the same.
+
+        Returns
+        -------
+        Result
+            Its `members` name the set, and ``model.to_workspace()`` is its pyhf likelihood.
+        """
+        found = derived(self, combining(calculator, beside))
+        return found if beside else found._first
+
+    def _all(self) -> list[Result]:
         return list(self._results.values())
 
     def __getitem__(self, search: str) -> Result:
@@ -236,6 +306,22 @@ def rescaled(results: Results, xsec_pb: float) -> Results:
     return Results({name: Result(result._limits, xsec_pb) for name, result in results.items()})
 
 
+def derived(
+    results: Results, derivation: Derivation, known: dict[Limits, list[Limits]] | None = None
+) -> Results:
+    """Return a projection or a combination. The points of one sample share theirs in `known`."""
+    searches, known = list(map(limits_of, results.values())), {} if known is None else known
+    if searches[0] not in known:
+        known[searches[0]] = derivation.derive(searches)
+    found = (Result(limits, results.xsec_pb) for limits in known[searches[0]])
+    return Results({result.search: result for result in found})
+
+
+def supposed(outcome: Result | Results) -> Decision:
+    """Return the decision, or without data, the one that the expected data would give."""
+    return outcome._supposed
+
+
 def limits_of(result: Result) -> Limits:
     """Return the fits behind a result."""
     return result._limits
@@ -257,11 +343,6 @@ def call_of(result: Result) -> str:
     if result.xsec_pb == sample.xsec_pb:
         return sample.call
     return then(sample.call, call_text("with_xsec", result.xsec_pb))
-
-
-def then(call: str, method: str) -> str:
-    """Add to a call that a method was applied to what it returned."""
-    return call and f"{call}\n# and then .{method}"
 
 
 def as_results(outcome: Result | Results) -> Results:

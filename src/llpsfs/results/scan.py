@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 
 from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Floats
-from llpsfs._calls import call_text
+from llpsfs._calls import call_text, then
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike
-from llpsfs.results.areas import Choice, excluded_area, strength_limits
+from llpsfs.results.areas import Choice, excluded_area, has_data, strength_limits
 from llpsfs.results.axes import DISCRETE, LINEAR, LOG
+from llpsfs.results.deriving import combining, projecting
 from llpsfs.results.interpolated import Interpolated
 from llpsfs.results.interpolation import Interpolator
 from llpsfs.results.points import Points
 from llpsfs.results.printing import Printable, reporting
-from llpsfs.results.result import Results, then
+from llpsfs.results.result import Results
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,10 +82,31 @@ class Scan(Printable):
             axes[self._number(name)] = dataclasses.replace(axis, scale=scale)
         return Scan(dataclasses.replace(self._points, axes=tuple(axes)))
 
+    def project(
+        self,
+        luminosity_ifb: float,
+        *,
+        background: str = "scaled",
+        errors: str = "linear",
+        beside: bool = False,
+    ) -> Scan:
+        """Return `Results.project` at each point. The projection's contours are of its reach."""
+        points = self._points.derived(projecting(luminosity_ifb, background, errors, beside))
+        return Scan(points)
+
+    def combined(self, *, calculator: str = "auto", beside: bool = False) -> Scan:
+        """Return `Results.combined` at each point, with its own set, as the search "combined"."""
+        return Scan(self._points.derived(combining(calculator, beside)))
+
     def verdicts(self, search: str | None = None) -> Array:
         """Return each point's `verdict`, or one search's, as an array. A blank point has ""."""
         points = self._points if search is None else self._points.for_search(search)
         return points.array(lambda x: x.verdict, np.array("", object)).astype(str)
+
+    def within_reach(self, search: str | None = None) -> Array:
+        """Say at which points any projection or proposed detector, or one of them, is sensitive."""
+        points = self._points if search is None else self._points.for_search(search)
+        return points.array(lambda x: x.within_reach, False)
 
     def covered(self, search: str | None = None) -> Array:
         """Say at which points any search, or one of them, is made for the signal."""
@@ -126,6 +148,8 @@ class Scan(Printable):
     def contour(self, search: str | None = None, **choices: Any) -> list[Floats]:
         """Return the border of what the verdicts exclude, in a scan of two parameters.
 
+        For a projection or a proposed detector, it is the border of the reach.
+
         Parameters
         ----------
         search, **choices
@@ -163,7 +187,7 @@ class Scan(Printable):
 
     @cached_property
     def _interpolator(self) -> Interpolator:
-        return Interpolator(self._points)
+        return Interpolator(self._points.groups()[0])
 
     @property
     def excluded_ranges(self) -> list[tuple[float, float]]:
@@ -171,6 +195,8 @@ class Scan(Printable):
         line = self._points.line()
         if line.axes[0].scale == DISCRETE:
             raise InputError(f"{line.axes[0].name} has no ranges, as its values are no numbers")
+        if not has_data(line):
+            return []
         return excluded_area(line, Choice()).ranges(line.axes[0])
 
     def write_contours(

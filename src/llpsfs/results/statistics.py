@@ -4,12 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.stats import CountingModel, Likelihood, LikelihoodModel, Limit
+from llpsfs.stats.inference import Outcome
+from llpsfs.stats.model import fitted_backgrounds
 
 FB_PER_PB = 1000.0
+#: Whence data that is only expected comes: `extrapolate`, `project`, or a proposed detector.
+EXTRAPOLATED, PROJECTED, PROPOSED = PROSPECTS = ("extrapolated", "projected", "proposed")
+SCALED, ZERO = "scaled", "zero"
+
+
+class Prospect(NamedTuple):
+    """What is assumed of data that has not been taken."""
+
+    kind: str
+    background: str = SCALED
+    errors: str = "linear"
 
 
 @dataclass(frozen=True)
@@ -22,6 +37,21 @@ class Statistics:
     calculator: str = "auto"
     #: What alone may give the verdict for this sample, if the search has said so.
     chosen: tuple[str, ...] = ()
+    prospect: Prospect | None = None
+    #: For some fits of a projection, the backgrounds and counts in place of the regions' own.
+    fitted: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    #: The searches whose regions these are, if it is a combination of searches.
+    members: tuple[str, ...] = ()
+
+    @property
+    def is_expected_only(self) -> bool:
+        """Whether there is no data, and so no verdict. Every limit is then the expected one."""
+        return self.prospect is not None and self.prospect.kind != EXTRAPOLATED
+
+    @property
+    def rank(self) -> int:
+        """Only the lowest of some searches decide. A search with data has 0."""
+        return 2 * self.is_expected_only + bool(self.members)
 
     @property
     def deciding(self) -> list[str]:
@@ -32,6 +62,13 @@ class Statistics:
     def names_in(self, name: str) -> Sequence[str]:
         """Return the regions behind a region or a combination."""
         return [name] if name in self.regions else self.combinations[name].regions
+
+    def regions_of(self, name: str) -> dict[str, Region]:
+        """Return the data that a region or a combination is fitted to."""
+        regions = {x: self.regions[x] for x in self.names_in(name)}
+        for x, events in zip(self.names_in(name), self.fitted.get(name, ()), strict=False):
+            regions[x] = dataclasses.replace(regions[x], observed=events, background=events)
+        return regions
 
     def likelihood_of(self, name: str) -> Likelihood | None:
         """Return the pyhf model of a region or a combination, if it has one."""
@@ -51,7 +88,7 @@ class Statistics:
         names, signal = self.names_in(name), self.signals_per_pb(name, efficiencies)
         if likelihood := self.likelihood_of(name):
             return LikelihoodModel(signal, likelihood, tuple(names), self.signal_error)
-        return self._counts(self.combinations.get(name) or Combination(regions=names), signal)
+        return self._counts(name, signal)
 
     def calculator_of(self, name: str) -> str:
         """Return the chosen calculator, or its stand-in where it does not apply."""
@@ -63,7 +100,12 @@ class Statistics:
     def ideal_limit(self, name: str) -> Limit:
         """Return the limit in pb if every event passed."""
         model = self.per_pb(name, dict.fromkeys(self.regions, 1.0))
-        return model.upper_limit(calculator=self.calculator_of(name))
+        return self.quoted(model.upper_limit(calculator=self.calculator_of(name)))
+
+    def quoted(self, outcome: Outcome) -> Outcome:
+        """Return a limit or a CLs value. Without data, the observed one is the expected one."""
+        is_expected = self.is_expected_only
+        return dataclasses.replace(outcome, observed=outcome.expected) if is_expected else outcome
 
     def check(self) -> None:
         """Refuse what cannot be fitted, before any event is read."""
@@ -74,8 +116,9 @@ class Statistics:
     def extrapolated(self, ratio: float, errors: str) -> Statistics:
         """Return the same with `ratio` times the luminosity, and no data beyond expectation."""
 
-        def counts(joint: Combination) -> CountingModel:
-            return self._counts(joint, [0] * len(joint.regions)).extrapolate(ratio, errors=errors)
+        def counts(name: str) -> CountingModel:
+            model = self._counts(name, [0] * len(self.names_in(name)))
+            return model.extrapolate(ratio, errors=errors)
 
         def grown(likelihood: Likelihood | None) -> Likelihood | None:
             if likelihood is None:
@@ -85,7 +128,7 @@ class Statistics:
 
         regions = {}
         for name, region in self.regions.items():
-            model = counts(Combination(regions=[name]))
+            model = counts(name)
             regions[name] = Region(
                 observed=model.observed[0],
                 background=model.background[0],
@@ -95,14 +138,52 @@ class Statistics:
             )
         combinations = {
             name: dataclasses.replace(
-                joint, covariance=counts(joint).covariance, likelihood=grown(joint.likelihood)
+                joint, covariance=counts(name).covariance, likelihood=grown(joint.likelihood)
             )
             for name, joint in self.combinations.items()
         }
-        return dataclasses.replace(self, regions=regions, combinations=combinations)
+        fitted = {name: tuple(ratio * x for x in events) for name, events in self.fitted.items()}
+        return dataclasses.replace(self, regions=regions, combinations=combinations, fitted=fitted)
 
-    def _counts(self, joint: Combination, signal: Sequence[float]) -> CountingModel:
-        regions = [self.regions[name] for name in joint.regions]
+    def projected(self, ratio: float, prospect: Prospect) -> Statistics:
+        """Return the data of a projection. The points of a scan share it."""
+        if (ratio, prospect) not in self._projections:
+            is_zero = prospect.background == ZERO
+            data = self._emptied(ratio) if is_zero else self._scaled(ratio, prospect.errors)
+            self._projections[ratio, prospect] = dataclasses.replace(data, prospect=prospect)
+        return self._projections[ratio, prospect]
+
+    @cached_property
+    def _projections(self) -> dict[tuple[float, Prospect], Statistics]:
+        return {}
+
+    def _scaled(self, ratio: float, errors: str) -> Statistics:
+        """Scale the backgrounds on which each fit's expected limit rests today."""
+        fitted = {}
+        for name in (*self.regions, *self.combinations):
+            model = self.per_pb(name, dict.fromkeys(self.regions, 1.0))
+            if isinstance(model, CountingModel) and model.background_shape == "normal":
+                is_lone = len(model.signal) == 1 and self.calculator in ("auto", "exact")
+                if not is_lone:
+                    fitted[name] = fitted_backgrounds(model)
+        data = self.extrapolated(ratio, errors)
+        scaled = {name: tuple(ratio * x for x in events) for name, events in fitted.items()}
+        return dataclasses.replace(data, fitted=scaled)
+
+    def _emptied(self, ratio: float) -> Statistics:
+        regions = {
+            name: Region(observed=0, background=0, luminosity_ifb=ratio * x.luminosity_ifb)
+            for name, x in self.regions.items()
+        }
+        combinations = {
+            name: Combination(regions=x.regions, decides=x.decides)
+            for name, x in self.combinations.items()
+        }
+        return Statistics(regions, combinations, self.signal_error, "auto", self.chosen)
+
+    def _counts(self, name: str, signal: Sequence[float]) -> CountingModel:
+        joint = self.combinations.get(name) or Combination(regions=[name])
+        regions = list(self.regions_of(name).values())
         return CountingModel(
             signal,
             [region.observed for region in regions],

@@ -16,9 +16,10 @@ from llpsfs._arrays import Floats
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, UnknownKeyError
 from llpsfs._files import PathLike
-from llpsfs.results.areas import Choice, excluded_area, face_value_area, strength_limits
+from llpsfs.results.areas import Choice, excluded_area, face_value_area, has_data, strength_limits
 from llpsfs.results.axes import lifetime_axis, mass_axis
 from llpsfs.results.contours import Area
+from llpsfs.results.deriving import combining, projecting
 from llpsfs.results.interpolated import Interpolated
 from llpsfs.results.points import Points, along
 from llpsfs.results.printing import Printable, reporting
@@ -54,6 +55,22 @@ class _View(Printable):
         """Return `Scan.interpolate`, which keeps to the verdicts."""
         return self._scan.interpolate(**values)
 
+    def project(
+        self,
+        luminosity_ifb: float,
+        *,
+        background: str = "scaled",
+        errors: str = "linear",
+        beside: bool = False,
+    ) -> Any:
+        """Return `Results.project` at each point. The projection's contours are of its reach."""
+        points = self._points.derived(projecting(luminosity_ifb, background, errors, beside))
+        return type(self)(points, self._is_single and not beside)
+
+    def combined(self, *, calculator: str = "auto", beside: bool = False) -> Any:
+        """Return `Results.combined` at each point, with its own set, as the search "combined"."""
+        return type(self)(self._points.derived(combining(calculator, beside)), not beside)
+
     @cached_property
     def _scan(self) -> Scan:
         return Scan(self._points)
@@ -86,7 +103,7 @@ class LifetimeScan(_View, Mapping[float, Outcome]):
         warning if the verdicts exclude less.
         """
         points = self._points
-        if not all(results.xsec_pb for results in points.results.values()):
+        if not (has_data(points) and all(x.xsec_pb for x in points.results.values())):
             return []
         return checked_area(points, Choice()).ranges(points.axes[0])
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from llpsfs._arrays import Bools
 from llpsfs.analyses.coverage import Coverage
+from llpsfs.analyses.far_detector import FarDetector
 from llpsfs.analyses.flow import first_flow, steps_of
 from llpsfs.analyses.search import Search, coverage_of
 from llpsfs.analyses.sums import Sums
@@ -27,13 +28,14 @@ from llpsfs.events.lifetime import DecayChains
 from llpsfs.events.repeats import marks_of
 from llpsfs.io.batching import regroup
 from llpsfs.reco.reconstruction import reconstruct
+from llpsfs.run.far_decays import FarDecays
 from llpsfs.run.profiles import kinds_of, profiles
 from llpsfs.run.reweighting import Reweighting
 from llpsfs.run.selecting import Setup, select
 from llpsfs.run.settings import Settings
 from llpsfs.run.tally import WEIGHTS, Count, Key, Tally, total
 from llpsfs.samples import sanity
-from llpsfs.samples.lifetimes import Codes, is_guess, llp_codes
+from llpsfs.samples.lifetimes import Codes, is_guess, llp_codes, measured_lifetimes
 from llpsfs.samples.sources import Part
 from llpsfs.searches.registry import Searches, built_in_coverages, names_one, resolve
 
@@ -52,6 +54,8 @@ class Job:
     llp: Mapping[int, float] = field(default_factory=dict)
     #: Whether `llp` is only what the first events show.
     llp_is_guess: bool = False
+    #: For far detectors, the mean c tau in mm of each code in the whole sample, if it was measured.
+    own_lifetimes: Mapping[int, float] = field(default_factory=dict)
 
     @classmethod
     def create(cls, search: Searches, settings: Settings) -> Job:
@@ -66,6 +70,12 @@ class Job:
         """Return the job with the codes that get its lifetimes."""
         codes = llp_codes(llp, members, self.settings.reading)
         return replace(self, llp=codes, llp_is_guess=is_guess(llp, members))
+
+    def with_own_lifetimes(self, members: Sequence[Any]) -> Job:
+        """Return the job with what far detectors need to know of the lifetimes that it keeps."""
+        if not self._far.setups or self.lifetimes:
+            return self
+        return replace(self, own_lifetimes=measured_lifetimes(members, self.settings.reading))
 
     @property
     def searches(self) -> Search | list[Search]:
@@ -108,15 +118,27 @@ class Job:
 
     def _tally(self, batch: Batch) -> Tally:
         batch = centred(batch)
-        tally = self._scanned(batch) if self.lifetimes else self._plain(Copies.of(batch), None)
+        if self.lifetimes:
+            tally = self._scanned(chains := DecayChains(batch, self.llp))
+            far = self._far.scanned(chains, self.lifetimes) if self._far.setups else {}
+        else:
+            tally, far = self._plain(Copies.of(batch), None), self._far.plain(batch)
         weights = Sums.of(steps_of(first_flow(len(batch))), batch)
         census = Census.of(with_charges(batch, self._declared.charges))
-        return replace(
-            tally, sums={**tally.sums, WEIGHTS: weights}, census=census, marks=(marks_of(batch),)
-        )
+        sums = {**tally.sums, **far, WEIGHTS: weights}
+        return replace(tally, sums=sums, census=census, marks=(marks_of(batch),))
 
-    def _scanned(self, batch: Batch) -> Tally:
-        chains, tally = DecayChains(batch, self.llp), Tally()
+    @cached_property
+    def _near(self) -> list[Setup]:
+        return [x for x in self.setups if not isinstance(x.search, FarDetector)]
+
+    @cached_property
+    def _far(self) -> FarDecays:
+        setups = [x for x in self.setups if isinstance(x.search, FarDetector)]
+        return FarDecays(setups, self.settings.seed, self.llp, self.own_lifetimes)
+
+    def _scanned(self, chains: DecayChains) -> Tally:
+        batch, tally = chains.batch, Tally()
         if math.inf in self.lifetimes:
             tally = self._plain(Copies.of(chains.stable()), math.inf)
         if not (finite := list(filter(math.isfinite, self.lifetimes))):
@@ -125,12 +147,12 @@ class Job:
         events = chains.copies(np.arange(len(batch)), np.ones(len(chains.flying)))
         kinds, sought = self._kinds(events, is_stable=False)
         settings = self.settings
-        scan = Reweighting(self.setups, finite, chains, sought, settings.seed, settings.reading)
+        scan = Reweighting(self._near, finite, chains, sought, settings.seed, settings.reading)
         sums = {**tally.sums, **kinds.sums, **total(map(Tally, scan.sums())).sums}
         return Tally(sums, kinds=tally.kinds + kinds.kinds)
 
     def _plain(self, events: Copies, ctau: float | None) -> Tally:
-        flows = select(self.setups, events, self.settings.seed)
+        flows = select(self._near, events, self.settings.seed)
         sums = {(ctau, *key): Sums.of(steps, events.batch) for key, steps in flows.items()}
         kinds, _ = self._kinds(events, is_stable=ctau is not None)
         return replace(kinds, sums={**sums, **kinds.sums})

@@ -47,6 +47,7 @@ def measure(
     members: Sequence[Any], job: Job, settings: Settings, call: str, points: Sequence[Point] = ()
 ) -> Measured:
     """Run a job over the members of a source. `precision` is judged at the points, if any."""
+    job = job.with_own_lifetimes(members)
     with (
         gathering() as caveats,
         open_executor(settings.workers, settings.client) as executor,

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import functools
 import importlib.metadata
+import inspect
 import os
 import platform
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 
 from llpsfs._calls import Code, call_text, literal
 from llpsfs._version import __version__
+from llpsfs.analyses.far_detector import FarDetector
 from llpsfs.analyses.search import Search, dataset_of, declared, references_of
 from llpsfs.generator import madgraph
 from llpsfs.generator.sample import GENERATOR, Sample
@@ -151,6 +153,9 @@ def _search(search: Search) -> object:
         for x in fields
         if x.init and literal(getattr(search, x.name)) != literal(x.default)
     }
+    if isinstance(search, FarDetector):
+        names = inspect.signature(FarDetector).parameters
+        options |= {name: x for name, x in vars(search).items() if name in names}
     if not type(search).__module__.startswith("llpsfs.searches."):
         return Code(call_text(type(search).__name__, **options))
     return Code(call_text("llpsfs.get_search", search.name, **options)) if options else search.name

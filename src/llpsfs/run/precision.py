@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from llpsfs._caveats import Caveat
 from llpsfs._errors import InputError
 from llpsfs.generator.sample import Sample, pair_of_blocks
+from llpsfs.results.exclusion import CLS_THRESHOLD
 from llpsfs.results.mc_errors import Signal
-from llpsfs.results.result import Results, result_of, signal_of
+from llpsfs.results.result import Results, result_of, signal_of, supposed
 
 #: By default a sample may grow to this many times its `events`.
 MAX_GROWTH = 20
@@ -44,13 +45,13 @@ def shortfall(outcomes: Sequence[Results], precision: float) -> Shortfall:
     found = [Shortfall(1.0, 0.0)]
     for place, (outcome, signal) in enumerate(zip(outcomes, signals, strict=True)):
         # Beyond an end of the excluded range, no number of events may make any pass.
-        is_near = any(x.excluded for x in outcomes[max(place - 1, 0) : place + 2])
+        is_near = any(x.cls < CLS_THRESHOLD for x in outcomes[max(place - 1, 0) : place + 2])
         if (is_seen and not (signal.is_measured or is_near)) or not (
             outcome.covered or signal.entries
         ):
             continue
         # A scan is about the edge of the exclusion, but a lone point should get a clear verdict.
-        is_clear = len(outcomes) > 1 or outcome.events_needed is None
+        is_clear = len(outcomes) > 1 or supposed(outcome).events_needed is None
         if not (outcome.xsec_pb and is_clear and _is_beyond_doubt(signal)):
             found.append(Shortfall(_growth(outcome, signal, precision), signal.mc_error))
     return Shortfall(max(x.growth for x in found), max(x.error for x in found))

@@ -70,7 +70,8 @@ def recast(
     source : path, glob, MadGraph folder, sample, array of events, or a list of these
         The events. See `read` and `generate`.
     search : str, Search, or a list of these, default "all"
-        The name of a built-in or installed search, or your own search.
+        The name of a built-in or installed search, or your own search. "far" stands for the
+        proposed detectors, which are no part of "all".
     ctau : float or mapping, optional
         A mean proper decay length in mm, or one for each PDG code. The decays are then drawn anew
         as in `scan_lifetime`, which is far more precise. By default, those in the events are used.
@@ -113,7 +114,7 @@ def recast(
     Returns
     -------
     Result or Results
-        A `Result` for one search. For a list or "all", a mapping of those by name.
+        A `Result` for one search. For a list, "all" or "far", a mapping of those by name.
 
     Raises
     ------

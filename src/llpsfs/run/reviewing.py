@@ -24,7 +24,7 @@ from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow, sums_of
 from llpsfs.analyses.review import LongLivedSpecies, Review, SampleSummary
-from llpsfs.analyses.search import Search, coverage_of, dataset_of
+from llpsfs.analyses.search import Search, coverage_of, dataset_of, is_proposed
 from llpsfs.analyses.validity import Validity, takes_stable
 from llpsfs.events import names
 from llpsfs.events.audit import audited
@@ -79,6 +79,7 @@ def efficiencies(
             audit,
             tuple(species),
             about_job,
+            run.census.collisions.energy,
         )
         lifetimes = {x.code: x.ctau for x in species} | lifetimes
         # Most neighbouring lifetimes lie in the same gaps, and share what is said of those.
@@ -254,7 +255,13 @@ def _census_caveats(census: Census, setup: Setup, xsec_pb: float | None) -> list
     (search, detector), dataset = setup, dataset_of(setup.search)
     caveats = [_fast_caveat(search.name, search.fast_bias)] if census.facts.is_fast else []
     beams, energy = dataset.beams if dataset else None, search.collision_energy
-    caveats += collision_caveats(census.collisions, beams, energy, has_xsec=xsec_pb is not None)
+    caveats += collision_caveats(
+        census.collisions,
+        beams,
+        energy,
+        has_xsec=xsec_pb is not None,
+        is_proposed=is_proposed(search),
+    )
     caveats += particle_checks.species_warnings(census, detector.invisible)
     if search.uses_detector:
         are_seen = setup.size == UNBOUNDED

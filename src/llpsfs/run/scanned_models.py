@@ -95,13 +95,13 @@ def _built_in(written: str, given: Collection[str], settings: Mapping[str, Any])
     name = written.lower()
     options, coupling = inspect.signature(builder(name)).parameters, COUPLINGS.get(name)
     # A misspelt name is found later, and explains a missing one best.
-    if coupling and (coupling.option in given or set(given) <= set(options)):
+    if coupling and (coupling.option in given or set(given) <= {*options, "energy"}):
         check_lifetime(name, given)
     coupling = coupling if coupling and coupling.option in given else None
     shared = ["ctau", *([coupling.option] if coupling and not coupling.changes_events else [])]
     required = [x for x, details in options.items() if details.default is details.empty]
     return ScannedModel(
-        [option for option in options if option not in shared],
+        [*(option for option in options if option not in shared), "energy"],
         [option for option in required if not (coupling and option == "ctau")],
         lambda values: generate(written, **at_lifetime(name, values, GENERATED_CTAU), **settings),
         written,
@@ -117,7 +117,7 @@ def _card(path: Path, settings: Mapping[str, Any]) -> ScannedModel:
     )
     # The decays are drawn anew, so one lifetime serves all.
     own: dict[str, Any] = {"ctau": GENERATED_CTAU} if "ctau" in required else {}
-    names = [name for name in required if name not in own]
+    names = [name for name in dict.fromkeys([*required, "energy"]) if name not in own]
     return ScannedModel(names, required, lambda x: generate(path, **x, **own, **settings), path)
 
 

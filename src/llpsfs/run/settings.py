@@ -9,10 +9,10 @@ from typing import Any, TypedDict
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
-from llpsfs.analyses.search import Search
+from llpsfs.analyses.search import Search, is_proposed
 from llpsfs.detector.description import Detector
 from llpsfs.io.options import ReadOptions
-from llpsfs.results.statistics import Statistics
+from llpsfs.results.statistics import PROPOSED, Prospect, Statistics
 from llpsfs.samples.sources import read_options
 from llpsfs.stats.inference import CALCULATORS
 
@@ -84,9 +84,9 @@ class Settings:
         # A search may be older than the attribute, and use its name for an object of its own.
         is_named = self.calculator == "auto" and isinstance(search.calculator, str)
         calculator = search.calculator.lower() if is_named else self.calculator
-        return Statistics(
-            dict(search.regions), dict(search.combinations), self.signal_error, calculator
-        )
+        fits = dict(search.regions), dict(search.combinations)
+        prospect = Prospect(PROPOSED) if is_proposed(search) else None
+        return Statistics(*fits, self.signal_error, calculator, prospect=prospect)
 
 
 class Keywords(TypedDict, total=False):

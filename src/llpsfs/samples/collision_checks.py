@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from llpsfs._caveats import DOUBTFUL_CROSS_SECTION, NOTE, OTHER_COLLISIONS, Caveat
+from llpsfs._caveats import DOUBTFUL_CROSS_SECTION, NEAR_ENERGY, NOTE, OTHER_COLLISIONS, Caveat
 from llpsfs.events import names
 from llpsfs.events.collisions import Collisions
 
@@ -14,11 +14,17 @@ _SAME_ENERGY, _NEAR_ENERGY = 0.01, 0.1
 
 
 def collision_caveats(
-    found: Collisions, beams: tuple[int, int] | None, energy: float | None, *, has_xsec: bool
+    found: Collisions,
+    beams: tuple[int, int] | None,
+    energy: float | None,
+    *,
+    has_xsec: bool,
+    is_proposed: bool = False,
 ) -> list[Caveat]:
     """Compare a sample with a search's beams and its energy in GeV, where those are declared.
 
-    `has_xsec` says whether the user gave the cross section.
+    `has_xsec` says whether the user gave the cross section. A proposed detector has no data to
+    match, so it takes a near energy as it is.
     """
     if resting := [first for first, second in sorted(found.beams) if not second]:
         text = (
@@ -45,21 +51,28 @@ def collision_caveats(
     if distance > _NEAR_ENERGY + 1e-9:
         text = f"{start} Its efficiencies and cross section do not apply."
         return [Caveat(OTHER_COLLISIONS, f"{energy:g}", text)]
+    if is_proposed:
+        text = (
+            f"The reach of a proposed detector is for collisions at {furthest / 1000:.3g} TeV, as "
+            f"in these events, though it is planned for {energy / 1000:g} TeV."
+        )
+        return [Caveat(NOTE, text, text)]
     note = (
         f"The efficiencies are approximate, as the events are at {furthest:.6g} GeV. The cross "
         f"section has to be that at {energy:g} GeV."
     )
     if has_xsec:
         kind, end = (
-            "near energy",
+            "given cross section",
             f"The cross section that you gave is taken for that at {energy:g} GeV.",
         )
     else:
         kind, end = (
             DOUBTFUL_CROSS_SECTION,
-            f"Give the cross section at {energy:g} GeV with xsec_pb= or --xsec-pb.",
+            f"Give the cross section at {energy:g} GeV with xsec_pb= or --xsec-pb, "
+            "or make a projection.",
         )
-    return [Caveat(kind, f"{energy:g}", f"{start} {end}"), Caveat(NOTE, note, note)]
+    return [Caveat(kind, NEAR_ENERGY, f"{start} {end}"), Caveat(NEAR_ENERGY, note, note)]
 
 
 def _at(energy: float | None) -> str:

@@ -12,10 +12,13 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, as_path
 from llpsfs.generator.model import Model
 from llpsfs.generator.sample import Sample
-from llpsfs.generator.user_files import from_file, with_commands
+from llpsfs.generator.user_files import from_file, placeholders_of, with_commands
+from llpsfs.models.energies import carried
 from llpsfs.models.registry import BUILDERS, built_in
 
 _DEFAULT_EVENTS = 10_000
+# In GeV. A smaller number is more likely to be meant in TeV.
+_LEAST_ENERGY = 200
 
 
 def generate(
@@ -23,6 +26,7 @@ def generate(
     *,
     mass: float | None = None,
     ctau: float | None = None,
+    energy: float | None = None,
     events: int | None = None,
     seed: int = 1,
     commands: Sequence[str] = (),
@@ -45,6 +49,9 @@ def generate(
     ctau : float, optional
         Its mean proper decay length in mm, or ``math.inf``. Built-in models need it, or else the
         coupling from which it follows, such as ``mixing``.
+    energy : float, optional
+        The collision energy in GeV, by default 13,000 or a card's own. A built-in model's tabulated
+        cross section is carried there by Pythia's leading-order ratio, which takes a few seconds.
     events : int, optional
         The default is a command file's ``Main:numberOfEvents``, all events of a Les Houches
         file, or else 10,000.
@@ -52,7 +59,6 @@ def generate(
         Selects the random numbers, in place of any ``Random:seed``.
     commands : sequence of str, optional
         Pythia commands, which win over the model's own settings and tables or are refused.
-        Collisions are at 13 TeV by default.
     fast : bool, default False
         Leave out multiparton interactions, which makes events 4 to 8 times as cheap. Results then
         state how far that is known to shift each search.
@@ -70,17 +76,27 @@ def generate(
     """
     fast = checks.switch("fast", fast)
     own = checks.items("commands", commands, or_one=True)
-    given = {"mass": mass, "ctau": ctau, "events": events, "seed": seed, "commands": own or None}
-    given |= {"fast": fast or None, "recoil": recoil, **options}
+    given: dict[str, Any] = {"mass": mass, "ctau": ctau, "energy": energy, "events": events}
+    given |= {
+        "seed": seed,
+        "commands": own or None,
+        "fast": fast or None,
+        "recoil": recoil,
+        **options,
+    }
     call = call_text("llpsfs.generate", model, **{k: x for k, x in given.items() if x is not None})
     commands = ["PartonLevel:MPI = off", *own] if fast else own
+    commands = [*commands, *_energy_commands(energy, own)]
     if is_built_in := isinstance(model, str) and model.lower() in BUILDERS:
         built, asked = with_commands(built_in(str(model).lower(), mass, ctau, options), commands)
+        built = carried(built)
     elif not as_path(model).exists():
         hint = suggestion(str(model), BUILDERS)
         raise InputError(f"{model}: neither a file nor a built-in model. {hint}")
     else:
         values = {name: x for name, x in {"mass": mass, "ctau": ctau}.items() if x is not None}
+        if energy is not None and "energy" in placeholders_of(as_path(model), commands):
+            values["energy"] = energy
         built, asked = from_file(as_path(model), commands, values | options)
     count = asked if events is None else checks.count("events", events)
     if lhe := built.processes[0].lhe:
@@ -96,6 +112,16 @@ def generate(
         if x is not None and name not in ("events", "seed", "fast")
     }
     return Sample(built, count or _DEFAULT_EVENTS, seed, fast, 0, call, tuple(parameters.items()))
+
+
+def _energy_commands(energy: float | None, commands: Sequence[object]) -> list[str]:
+    if energy is None:
+        return []
+    if checks.positive("energy (in GeV)", energy) < _LEAST_ENERGY:
+        raise InputError(f"energy is in GeV, such as 14000 for 14 TeV, not {energy:g}")
+    if any(str(x).strip().lower().startswith("beams:ecm") for x in commands):
+        raise InputError("give the collision energy as energy or as Beams:eCM, not as both")
+    return ["Beams:frameType = 1", f"Beams:eCM = {energy:.10g}"]
 
 
 def _with_recoil(model: Model, recoil: float) -> Model:

@@ -114,6 +114,24 @@ def confirmed(
     return _chosen([census] if len(members) == 1 else [_census(x, options) for x in members])
 
 
+def measured_lifetimes(members: Sequence[Any], options: ReadOptions) -> dict[int, float]:
+    """Return the mean c tau in mm of each code, from a pass over the files that can be read again.
+
+    A code is left out if its decays are too uneven for one lifetime, as when files differ in it.
+    """
+    with gathering():
+        given = [x for x in members if not isinstance(x, Sample)]
+        if not (given and all(part.is_repeatable for part in plan(given))):
+            return {}
+    found = sum((_census(member, options) for member in given), Census()).long_lived
+    # An exponential's standard deviation equals its mean.
+    return {
+        code: x.whole_ctau
+        for code, x in found.items()
+        if x.ctau_error * math.sqrt(x.n_decays) < x.ctau * (1.05 + 4 / math.sqrt(x.n_decays))
+    }
+
+
 def _chosen(censuses: Sequence[Census]) -> dict[int, float]:
     # Where one file shows a lifetime, the prompt decays of the others are meant to be prompt.
     displaced = [census for census in censuses if census.long_lived]

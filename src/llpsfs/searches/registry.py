@@ -14,14 +14,17 @@ from typing import Any, Final, Literal
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, suggestion
 from llpsfs.analyses.coverage import Coverage
-from llpsfs.analyses.search import Search, check_search
+from llpsfs.analyses.far_detector import FarDetector
+from llpsfs.analyses.search import Search, check_search, is_proposed
 
 ALL: Final = "all"
+#: The word for all proposed detectors, which are no part of "all".
+FAR: Final = "far"
 ENTRY_POINT_GROUP = "llpsfs.searches"
 
 One = str | Search | type[Search]
-Several = Literal["all"] | list[Any] | tuple[Any, ...]
-#: A name, a search or its class, "all", or a list of these.
+Several = Literal["all", "far"] | list[Any] | tuple[Any, ...]
+#: A name, a search or its class, "all", "far", or a list of these.
 Searches = One | Iterable[One]
 
 # "all" keeps the order in which these were released. Other folders follow alphabetically.
@@ -86,7 +89,7 @@ def classes() -> dict[str, type[Search]]:
             if not is_search_class(kind):
                 raise InputError("it is not a subclass of Search with a select method")
             check_search(instance_of(kind, {}))
-            if spelling(kind.name) in (*found, ALL):
+            if spelling(kind.name) in (*found, ALL, FAR):
                 raise InputError(f"another search is called {kind.name!r}")
         except Exception as error:  # One broken package must not stop every run.
             message = f"The installed search {entry.name} ({entry.value}) is left out: {error}"
@@ -96,9 +99,20 @@ def classes() -> dict[str, type[Search]]:
     return found
 
 
-def built_in() -> dict[str, type[Search]]:
-    """Return the searches of this package by name."""
-    return _in_folders(_folders())
+def group(word: str) -> list[type[Search]]:
+    """Return the searches that "all" or "far" stands for."""
+    return [kind for kind in classes().values() if _is_far(kind) == (word == FAR)]
+
+
+def _is_far(kind: type[Search]) -> bool:
+    return issubclass(kind, FarDetector) or is_proposed(kind)
+
+
+def built_in(word: str = ALL) -> dict[str, type[Search]]:
+    """Return the searches of this package by name, or with "far" its proposed detectors."""
+    return {
+        x: kind for x, kind in _in_folders(_folders()).items() if _is_far(kind) == (word == FAR)
+    }
 
 
 @functools.cache
@@ -130,7 +144,7 @@ def _in_folders(folders: Iterable[str]) -> dict[str, type[Search]]:
 
 def names_one(searches: Searches) -> bool:
     """Say whether this stands for one search, as opposed to a list, which may also have one."""
-    return isinstance(searches, str | Search | type) and searches != ALL
+    return isinstance(searches, str | Search | type) and searches not in (ALL, FAR)
 
 
 def resolve(searches: Searches) -> tuple[Search, ...]:
@@ -146,9 +160,8 @@ def resolve(searches: Searches) -> tuple[Search, ...]:
 
 def _each(searches: Searches) -> Iterable[Search]:
     if isinstance(searches, str):
-        return (
-            [kind() for kind in classes().values()] if searches == ALL else [get_search(searches)]
-        )
+        is_group = searches in (ALL, FAR)
+        return [kind() for kind in group(searches)] if is_group else [get_search(searches)]
     if isinstance(searches, type) and issubclass(searches, Search):
         return [searches()]
     if isinstance(searches, Search):

@@ -136,6 +136,12 @@ class CountingModel(Model):
                 'use "auto", "toys", "asymptotic" or "pyhf"'
             )
         experiment = self._experiment()
+        if name == "toys" and not any(
+            (*self.observed, *self.background, *experiment.background_error)
+        ):
+            # Without any background, the regions count as one.
+            nothing = CountingModel([1], [0], [0], signal_error=self.signal_error)
+            return Method("exact", nothing._experiment())
         if name == "pyhf":
             spec = workspace(experiment, experiment.signal_shares, self._labels())
             return Method(name, json.dumps(spec))
@@ -147,9 +153,22 @@ class CountingModel(Model):
     def _valid_calculator(self) -> str:
         if len(self.signal) == 1:
             return "exact"
-        counts = np.minimum(self.observed, self.background)[np.array(self.signal) > 0]
-        plenty = min(counts, default=0) >= _ASYMPTOTIC_FROM
-        return "asymptotic" if plenty and self.background_shape == "normal" else "toys"
+        return "asymptotic" if has_plenty(self) and self.background_shape == "normal" else "toys"
+
+
+def has_plenty(model: CountingModel) -> bool:
+    """Say whether all regions with signal have enough events for the asymptotic formulae."""
+    counts = np.minimum(model.observed, model.background)[np.array(model.signal) > 0]
+    return bool(min(counts, default=0) >= _ASYMPTOTIC_FROM)
+
+
+def fitted_backgrounds(model: CountingModel) -> tuple[float, ...]:
+    """Return the backgrounds that best explain the counts without a signal."""
+    from llpsfs.stats.profile import ProfileLikelihood, observed_data
+
+    experiment = model._experiment()
+    fits = ProfileLikelihood(experiment, observed_data(experiment))
+    return tuple(fits.fitted_means(np.zeros(1), np.zeros(1, np.intp)).backgrounds[:, 0].tolist())
 
 
 def upper_limit(

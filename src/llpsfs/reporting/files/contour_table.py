@@ -8,6 +8,7 @@ from typing import Any
 
 from llpsfs._caveats import gathering, warn
 from llpsfs._files import PathLike, csv_text, write_text
+from llpsfs.results.areas import has_data
 from llpsfs.results.scan import Scan, plane_of
 from llpsfs.results.views import GridScan, points_of
 
@@ -34,7 +35,7 @@ def write_contours(
     with gathering() as caveats:
         for name, region in choices:
             labels = [csv_text(name or "most sensitive"), csv_text(region or "best")]
-            for limit in ("observed", "expected"):
+            for limit in ("observed", "expected") if has_data(plane, name) else ("expected",):
                 expected = limit == "expected"
                 lines = scan.contour(name, region=region, expected=expected, k_factor=k_factor)
                 writer.writerows(

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from llpsfs import _checks as checks
 from llpsfs._version import __version__
 from llpsfs.analyses.dataset import Dataset
 from llpsfs.analyses.regions import Combination, Region
@@ -23,7 +24,7 @@ from llpsfs.reporting.files.json_tree import Node
 from llpsfs.results.efficiencies import Particle
 from llpsfs.results.jobs import JobInfo, Values
 from llpsfs.results.reasons import VERDICTS, Cause, Decision, Reason
-from llpsfs.results.statistics import Statistics
+from llpsfs.results.statistics import PROSPECTS, SCALED, ZERO, Prospect, Statistics
 from llpsfs.stats import Likelihood
 
 FORMAT, VERSION = "llpsfs", 4
@@ -70,7 +71,9 @@ def write_statistics(data: Statistics) -> Document:
     """Return a search's data and the settings of its fits."""
     of_joint = ("regions", "decides", "covariance", "background_shape")
     return {
-        "settings": fields(data, ("signal_error", "calculator", "chosen")),
+        "settings": fields(data, ("signal_error", "calculator", "chosen"))
+        | ({"prospect": data.prospect._asdict()} if data.prospect else {})
+        | {name: value for name, value in fields(data, ("fitted", "members")).items() if value},
         "regions": {
             name: fields(x, DATA_FIELDS) | {"likelihood": _key(x.likelihood)}
             for name, x in data.regions.items()
@@ -111,7 +114,21 @@ def read_statistics(node: Node, likelihoods: Likelihoods) -> Statistics:
     listed = settings["chosen"].items() if settings.get("chosen") else ()
     chosen = tuple(item.choice([*regions, *joint]) for item in listed)
     error, calculator = settings["signal_error"].number(), settings["calculator"].text()
-    return Statistics(regions, joint, error, calculator, chosen)
+    data = Statistics(regions, joint, error, calculator, chosen, _read_prospect(settings))
+    fitted = {}
+    for name, item in settings["fitted"].members().items() if settings.get("fitted") else ():
+        with item.checking():
+            names = data.names_in(checks.choice("fit", name, [*regions, *joint]))
+        fitted[name] = tuple(x.number() for x in item.items(len(names)))
+    members = settings["members"].texts() if settings.get("members") else ()
+    return dataclasses.replace(data, fitted=fitted, members=members)
+
+
+def _read_prospect(settings: Node) -> Prospect | None:
+    if not (node := settings.get("prospect")):
+        return None
+    known = PROSPECTS, (SCALED, ZERO), ("linear", "sqrt")
+    return Prospect(*(node[x].choice(y) for x, y in zip(Prospect._fields, known, strict=True)))
 
 
 def write_decision(decision: Decision) -> Document:
@@ -251,8 +268,9 @@ def read_dataset(node: Node) -> Dataset | None:
     if not (item := node.get("dataset")):
         return None
     with item.checking():
+        later = ("beams", "proposed")
         names = (
-            x.name for x in dataclasses.fields(Dataset) if x.name != "beams" or item.get(x.name)
+            x.name for x in dataclasses.fields(Dataset) if x.name not in later or item.get(x.name)
         )
         return Dataset(**{name: item[name].value for name in names})
 

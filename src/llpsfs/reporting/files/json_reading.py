@@ -123,12 +123,14 @@ class _File:
     def _descriptions(self, node: Node) -> tuple[SearchInfo, SampleInfo]:
         texts = dict.fromkeys(_DESCRIPTION, "")
         audit: tuple[Audited, ...] = ()
-        job, search_call = None, ""
+        job, search_call, projects, energy = None, "", "", 0.0
         if self.version > 2:
             item = self.root["descriptions"][node["about"].text()]
             texts = {name: item[name].text() for name in _DESCRIPTION}
             audit, job = parts.read_audit(item), parts.read_job(item)
             search_call = item["search_call"].text() if item.get("search_call") else ""
+            projects = item["projects"].text() if item.get("projects") else ""
+            energy = item["energy_gev"].number() if item.get("energy_gev") else 0.0
         parent = parts.read_parent(node)
         if not parent and (whole := node.get("higgs_xsec_pb")) and whole.number():
             parent = Parent("Higgs boson", whole.number())
@@ -143,6 +145,7 @@ class _File:
             parts.read_dataset(node),
             node["fast_bias"].number(-1) if node.get("fast_bias") else None,
             search_call,
+            projects,
         )
         packages = (x.partition(" ") for x in texts["software"].split(", ") if x)
         return search, SampleInfo(
@@ -157,6 +160,7 @@ class _File:
             audit=audit,
             species=parts.read_species(node),
             job=job,
+            energy=energy,
         )
 
     def _warnings(self, node: Node) -> tuple[Caveat, ...]:

@@ -57,7 +57,11 @@ def _document(thing: Any) -> Document:
 
 def _verdict(outcome: Result | Results, n_events: int) -> Document:
     reason = wording.reason_text(outcome.decision, n_events)
-    return parts.write_decision(outcome.decision) | {"reason": reason, "covered": outcome.covered}
+    return (
+        parts.write_decision(outcome.decision)
+        | {"reason": reason}
+        | fields(outcome, ("covered", "within_reach"))
+    )
 
 
 def _description(result: Result) -> Document:
@@ -70,6 +74,8 @@ def _description(result: Result) -> Document:
         "software": ", ".join(map(" ".join, sample.software)),
         **({"audit": parts.write_audit(sample.audit)} if sample.audit else {}),
         **({"search_call": search.call} if search.call else {}),
+        **({"projects": search.projects} if search.projects else {}),
+        **({"energy_gev": sample.energy} if sample.energy else {}),
         **parts.write_job(sample.job),
     }
 

@@ -89,7 +89,8 @@ def _search(node: Node) -> SearchInfo:
     name, title, signature, origin, bibtex = (node[key].text() for key in SearchInfo._fields[:5])
     fast_bias = node["fast_bias"].number(-1) if node.get("fast_bias") else None
     call, dataset = node["call"].text() if node.get("call") else "", parts.read_dataset(node)
-    return SearchInfo(name, title, signature, origin, bibtex, dataset, fast_bias, call)
+    projects = node["projects"].text() if node.get("projects") else ""
+    return SearchInfo(name, title, signature, origin, bibtex, dataset, fast_bias, call, projects)
 
 
 def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
@@ -172,6 +173,7 @@ def _sample(node: Node, origins: Sequence[Mapping[str, Any]]) -> SampleInfo:
         parts.read_parent(node),
         parts.read_particles(node["particles"]),
         species=parts.read_species(node),
+        energy=node["energy_gev"].number() if node.get("energy_gev") else 0.0,
         **_listed(node["origin"], origins),
     )
 

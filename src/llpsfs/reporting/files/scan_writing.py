@@ -120,6 +120,7 @@ class _Writer:
             ),
             **parts.fields(sample, ("n_events", "xsec_pb")),
             "ctau_mm": "stable" if sample.ctau == math.inf else sample.ctau,
+            "energy_gev": sample.energy,
             "parent": sample.parent and sample.parent._asdict(),
             "particles": parts.write_particles(sample.particles),
             **parts.write_species(sample.species),

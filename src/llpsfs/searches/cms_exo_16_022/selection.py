@@ -58,7 +58,7 @@ class CmsExo16022(Search):
         energy=13_000,
         luminosity_ifb=2.6,
         analysis="CMS-EXO-16-022",
-        overlaps=["cms_exo_19_010"],
+        overlaps=["cms_exo_19_010", "cms_exo_19_013"],
     )
     detector = Detector(magnetic_field=3.8)
     regions = _REGIONS

@@ -77,7 +77,7 @@ class CmsExo20015(Search):
         energy=13_000,
         luminosity_ifb=137,
         analysis="CMS-EXO-20-015",
-        overlaps=["cms_exo_19_010"],
+        overlaps=[f"cms_exo_{x}" for x in ("18_003", "19_005", "19_010", "19_013", "20_004")],
     )
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
