@@ -34,6 +34,7 @@ nav:
       - Scans: scans.md
       - Precision for less CPU time: precision.md
       - Plots: plots.md
+      - Combinations, the HL-LHC and far detectors: future.md
   - Running:
       - Workers, Dask and coffea: scaling.md
       - Speed and memory: performance.md

@@ -1,6 +1,6 @@
 """Times the all-searches figures of the manual, and draws the experiments' limits over them.
 
-Arguments name the models. Each is generated afresh by its command in plots.md or portals.md.
+Arguments name the models. Each is generated afresh by its command in the manual.
 """
 
 from __future__ import annotations
@@ -41,13 +41,15 @@ CONTOURS = {
     "hnl": {"atlas_exot_2019_29": ("atlas_exot_2019_29_contour.csv", ("mass_gev", "mixing"))},
     "dark_photon": {},
     "dark_scalar": {},
+    "higgs_reach": {},
+    "hnl_reach": {},
 }
 #: ATLAS's limit on the mass of a stable gluino, in GeV (arXiv:1902.01636).
 STABLE_GLUINO = 1950
 
 
 def scanned(model: str) -> object:
-    pages = "".join((DOCS / x).read_text("utf-8") for x in ("plots.md", "portals.md"))
+    pages = "".join((DOCS / x).read_text("utf-8") for x in ("plots.md", "portals.md", "future.md"))
     pattern = rf"^llpsfs scan .* --plot {model}\.png"
     command = shlex.split(re.search(pattern, pages.replace("\\\n", " "), re.MULTILINE)[0])
     with tempfile.TemporaryDirectory() as folder:

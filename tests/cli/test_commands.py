@@ -172,3 +172,14 @@ def test_help_loads_no_heavy_package():
     ).stdout.split()
     assert "llpsfs" in loaded
     assert not {"numpy", "awkward", "numba"} & set(loaded)
+
+
+def test_a_projection_and_a_combination_stand_beside_the_verdict(run, store):
+    flags = "--search cms_exo_16_022,atlas_susy_2018_14,codexb --combined --project 300"
+    found = json.loads(run(f"run {store} {flags} --project-background zero --json -").out)
+    plain = llpsfs.recast(store, ["cms_exo_16_022", "atlas_susy_2018_14"])
+    assert (found["verdict"], found["xsec_limit_pb"]) == (plain.verdict, plain.xsec_limit_pb)
+    future = plain["cms_exo_16_022"].project(300, background="zero")
+    assert found["searches"]["cms_exo_16_022@300_zero"]["xsec_limit_pb"] == future.xsec_limit_pb
+    assert found["searches"]["combined"]["xsec_limit_pb"] == plain.combined().xsec_limit_pb
+    assert "need --project" in run(f"run {store} --project-errors sqrt", status=1).err

@@ -23,6 +23,12 @@ EXPECTED = {
     ),
     "events": lambda x: ak.all(ak.sum(x.r_hadrons.flight_length > 0, axis=1) == 2),
     "formats": lambda x: x.found.long_lived[0].pdg_id == 1000022,
+    "future": lambda x: (
+        x.joint.expected_xsec_limit_pb <= x.results.expected_xsec_limit_pb
+        and x.future.within_reach
+        and x.future.xsec_limit_pb < x.results["cms_exo_20_015"].expected_xsec_limit_pb / 4
+        and 0.03 < x.own.cutflows["volume"].efficiency[-1] < 0.3
+    ),
     "index": lambda x: x.results.verdict == "excluded" and x.scan.at(ctau=10).excluded,
     "madanalysis": lambda x: x.d0.sum().value > 0 and len(x.difference) > 0,
     "maps": lambda x: (

@@ -73,7 +73,7 @@ def members(kind):
 
 def search_listing():
     """Kept apart, so that a new search needs no edit to the listing."""
-    for search in (kind() for kind in registry.built_in().values()):
+    for search in (kind() for kind in (registry.built_in() | registry.built_in("far")).values()):
         regions = " ".join([*search.regions, *search.combinations])
         yield f"search {search.name}{signature(type(search))}: {regions}"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +18,29 @@ from llpsfs.reco.table import Table
 
 # Each event is turned about the beam in so many steps. Its own azimuth is random, so even a volume
 # that is narrower than a step gets the right mean.
-_TURNS = 360
-_ANGLES = 2 * np.pi * np.arange(_TURNS) / _TURNS
-# The rays of so many particles stay in the processor's cache.
-_PARTICLES_AT_ONCE = 64
+_STEPS = 360
+# A chance that underflowed to 0 would pass for a lack of Monte Carlo events.
+_LEAST_CHANCE = 1e-100
+# So many rays stay in the processor's cache.
+_RAYS_AT_ONCE = 20_000
+
+
+class Turns(NamedTuple):
+    """The ways in which each event is placed: angles about the beam, and signs of z."""
+
+    angles: Floats
+    signs: Floats
+
+    @classmethod
+    def of(cls, *, is_mirrored: bool, part: int = 0, n_parts: int = 1) -> Turns:
+        """Return all steps, with every other one mirrored if so wanted, or one part of them."""
+        steps = np.flatnonzero(np.arange(_STEPS) // 2 % n_parts == part)
+        return cls(2 * np.pi * steps / _STEPS, np.where(steps % 2 * is_mirrored, -1.0, 1.0))
+
+    def applied(self, vectors: Floats) -> Floats:
+        """Return x, y and z for each vector and turn."""
+        (x, y, z), cos, sin = vectors[:, :, None], np.cos(self.angles), np.sin(self.angles)
+        return np.array([x * cos - y * sin, x * sin + y * cos, z * self.signs])
 
 
 def decay_probability(volume: Volume, particles: Table, ctau: ArrayLike) -> Floats:
@@ -41,11 +61,12 @@ def decay_probability(volume: Volume, particles: Table, ctau: ArrayLike) -> Floa
     if not (lifetimes > 0).all():
         raise InputError("ctau must be positive, in mm")
     each, passes = np.arange(len(particles) + 1), np.ones((1, len(particles)))
-    return chances_inside(volume, particles, each, lifetimes[None], passes)[0, 0]
+    turns = Turns.of(is_mirrored=False)
+    return chances_inside(volume, particles, each, lifetimes[None], passes, turns)[0, 0]
 
 
 def chances_inside(
-    volume: Volume, particles: Table, offsets: Ints, lifetimes: Floats, passes: Floats
+    volume: Volume, particles: Table, offsets: Ints, lifetimes: Floats, passes: Floats, turns: Turns
 ) -> Floats:
     """Return each event's chance that some particle decays inside and passes.
 
@@ -63,11 +84,11 @@ def chances_inside(
     with np.errstate(divide="ignore", invalid="ignore"):
         means = np.where(size > 0, lifetimes * (size / particles.generated_mass), math.inf)
     drawn = particles.flight_length if np.isnan(means).any() else nowhere
-    wanted = np.arange(0, offsets[-1], _PARTICLES_AT_ONCE)
+    wanted = np.arange(0, offsets[-1], _RAYS_AT_ONCE // len(turns.angles))
     edges = np.unique(np.r_[np.searchsorted(offsets, wanted), len(offsets) - 1])
     for first, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         rows = slice(offsets[first], offsets[stop])
-        rays = Rays(_turned(starts[:, rows]), _turned(directions[:, rows]))
+        rays = Rays(turns.applied(starts[:, rows]), turns.applied(directions[:, rows]))
         part = np.zeros((stop - first, len(lifetimes), len(passes)))
         _add_turns(
             frozen(offsets[first : stop + 1] - offsets[first], np.int64),
@@ -78,14 +99,8 @@ def chances_inside(
             np.zeros(part.shape[1:]),
             part,
         )
-        found[:, :, first:stop] = part.transpose(1, 2, 0) / _TURNS
+        found[:, :, first:stop] = part.transpose(1, 2, 0) / len(turns.angles)
     return found
-
-
-def _turned(vectors: Floats) -> Floats:
-    x, y, z = vectors[:, :, None]
-    cos, sin = np.cos(_ANGLES), np.sin(_ANGLES)
-    return np.array([x * cos - y * sin, x * sin + y * cos, z.repeat(_TURNS, axis=1)])
 
 
 @kernel
@@ -115,7 +130,8 @@ def _add_turns(
                         if math.isnan(mean):
                             inside += near <= drawn[i] < far
                         elif far > near and 0 < mean < math.inf:
-                            inside -= math.exp(-near / mean) * math.expm1((near - far) / mean)
+                            chance = -math.exp(-near / mean) * math.expm1((near - far) / mean)
+                            inside += max(chance, _LEAST_CHANCE)
                     for cut in range(n_cuts):
                         of_turn[row, cut] += inside * passes[i, cut] * (1 - of_turn[row, cut])
             for row in range(n_lifetimes if is_hit else 0):

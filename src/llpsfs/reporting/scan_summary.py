@@ -25,7 +25,7 @@ _DOUBTS = {
     Cause.OTHER_LIFETIME: "the sample is not what its input declares",
     Cause.IMPOSSIBLE_CROSS_SECTION: "the cross section is more than two protons have in all",
 }
-_MOST_GAPS = 4
+_MOST_GAPS, _FAR_OFF = 4, 1e6
 # A table with more columns would not fit on a screen, and more tables would not be read.
 _MOST_COLUMNS, MOST_SLICES = 12, 12
 
@@ -127,7 +127,8 @@ def _table(plane: Points, has_xsec: bool) -> Block:
             return ""
         if _mark(results) == _UNCOVERED:
             return _UNCOVERED
-        limit = number(results.strength_limit if has_xsec else results.xsec_limit_pb) or "-"
+        value = results.strength_limit if has_xsec else results.xsec_limit_pb
+        limit = ">1e6" if _FAR_OFF < value < math.inf else number(value) or "-"
         return _mark(results) + limit if has_xsec else limit
 
     step = -1 if plane.shape[0] > _MOST_COLUMNS else 1

@@ -12,16 +12,20 @@ from llpsfs import _checks as checks
 from llpsfs._arrays import Floats, owners
 from llpsfs._errors import InputError
 from llpsfs.analyses.coverage import gaps_of
-from llpsfs.analyses.decay_chances import chances_inside
+from llpsfs.analyses.dataset import PROTONS
+from llpsfs.analyses.decay_chances import Turns, chances_inside
 from llpsfs.analyses.far_detector import REGION, VOLUME, FarDetector
 from llpsfs.analyses.flow import START, Step
 from llpsfs.analyses.search import coverage_of
 from llpsfs.analyses.sums import Sums
 from llpsfs.events import random
 from llpsfs.events.batch import Batch
+from llpsfs.events.collisions import Collisions
 from llpsfs.events.copies import Copies
 from llpsfs.events.lifetime import DecayChains
-from llpsfs.reco.reconstruction import Reconstruction, Truths, reconstruct
+from llpsfs.events.long_lived import LongLived
+from llpsfs.events.reorienting import reoriented
+from llpsfs.reco.reconstruction import Reconstruction, reconstruct
 from llpsfs.reco.table import Table
 from llpsfs.run.attribution import Part
 from llpsfs.run.profiles import profiles
@@ -42,49 +46,66 @@ class FarDecays:
 
     def plain(self, batch: Batch) -> dict[Key, Sums]:
         """Return the sums at the sample's own lifetimes."""
-        return dict(self._sums(Copies.of(batch), batch, [None]))
+        return dict(self._sums(batch, [None])) if self.setups else {}
 
     def scanned(self, chains: DecayChains, lifetimes: Sequence[float]) -> dict[Key, Sums]:
         """Return the sums at some lifetimes, in mm."""
+        if not self.setups:
+            return {}
         batch, events = chains.batch, np.arange(len(chains.batch))
-        copies = chains.copies(events, np.ones(len(chains.flying)))
-        llps = reconstruct(copies, self.setups[0].detector, self.seed).truth.long_lived
-        has_parent = llps.lineage != np.arange(len(llps))
-        if not llps.any(np.isin(llps.constituent, list(self.llp)))[llps.event[has_parent]].any():
-            return dict(self._sums(copies, batch, lifetimes))
+        near = chains.moved(events, np.ones(len(chains.flying)))
+        if not self._has_cascade(near):
+            return dict(self._sums(near, lifetimes))
         # Where a particle starts then depends on the lifetime, so its parent's flight is drawn.
         event = owners(chains.offsets)
         place = np.arange(len(event)) - chains.offsets[event]
         unit = -np.log(random.uniform(self.seed, batch.key[event], place, "far parents"))
         found: dict[Key, Sums] = {}
         for ctau in lifetimes:
-            moved = chains.copies(events, unit * ctau) if ctau < math.inf else copies
-            found.update(self._sums(moved, batch, [ctau]))
+            moved = chains.moved(events, unit * ctau) if ctau < math.inf else near
+            found.update(self._sums(moved, [ctau]))
         return found
 
-    def _sums(
-        self, copies: Copies, batch: Batch, lifetimes: Sequence[float | None]
-    ) -> Iterator[tuple[Key, Sums]]:
-        truths: Truths = {}
-        recos = {
-            detector: reconstruct(copies, detector, self.seed, truths=truths)
-            for detector in {setup.detector for setup in self.setups}
-        }
+    def _has_cascade(self, batch: Batch) -> bool:
+        """Say whether any long-lived particle comes from another."""
+        lineage = LongLived.of(batch, self.setups[0].detector.invisible).lineage
+        return bool((lineage != np.arange(len(lineage))).any())
+
+    def _sums(self, batch: Batch, lifetimes: Sequence[float | None]) -> Iterator[tuple[Key, Sums]]:
+        # Only of its own events does llpsfs know that no cut has favoured some directions.
+        can_turn = batch.facts.declared and not self._has_cascade(batch)
+        samples = list(reoriented(batch)) if can_turn else [batch]
+        is_mirrored = Collisions.of(batch).beams == {PROTONS}
+        chances: dict[str, Floats] = {}
+        cuts: dict[str, list[str]] = {}
+        for part, sample in enumerate(samples):
+            turns = Turns.of(is_mirrored=is_mirrored, part=part, n_parts=len(samples))
+            for name, passes, found in self._chances(sample, lifetimes, turns):
+                chances[name], cuts[name] = chances.get(name, 0) + found / len(samples), passes
         events = np.arange(len(batch))
         start = Step(START, events, np.ones(len(batch)))
+        for name, by_lifetime in chances.items():
+            for ctau, rows in zip(lifetimes, by_lifetime, strict=True):
+                steps = (Step(x, events, row) for x, row in zip(cuts[name], rows, strict=True))
+                sums = Sums.of([start, *steps], batch)
+                yield (ctau, name, REGION), sums
+                yield (ctau, name, VOLUME), sums.rows(slice(2))
+                if rows[-1].any():
+                    yield (ctau, name, Part(REGION, (), None)), sums.rows(slice(-1, None))
+
+    def _chances(
+        self, batch: Batch, lifetimes: Sequence[float | None], turns: Turns
+    ) -> Iterator[tuple[str, list[str], Floats]]:
+        """Yield each detector's name and cuts, and its chances by lifetime, cut and event."""
+        copies, detectors = Copies.of(batch), {setup.detector for setup in self.setups}
+        recos = {detector: reconstruct(copies, detector, self.seed) for detector in detectors}
         for search, detector in self.setups:
             assert isinstance(search, FarDetector)
             llps, cuts = recos[detector].truth.long_lived, _cuts(search, recos[detector])
             own = np.array([self._lifetimes(llps, batch, ctau) for ctau in lifetimes])
             passes = np.array([*cuts.values()]).cumprod(axis=0)
-            chances = chances_inside(search.volume, llps, llps.offsets, own, passes)
-            for ctau, rows in zip(lifetimes, chances, strict=True):
-                steps = [start, *(Step(x, events, row) for x, row in zip(cuts, rows, strict=True))]
-                sums = Sums.of(steps, batch)
-                yield (ctau, search.name, REGION), sums
-                yield (ctau, search.name, VOLUME), sums.rows(slice(2))
-                if rows[-1].any():
-                    yield (ctau, search.name, Part(REGION, (), None)), sums.rows(slice(-1, None))
+            found = chances_inside(search.volume, llps, llps.offsets, own, passes, turns)
+            yield search.name, list(cuts), found
 
     def _lifetimes(self, llps: Table, batch: Batch, ctau: float | None) -> Floats:
         """Return each particle's mean c tau in mm, or NaN if only its own decay is known."""

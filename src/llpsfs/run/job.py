@@ -120,7 +120,7 @@ class Job:
         batch = centred(batch)
         if self.lifetimes:
             tally = self._scanned(chains := DecayChains(batch, self.llp))
-            far = self._far.scanned(chains, self.lifetimes) if self._far.setups else {}
+            far = self._far.scanned(chains, self.lifetimes)
         else:
             tally, far = self._plain(Copies.of(batch), None), self._far.plain(batch)
         weights = Sums.of(steps_of(first_flow(len(batch))), batch)

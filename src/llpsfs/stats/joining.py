@@ -19,9 +19,12 @@ def joined(models: Mapping[str, CountingModel | LikelihoodModel]) -> Likelihood:
 def _prefixed(model: CountingModel | LikelihoodModel, prefix: str) -> Likelihood:
     if isinstance(model, LikelihoodModel):
         spec, signal = model.likelihood.workspace, model.likelihood.signal
+        # The likelihood of a lone region may have another name for it.
+        names = dict(zip(model.likelihood.regions, model.names, strict=True))
     else:
         spec = model.to_workspace()
-        signal = {x["name"]: [{x["name"]: 1.0}] for x in spec["channels"]}
+        names = {channel["name"]: channel["name"] for channel in spec["channels"]}
+        signal = {name: [{name: 1.0}] for name in names}
     config = histfactory.config_of(spec)
     for channel in spec["channels"]:
         channel["samples"] = [x for x in channel["samples"] if not histfactory.is_signal(spec, x)]
@@ -34,7 +37,7 @@ def _prefixed(model: CountingModel | LikelihoodModel, prefix: str) -> Likelihood
     for item in (*spec["channels"], *spec["observations"], *nuisances):
         item["name"] = prefix + item["name"]
     shares = {
-        prefix + channel: [{prefix + name: x for name, x in own.items()} for own in bins]
+        prefix + channel: [{prefix + names[key]: x for key, x in own.items()} for own in bins]
         for channel, bins in signal.items()
     }
     return Likelihood._trusted(spec, shares)
