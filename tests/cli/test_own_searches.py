@@ -129,7 +129,7 @@ def test_an_installed_search_is_like_a_built_in_one(capsys):
 def test_a_broken_plug_in_is_left_out(target, cause):
     install(f"bad = {target}\ngood = mine:Twin")
     with pytest.warns(llpsfs.InputWarning, match=f"installed search bad.*{cause}"):
-        assert list(registry.classes()) == [*registry.built_in(), "twin"]
+        assert [x.name for x in registry.group("all")] == [*registry.built_in(), "twin"]
 
 
 def test_a_new_folder_is_a_built_in_search(tmp_path):

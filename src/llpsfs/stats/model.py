@@ -141,7 +141,7 @@ class CountingModel(Model):
         ):
             # Without any background, the regions count as one.
             nothing = CountingModel([1], [0], [0], signal_error=self.signal_error)
-            return Method("exact", nothing._experiment())
+            return Method(name, nothing._experiment(), toys, seed)
         if name == "pyhf":
             spec = workspace(experiment, experiment.signal_shares, self._labels())
             return Method(name, json.dumps(spec))

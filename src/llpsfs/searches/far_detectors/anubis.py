@@ -29,7 +29,7 @@ class _Anubis(FarDetector):
     min_momentum = 0.1
     map_origin = "approximate"
     references = HERE / "anubis.bib"
-    fast_bias = 0.0
+    fast_bias = 0.03
 
     def visible(self, reco: Reconstruction, llps: Table) -> Mapping[str, ArrayLike]:
         return {**super().visible(reco, llps), **reco.once(_in_atlas)}
