@@ -16,9 +16,11 @@ import numpy as np
 from samples import sample
 from scipy.optimize import least_squares
 
+from llpsfs import get_search
 from llpsfs._display import text_table
 from llpsfs._files import write_text
 from llpsfs._tables import read_table
+from llpsfs.analyses.flow import first_flow
 from llpsfs.events import random
 from llpsfs.events.batch import Batch, concatenate
 from llpsfs.events.lifetime import DecayChains
@@ -96,8 +98,9 @@ def find(batch: Batch) -> candidates.Candidates:
 
 
 def selected(found: candidates.Candidates, model: EfficiencyModel) -> np.ndarray:
-    *_, (_, probability) = Selection(found, MAPS, model).cutflow()
-    return probability
+    flow = first_flow(len(found.is_cosmic), "", get_search("atlas_susy_2017_04_2body").thresholds)
+    steps, _ = Selection(found, MAPS, model).cutflows(flow)["SR"]
+    return steps[-1][1]
 
 
 def decays(batch: Batch) -> np.ndarray:

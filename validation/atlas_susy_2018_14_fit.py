@@ -34,7 +34,7 @@ def accepted_leptons(point: Point) -> tuple[Table, int]:
     events = np.repeat(np.arange(len(batch)), DRAWS)
     lengths = np.random.default_rng(1).exponential(point.ctau_mm, len(chains.rows(events)[0]))
     reco = reconstruct(chains.moved(events, lengths), llpsfs.Detector(), seed=1)
-    flows, leptons = accepted(reco, first_flow(len(events)))
+    flows, leptons = accepted(reco, first_flow(len(events), "", AtlasSusy201814.thresholds))
     kept = leptons[flows[point.region].alive[leptons.event]].to_awkward()
     return Table.from_awkward(kept), len(events)
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from llpsfs.results.scan import Scan
     from llpsfs.results.views import GridScan, LifetimeScan
     from llpsfs.run.conversion import convert
+    from llpsfs.run.event_arrays import long_lived, passing
     from llpsfs.run.grid import scan_grid
     from llpsfs.run.recasting import recast, scan_lifetime
     from llpsfs.run.scanning import scan
@@ -62,7 +63,9 @@ __all__ = [
     "inspect",
     "iterate",
     "load",
+    "long_lived",
     "merge",
+    "passing",
     "read",
     "recast",
     "report",
@@ -98,6 +101,8 @@ _HOMES = {
     "inspect": "samples.inspection",
     "iterate": "samples.reading",
     "load": "reporting.saving",
+    "long_lived": "run.event_arrays",
+    "passing": "run.event_arrays",
     "merge": "merging.joining",
     "read": "samples.reading",
     "recast": "run.recasting",

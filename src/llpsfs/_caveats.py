@@ -24,8 +24,17 @@ OUTSIDE_VALIDITY, REFUSED = "outside validity", "refused sample"
 #: cross section.
 OTHER_COLLISIONS, NOT_AS_DECLARED = "other collisions", "not as declared"
 OTHER_LIFETIME, DOUBTFUL_CROSS_SECTION = "other lifetime", "doubtful cross section"
+#: The kind of a search whose thresholds are not the experiment's.
+CHANGED_CUTS = "changed cuts"
 #: Objections to a whole sample, which hold whether or not any event passes. The gravest is first.
-OF_WHOLE_SAMPLE = OTHER_COLLISIONS, NOT_AS_DECLARED, OTHER_LIFETIME, REFUSED, DOUBTFUL_CROSS_SECTION
+OF_WHOLE_SAMPLE = (
+    CHANGED_CUTS,
+    OTHER_COLLISIONS,
+    NOT_AS_DECLARED,
+    OTHER_LIFETIME,
+    REFUSED,
+    DOUBTFUL_CROSS_SECTION,
+)
 #: The kinds of what a search's own `warnings` says, and of one that has no displaced decay to see.
 OF_SEARCH, BLIND = "search", "blind search"
 #: The kind of what a search warns of once it has seen the whole sample.

@@ -13,6 +13,7 @@ from llpsfs.analyses.info import read_info
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.review import Review, SampleSummary
 from llpsfs.analyses.search import Search
+from llpsfs.analyses.thresholds import Threshold
 from llpsfs.analyses.tracker import Tracker
 from llpsfs.analyses.validity import Validity
 from llpsfs.analyses.vertices import build_vertices
@@ -38,6 +39,7 @@ __all__ = [
     "SampleSummary",
     "Search",
     "Table",
+    "Threshold",
     "Tracker",
     "TruthLevel",
     "Validity",

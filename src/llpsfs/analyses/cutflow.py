@@ -49,6 +49,13 @@ class Cutflow:
         return _fraction(weights, weights[0])
 
     @property
+    def relative_efficiency(self) -> Floats:
+        """Each cut's own efficiency, among the events that reach it; NaN if none does."""
+        weights = self.sum_of_weights
+        before = np.r_[weights[0], weights[:-1]]
+        return weights / np.where(before == 0, np.nan, before)
+
+    @property
     def efficiency_error(self) -> Floats:
         """The Monte Carlo standard error of `efficiency`, for weights of either sign."""
         efficiency, squares = self.efficiency, self._sums.net(SUMW2)
@@ -96,12 +103,20 @@ class Cutflow:
 
 def table_of(cutflow: Cutflow) -> tuple[list[str], list[list[str]]]:
     """Return the header and the rows that a cutflow is shown as."""
-    columns = (cutflow.names, cutflow.entries, cutflow.efficiency, cutflow.efficiency_error)
+    columns = (cutflow.efficiency, cutflow.efficiency_error, cutflow.relative_efficiency)
     rows = [
-        [name, f"{entries:,}", f"{efficiency:.4g}", f"{error:.2g}"]
-        for name, entries, efficiency, error in zip(*columns, strict=True)
+        [
+            name,
+            f"{entries:,}",
+            f"{value:.4g}",
+            f"{error:.2g}",
+            "" if np.isnan(own) else f"{own:.3g}",
+        ]
+        for name, entries, value, error, own in zip(
+            cutflow.names, cutflow.entries, *columns, strict=True
+        )
     ]
-    return ["cut", "MC events", "efficiency", "error"], rows
+    return ["cut", "MC events that can pass", "efficiency", "error", "this cut alone"], rows
 
 
 def sums_of(cutflow: Cutflow) -> Sums:

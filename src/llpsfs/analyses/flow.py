@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import gc
 import weakref
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ import numpy as np
 
 from llpsfs._arrays import Bools, Floats, Ints
 from llpsfs._caveats import Caveat, warn
-from llpsfs._errors import InputError
+from llpsfs._errors import InputError, suggestion
+from llpsfs.analyses.thresholds import Threshold, Variation, compared, keeps_high
 from llpsfs.reco.table import Table
 
 #: The name of every cutflow's first row.
@@ -48,6 +50,8 @@ class _State:
     #: The place of the last efficiency since the last `step`, which the next one has to include.
     efficiency: int = 0
     search: str = ""
+    thresholds: Mapping[str, Threshold] = field(default_factory=dict)
+    variation: Variation | None = None
     #: The place of each probability that the search has read, and the array that it was given.
     #: All its flows share this.
     read: list[tuple[int, weakref.ref[Floats]]] = field(default_factory=list)
@@ -86,6 +90,58 @@ class Flow:
             Whether each event passes, or with what probability; or one value for all. None fails.
         """
         return self._times(name, self._last.probability, self._checked(name, passes))
+
+    def require(self, name: str, values: Any) -> Flow:
+        """Apply one of the search's `thresholds`, by its name, to one value for each event."""
+        return self.cut(str(self.threshold(name)), self.passes(name, values))
+
+    def passes(self, name: str, values: Any, objects: Table | None = None) -> Bools:
+        """Compare values with one of the search's `thresholds`. NaN and None fail.
+
+        Parameters
+        ----------
+        name : str
+            The threshold's.
+        values : array
+            One for each event, or one for each of `objects`.
+        objects : Table, optional
+            Objects from the flow's events.
+        """
+        threshold, events, variation = (
+            self.threshold(name),
+            self._last.events,
+            self._state.variation,
+        )
+        if objects is not None:
+            events = self._events_of(objects)
+        if isinstance(values, ak.Array) and values.ndim == 1:
+            values = np.ma.filled(ak.to_numpy(values).astype(np.float64), np.nan)
+        if isinstance(values, ak.Array) or np.shape(values) != events.shape:
+            raise InputError(
+                f"the threshold {name!r} needs one value for each event, or one for each object "
+                "and then their table, as in flow.passes(name, jets.pt, jets)"
+            )
+        values = np.asarray(values, np.float64)
+        if variation and variation.name == name:
+            return variation.passes(threshold, values, events)
+        return compared(threshold, values)
+
+    def threshold(self, name: str) -> Threshold:
+        """Return one of the search's `thresholds`, with any change by ``cuts=``.
+
+        Its text names a row of the cutflow. For a distribution, its value is the loose end of the
+        bins, so it is safe as the ``pt_min`` of objects that then go through `passes`.
+        """
+        known, variation = self._state.thresholds, self._state.variation
+        if name not in known:
+            hint = suggestion(name, known) if known else "List it in the attribute thresholds."
+            raise InputError(f"{self._state.search} has no threshold {name!r}. {hint}")
+        threshold = known[name]
+        if not (variation and variation.name == name):
+            return threshold
+        return dataclasses.replace(
+            threshold, value=threshold.bins[1 if keeps_high(threshold) else 2]
+        )
 
     def tighten(self, name: str, passes: Any) -> Flow:
         """Apply a stricter version of the last `cut`, in place of it. All before that one stay.
@@ -133,11 +189,9 @@ class Flow:
         """
         if not (isinstance(objects, Table) and "truth_index" in objects):
             raise InputError("due_to takes a table of long-lived particles, tracks or leptons")
-        if len(objects) and objects.event.max() >= len(self._last.events):
-            raise InputError("the objects are from other events than those of the flow")
         if chance is not None:
             chance = np.asarray(objects.assign(chance=chance).chance, np.float64)
-        givers = Givers(self._last.events[objects.event], objects.truth_index, chance)
+        givers = Givers(self._events_of(objects), objects.truth_index, chance)
         return Flow(dataclasses.replace(self._state, givers=givers))
 
     def survivors(self) -> Flow:
@@ -146,6 +200,13 @@ class Flow:
         steps = (*state.steps[:-1], Step(name, events[alive], probability[alive]))
         before = None if state.before is None else state.before[alive]
         return Flow(dataclasses.replace(state, steps=steps, before=before))
+
+    def _events_of(self, objects: Table) -> Ints:
+        if not isinstance(objects, Table):
+            raise InputError(f"objects must be a Table, not {type(objects).__name__}")
+        if len(objects) and objects.event.max() >= len(self._last.events):
+            raise InputError("the objects are from other events than those of the flow")
+        return self._last.events[objects.event]
 
     def _times(self, name: str, before: Floats, factor: Floats) -> Flow:
         is_efficiency = ((factor != 0) & (factor != 1)).any()
@@ -182,9 +243,24 @@ class Flow:
         return np.broadcast_to(np.clip(values, 0, most), shape)
 
 
-def first_flow(n_events: int, search: str = "") -> Flow:
+def first_flow(
+    n_events: int,
+    search: str = "",
+    thresholds: Mapping[str, Threshold] | None = None,
+    variation: Variation | None = None,
+) -> Flow:
     """Return the flow that all events of a batch have passed."""
-    return Flow(_State((Step(START, np.arange(n_events), np.ones(n_events)),), search=search))
+    steps = (Step(START, np.arange(n_events), np.ones(n_events)),)
+    return Flow(_State(steps, search=search, thresholds=thresholds or {}, variation=variation))
+
+
+def with_thresholds(
+    flow: Flow, search: str, thresholds: Callable[[], Mapping[str, Threshold]]
+) -> Flow:
+    """Give a flow a search's thresholds, if it was made for another search that calls this one."""
+    if (state := flow._state).search == search:
+        return flow
+    return Flow(dataclasses.replace(state, thresholds={**state.thresholds, **thresholds()}))
 
 
 def steps_of(flow: Flow) -> tuple[Step, ...]:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import abc
 import contextlib
-from collections.abc import Mapping
+import copy
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 from llpsfs import _checks as checks
 from llpsfs._display import length
@@ -14,13 +17,16 @@ from llpsfs._errors import InputError, suggestion
 from llpsfs._files import PathLike, read_text
 from llpsfs.analyses.coverage import Coverage, lifetime_gap
 from llpsfs.analyses.dataset import Dataset
-from llpsfs.analyses.flow import Flow
+from llpsfs.analyses.flow import Flow, with_thresholds
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.review import Review, SampleSummary
+from llpsfs.analyses.thresholds import Threshold
 from llpsfs.analyses.validity import Validity, validity_of, with_validity
 from llpsfs.detector.description import Detector
 from llpsfs.reco.reconstruction import Reconstruction
 from llpsfs.stats.inference import CALCULATORS
+
+_CHANGED = "_changed_cuts"
 
 
 class Search(abc.ABC):
@@ -48,6 +54,8 @@ class Search(abc.ABC):
         The signal regions.
     combinations : mapping of str to Combination
         Groups of regions to fit together. The default is none.
+    thresholds : mapping of str to Threshold
+        The cuts that `with_cuts` can move, and that have N-1 distributions. The default is none.
     calculator : str, default "auto"
         The way to CLs that matches the experiment's. A user's own choice comes first.
     coverage : Coverage, optional
@@ -73,6 +81,7 @@ class Search(abc.ABC):
     uses_detector: bool = True
     regions: Mapping[str, Region] = MappingProxyType({})
     combinations: Mapping[str, Combination] = MappingProxyType({})
+    thresholds: Mapping[str, Threshold] = MappingProxyType({})
     calculator: str = "auto"
     coverage: Coverage | None = None
     validity: Validity = Validity()
@@ -87,6 +96,8 @@ class Search(abc.ABC):
             cls.collision_energy = vars(cls).get("collision_energy", dataset.energy)
         if isinstance(coverage := vars(cls).get("coverage"), Coverage):
             cls.validity = vars(cls).get("validity", validity_of(coverage))
+        if "select" in vars(cls) and _maps_names_to(cls.thresholds, Threshold) and cls.thresholds:
+            cls.select = _knowing_thresholds(cls.select)  # type: ignore[method-assign]
 
     @abc.abstractmethod
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
@@ -95,6 +106,22 @@ class Search(abc.ABC):
         Return a flow for each region, and any further cutflows under other names. Every batch
         must go through cuts of the same names.
         """
+
+    def with_cuts(self, cuts: Mapping[str, float]) -> Self:
+        """Return the search with other values of some `thresholds`, as in ``{"MET": 150}``.
+
+        The experiment's counts do not hold for it, so it gives efficiencies and never a limit.
+        """
+        known, changed = thresholds_of(self, as_published=True), dict(changed_cuts(self))
+        for name, value in checks.pairs("cuts", cuts):
+            if name not in known:
+                hint = suggestion(str(name), known) if known else "It declares no thresholds."
+                raise InputError(f"{self.name} has no cut {name!r} to change. {hint}")
+            changed[name] = float(checks.number(f"the cut {name!r} of {self.name}", value))
+        other = copy.copy(self)
+        # A search may be a frozen dataclass.
+        vars(other)[_CHANGED] = {name: x for name, x in changed.items() if x != known[name].value}
+        return other
 
     def review(self, sample: SampleSummary) -> Review:
         """Judge a whole sample, to choose its regions or to say where it is not to be trusted.
@@ -116,9 +143,32 @@ class Search(abc.ABC):
         return [text.strip()]
 
 
+def _knowing_thresholds(select: Callable[..., Any]) -> Callable[..., Any]:
+    """Let a `select` find its thresholds also where another search hands it a flow."""
+
+    @functools.wraps(select)
+    def wrapped(self: Search, reco: Reconstruction, flow: Flow) -> Any:
+        return select(self, reco, with_thresholds(flow, self.name, lambda: thresholds_of(self)))
+
+    return wrapped
+
+
 def declared(search: Search, attribute: str) -> str:
     """Return a text attribute. An older search may use its name for something else."""
     return value if isinstance(value := getattr(search, attribute), str) else ""
+
+
+def changed_cuts(search: Search) -> Mapping[str, float]:
+    """Return the thresholds that `Search.with_cuts` has moved."""
+    return getattr(search, _CHANGED, {})
+
+
+def thresholds_of(search: Search, *, as_published: bool = False) -> Mapping[str, Threshold]:
+    """Return a search's thresholds. An older search may use that name for something else."""
+    if not _maps_names_to(known := search.thresholds, Threshold):
+        return {}
+    changed = {} if as_published else changed_cuts(search)
+    return {**known, **{k: dataclasses.replace(known[k], value=x) for k, x in changed.items()}}
 
 
 def dataset_of(search: Search) -> Dataset | None:

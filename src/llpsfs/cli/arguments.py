@@ -71,6 +71,12 @@ def _add_run(parser: ArgumentParser) -> None:
         "--workspace", metavar="FILE", help="write the model behind the verdict as a pyhf workspace"
     )
     add("--workspace-of", metavar="NAME", help="write that of this region or combination instead")
+    add(
+        "--distributions",
+        dest="distributions_plot",
+        metavar="FILE",
+        help="draw the N-1 distributions of the one search, or of the deciding one",
+    )
     add("--ma5", metavar="FOLDER", help="write MadAnalysis 5's cutflow and CLs files")
     _add_result_files(add)
 
@@ -264,6 +270,14 @@ def _add_recasting(parser: ArgumentParser, xsec_type: Callable[[str], object] = 
         metavar="[SEARCH.]NAME=VALUE",
         help="such as maps=maps.toml, for one search or for all that have it",
     )
+    add(
+        "--cut",
+        type=values.setting,
+        action="append",
+        default=[],
+        metavar="[SEARCH.]NAME=VALUE",
+        help="move a threshold, such as MET=150; that search then gives efficiencies and no limit",
+    )
     add("--xsec-pb", type=xsec_type, help="the cross section (default: the sample's own)")
     add(
         "--combine",
@@ -334,6 +348,7 @@ def _add_result_files(add: Add) -> None:
         choices=("linear", "sqrt"),
         help="how the error of that background grows (default: linear)",
     )
+    add("--why-not", action="store_true", help="say what costs each search without signal most")
     add("--combined", action="store_true", help="add the best joint fit of independent searches")
     add(
         "--json",

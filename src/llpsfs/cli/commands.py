@@ -21,7 +21,7 @@ from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.point_summary import region_tables
 from llpsfs.reporting.saving import check_ma5_folder
 from llpsfs.results.combining import COMBINED
-from llpsfs.results.result import Result, Results, as_results, result_of
+from llpsfs.results.result import Result, Results, as_results, main_region, result_of
 from llpsfs.results.scan import plane_of
 from llpsfs.results.views import points_of
 from llpsfs.run.measuring import warned
@@ -34,7 +34,9 @@ from llpsfs.validation.measuring import Bench, Measured
 
 def run_command(arguments: Namespace) -> None:
     """Recast a sample, and print the verdict."""
-    outputs.check(arguments, arguments.workspace)
+    outputs.check(arguments, arguments.workspace, arguments.distributions_plot)
+    if arguments.distributions_plot:
+        outputs.check_figure(arguments.distributions_plot)
     if arguments.ma5:
         check_ma5_folder(arguments.ma5, overwrite=arguments.overwrite)
     if arguments.luminosity_ratio is not None:
@@ -43,6 +45,7 @@ def run_command(arguments: Namespace) -> None:
     _check_likelihood(searches, arguments.workspace_of)
     source = inputs.source(arguments, arguments.mass, arguments.ctau)
     settings = inputs.settings(arguments) | {"ctau": arguments.ctau, "llp": arguments.llp}
+    settings["distributions"] = bool(arguments.distributions_plot)
     outcome = llpsfs.recast(source, searches, **settings)
     if arguments.luminosity_ratio is not None:
         outcome = outcome.extrapolate(arguments.luminosity_ratio)
@@ -59,6 +62,9 @@ def run_command(arguments: Namespace) -> None:
     writers: dict[str, outputs.Writer] = {
         "ma5": functools.partial(llpsfs.save, outcome, format="ma5"),
         "workspace": write_workspace,
+        "distributions_plot": lambda path, **how: llpsfs.plot.save(
+            llpsfs.plot.distribution(plain), path, **how
+        ),
     }
     outputs.report(arguments, outcome, _details(plain, arguments.cutflows), writers)
 
@@ -73,22 +79,11 @@ def _details(outcome: Result | Results, cutflows: str) -> list[str]:
     for result in wanted.get(cutflows, []):
         if result is not outcome:
             sections.append(as_text([f"Regions of {result.search}", *region_tables(result)]))
-        fullest = _fullest(result)
         sections += [
             f"Cutflow of {result.search}, {name}\n\n{result.cutflows[name]}"
-            for name in (result.cutflows if cutflows == "all" else [fullest])
+            for name in (result.cutflows if cutflows == "all" else [main_region(result)])
         ]
     return sections
-
-
-def _fullest(result: Result) -> str:
-    """Return the deciding region with the most signal, or else the last to lose its events."""
-
-    def fullness(name: str) -> tuple[float, float]:
-        region = result.regions[name]
-        return region.efficiency * region.luminosity_ifb, (region.cutflow.entries > 0).mean()
-
-    return max(result.model.names or (), key=fullness)
 
 
 def _check_likelihood(searches: Any, name: str | None) -> None:

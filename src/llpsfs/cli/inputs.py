@@ -118,6 +118,7 @@ def sources_by_mass(arguments: Namespace) -> dict[Any, list[Any]]:
 def searches(arguments: Namespace) -> Any:
     """Return one search, or a list of several."""
     found = search_flags.searches(arguments.search, arguments.search_option)
+    found = search_flags.with_cuts(found, arguments.cut)
     return found[0] if len(found) == 1 else found
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import llpsfs
 from llpsfs._errors import InputError
 from llpsfs._files import as_path, check_writable, write_text
+from llpsfs.reporting import losses
+from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.saving import to_json
 from llpsfs.results.areas import has_data
 from llpsfs.results.projection import Projection
@@ -42,11 +44,16 @@ def check(arguments: Namespace, *others: str | None) -> None:
     elif arguments.project_background or arguments.project_errors:
         raise InputError("--project-background and --project-errors need --project")
     if arguments.plot or arguments.report:
-        from llpsfs.plot import canvas
+        check_figure(arguments.plot)
 
-        canvas.library("matplotlib")
-        if arguments.plot:
-            canvas.format_of(arguments.plot)
+
+def check_figure(path: str | None) -> None:
+    """Refuse a figure that could not be drawn or saved."""
+    from llpsfs.plot import canvas
+
+    canvas.library("matplotlib")
+    if path:
+        canvas.format_of(path)
 
 
 def _projection(arguments: Namespace) -> dict[str, Any]:
@@ -103,6 +110,9 @@ def report(
     """Print the tables or the JSON, then write each file whose flag is set, even if one fails."""
     writers = _writers(outcome, arguments) | dict(writers)
     failures: list[Exception] = []
+    if arguments.why_not:
+        lines = losses.as_paragraph(points_of(outcome)) or "Every search has a signal."
+        details = [*details, as_text([losses.HEADING, lines])]
     try:
         text = (
             to_json(outcome)

@@ -14,7 +14,7 @@ from typing import Any
 
 from llpsfs._errors import InputError, suggestion
 from llpsfs._files import as_path
-from llpsfs.analyses.search import Search
+from llpsfs.analyses.search import Search, thresholds_of
 from llpsfs.searches import registry
 
 
@@ -30,13 +30,25 @@ def searches(given: Sequence[str] | None, options: Sequence[tuple[str, Any]]) ->
     return [registry.instance_of(kind, own) for kind, own in chosen.items()]
 
 
+def with_cuts(searches: Sequence[Search], cuts: Sequence[tuple[str, Any]]) -> list[Search]:
+    """Move each threshold in the search that it names, or else in all that have it."""
+    found = {type(search): search for search in searches}
+    for address, value in sorted(cuts, key=lambda cut: "." in cut[0]):
+        search, _, cut = address.rpartition(".")
+        having = [kind for kind, x in found.items() if cut in thresholds_of(x)]
+        # Where none has it, the first says what it has.
+        for kind in _named(search, found) if search else having or found:
+            found[kind] = Search.with_cuts(found[kind], {cut: value})
+    return list(found.values())
+
+
 def _named(search: str, kinds: Iterable[type[Search]]) -> list[type[Search]]:
     names = {kind: (str(kind.name), kind.__name__) for kind in kinds}
     wanted = registry.spelling(search)
     if found := [kind for kind, own in names.items() if wanted in map(registry.spelling, own)]:
         return found
     hint = suggestion(search, [own[0] for own in names.values()])
-    raise InputError(f"--search-option: {search!r} is not one of the searches being run. {hint}")
+    raise InputError(f"{search!r} is not one of the searches being run. {hint}")
 
 
 def _having(option: str, kinds: Iterable[type[Search]]) -> list[type[Search]]:

@@ -61,7 +61,7 @@ class SearchProcessor(ProcessorABC):
         fileset overrides a number. The default is that of the stores.
     ctau, llp : optional
         As for `llpsfs.scan_lifetime`.
-    seed, invisible, charges, combine, signal_error, calculator
+    seed, invisible, charges, combine, signal_error, calculator, distributions
         As for `llpsfs.recast`.
     """
 
@@ -78,6 +78,7 @@ class SearchProcessor(ProcessorABC):
         combine: str = "average",
         signal_error: float = 0.0,
         calculator: str = "auto",
+        distributions: bool = False,
     ) -> None:
         if ctau is None and llp is not None:
             raise InputError("llp names the particle whose lifetime is scanned, so it needs ctau")

@@ -16,6 +16,16 @@ class Parent(NamedTuple):
     xsec_pb: float
 
 
+class XsecOrigin(NamedTuple):
+    """Where a sample's cross section comes from."""
+
+    #: The order of the calculation, or nothing if that is unknown.
+    order: str
+    source: str
+    #: Its relative error, if the source gives one.
+    error: float | None = None
+
+
 @dataclass(frozen=True)
 class Facts:
     """The facts of some events. Those of two sets of events add."""

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from llpsfs._caveats import Caveat
-from llpsfs.events.facts import NO_FACTS, Facts
+from llpsfs.events.facts import NO_FACTS, Facts, XsecOrigin
 from llpsfs.events.properties import Properties
 
 #: In GeV mm (CODATA 2018).
 HBAR_C = 1.973269804e-13
+OF_PYTHIA = XsecOrigin("leading order", "Pythia 8")
 
 
 @dataclass(frozen=True)
@@ -91,3 +92,4 @@ class Model:
     #: What it is at any mass and lifetime, and its word for the long-lived particles.
     title: str = ""
     llp_name: str = ""
+    xsec_origin: XsecOrigin = OF_PYTHIA

@@ -12,7 +12,7 @@ from typing import Any
 from llpsfs._caveats import NOTE, Caveat
 from llpsfs._errors import InputError
 from llpsfs.events.census import PROMPT_CTAU
-from llpsfs.events.facts import NO_FACTS
+from llpsfs.events.facts import NO_FACTS, XsecOrigin
 from llpsfs.generator import les_houches, madgraph, slha, spectra
 from llpsfs.generator.commands import ARGUMENT, LHE_FILE, SLHA_FILE, Card, Command
 from llpsfs.generator.declaration import declared_in
@@ -64,7 +64,13 @@ def from_file(
     facts = process.lhe.facts if process.lhe else NO_FACTS
     said, title = (*card.caveats, *caveats), madgraph.title(path)
     llp = tuple(sorted(card.llp))
-    return Model(description, (process,), llp, caveats=said, facts=facts, title=title), card.events
+    model = Model(description, (process,), llp, caveats=said, facts=facts, title=title)
+    if process.lhe:
+        model = dataclasses.replace(model, xsec_origin=XsecOrigin("", "the Les Houches file"))
+    elif process.is_spectrum and slha.parse(process.slha, description).sections:
+        source = "the spectrum's XSECTION blocks, or Pythia 8 if none is for this energy"
+        model = dataclasses.replace(model, xsec_origin=XsecOrigin("", source))
+    return model, card.events
 
 
 def placeholders_of(path: Path, commands: Sequence[object]) -> list[str]:

@@ -72,6 +72,9 @@ def _of_search(measured: Efficiencies, is_known: bool) -> dict[str, Any]:
         f"the search {search.name}": search.call if is_known else "",
         f"the luminosity of {search.name}": measured.luminosity_ifb,
         f"the list of cutflows of {search.name}": sorted(measured.cutflows),
+        f"the list of distributions of {search.name}": [
+            (x.region, str(x.threshold), x.threshold.bins) for x in measured.distributions
+        ],
     }
 
 

@@ -19,6 +19,7 @@ from llpsfs._caveats import (
 )
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
+from llpsfs.analyses.distributions import averaged
 from llpsfs.analyses.review import Review, SampleSummary
 from llpsfs.analyses.search import Search
 from llpsfs.analyses.sums import SUMW, Sums
@@ -59,6 +60,7 @@ def merged_efficiencies(
         caveats += distinct(outside)
     if any(x.kind == REFUSED for x in caveats):
         cutflows = {name: Cutflow(sums_of(x).emptied()) for name, x in cutflows.items()}
+    weights = [_sum_of_weights(sums_of(next(iter(job.cutflows.values())))) for job in jobs]
     return Efficiencies(
         main.search,
         sample,
@@ -69,6 +71,7 @@ def merged_efficiencies(
         objection(main.search.name, caveats),
         blindness,
         counted if sample.job else None,
+        tuple(averaged(x, weights) for x in zip(*(job.distributions for job in jobs), strict=True)),
     )
 
 

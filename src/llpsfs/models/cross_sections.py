@@ -10,6 +10,8 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._display import rounded
 from llpsfs._errors import InputError
+from llpsfs.events.facts import XsecOrigin
+from llpsfs.generator.model import OF_PYTHIA
 from llpsfs.models import decay_tables, higgs, hnl
 
 
@@ -115,6 +117,14 @@ def cross_section(process: str, mass: float) -> CrossSection:
     return CrossSection(float(f"{xsec_pb:.12g}"), known_pb, *table[2:])
 
 
+def origin_of(process: str, mass: float) -> XsecOrigin:
+    """Say where a built-in model's cross section comes from. Outside the table it is Pythia's."""
+    if tabulated_xsec_pb(process, mass) is None:
+        return OF_PYTHIA
+    xsec_pb, error_pb, order, _, source = cross_section(process, mass)
+    return XsecOrigin(order, source, error_pb and error_pb / xsec_pb)
+
+
 def tabulated_xsec_pb(process: str, mass: float) -> float | None:
     """Interpolate a cross section, linearly in both logarithms. None outside the table."""
     table = _TABLES[process]
@@ -129,8 +139,7 @@ def tabulated_xsec_pb(process: str, mass: float) -> float | None:
 def _of_higgs(mass: float, production: str, modes: str) -> CrossSection:
     if not higgs.has_its_mass(mass):
         raise InputError(f"Higgs cross sections are tabulated at 125 GeV, not {mass:g}")
-    order = "N3LO" if production == "ggf" else "N3LO for gluon fusion, else NNLO or NLO"
-    source = "the LHC Higgs Working Group (arXiv:1610.07922)"
+    order, source, _ = higgs.xsec_origin(production)
     xsec_pb, error_pb = higgs.xsec_pb(production), higgs.GLUON_FUSION_ERROR_PB
     return CrossSection(xsec_pb, error_pb, order, f"The Higgs boson from {modes}", source)
 
@@ -141,7 +150,7 @@ def _of_hnl(mass: float, flavour: str) -> CrossSection:
     return CrossSection(
         xsec_pb,
         float(f"{xsec_pb * hnl.W_XSEC_ERROR:.3g}"),
-        "a measured rate, for a narrow W boson",
+        hnl.XSEC_ORIGIN.order,
         f"W -> {flavour} N at a mixing of 1",
-        "ATLAS's cross section for W -> l nu (arXiv:1603.09222)",
+        hnl.XSEC_ORIGIN.source,
     )

@@ -23,7 +23,7 @@ from llpsfs.generator.susy import (
 )
 from llpsfs.models import higgsino_decays
 from llpsfs.models.building import Channels, lifetime, slha_spectrum
-from llpsfs.models.cross_sections import cross_section
+from llpsfs.models.cross_sections import cross_section, origin_of
 from llpsfs.models.decay_tables import Decays
 
 _PION = 211
@@ -108,5 +108,11 @@ def _multiplet(
     description = f"{name}, {mass:g} GeV, {lifetime(ctau)}"
     title = f"{name.capitalize()}s, with the charged one to the neutral one and a soft track"
     return Model(
-        description, processes, (CHARGINO,), fast_recoil=_RECOIL, title=title, llp_name=name
+        description,
+        processes,
+        (CHARGINO,),
+        fast_recoil=_RECOIL,
+        title=title,
+        llp_name=name,
+        xsec_origin=origin_of(name, mass),
     )

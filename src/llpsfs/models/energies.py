@@ -39,6 +39,9 @@ def carried(model: Model) -> Model:
         model,
         processes=processes,
         notes=(*model.notes, note),
+        xsec_origin=model.xsec_origin._replace(
+            order=f"{model.xsec_origin.order} at 13 TeV, times a leading-order ratio"
+        ),
         facts=dataclasses.replace(
             model.facts, parent=parent and parent._replace(xsec_pb=parent.xsec_pb * new / old)
         ),

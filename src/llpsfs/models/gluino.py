@@ -17,7 +17,7 @@ from llpsfs.models.building import (
     r_hadron_commands,
     slha_spectrum,
 )
-from llpsfs.models.cross_sections import tabulated_xsec_pb
+from llpsfs.models.cross_sections import origin_of, tabulated_xsec_pb
 
 PRODUCTION = (*A14_TUNE, "SUSY:gg2gluinogluino = on", "SUSY:qqbar2gluinogluino = on")
 #: In GeV. With less, two charm quarks could not form hadrons.
@@ -42,6 +42,7 @@ def build(mass: float, ctau: float, *, neutralino_mass: float = 100) -> Model:
         llp=(GLUINO,),
         title=f"Gluino pairs, each to two quarks and a neutralino of {neutralino_mass:g} GeV",
         notes=() if xsec_pb else (LEADING_ORDER,),
+        xsec_origin=origin_of("gluino", mass),
     )
 
 

@@ -21,6 +21,7 @@ from llpsfs.generator.susy import (
     SECOND_NEUTRALINO,
 )
 from llpsfs.models.building import slha_spectrum
+from llpsfs.models.cross_sections import origin_of
 from llpsfs.models.electroweakinos import chargino_processes
 
 _Z, _W = 23, 24
@@ -66,4 +67,5 @@ def build(mass: float, ctau: float, *, wino_mass: float | None = None) -> Model:
         llp=(NEUTRALINO,),
         title="Wino pairs, each to a neutralino that decays to a photon and a gravitino",
         notes=(_NOTE,),
+        xsec_origin=origin_of("wino", heavier),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
-from llpsfs.events.facts import Facts, Parent
+from llpsfs.events.facts import Facts, Parent, XsecOrigin
 from llpsfs.generator.model import Model, Process
 from llpsfs.models import decay_tables
 from llpsfs.models.building import A14_TUNE
@@ -64,6 +64,13 @@ def xsec_pb(production: str) -> float:
     return round(sum(x.xsec_pb or 0 for x in modes(production)), 4)
 
 
+def xsec_origin(production: str) -> XsecOrigin:
+    """Say where that cross section comes from."""
+    order = "N3LO" if production == "ggf" else "N3LO for gluon fusion, else NNLO or NLO"
+    source = "the LHC Higgs Working Group (arXiv:1610.07922)"
+    return XsecOrigin(order, source, GLUON_FUSION_ERROR_PB / xsec_pb(production))
+
+
 def to_pair(model: Model, of_llp: Sequence[str], production: str, mass: float = MASS) -> Model:
     """Give a model the Higgs boson's processes. `of_llp` are the settings of its particle."""
     production = checks.choice("production", production, _NOTES)
@@ -75,6 +82,7 @@ def to_pair(model: Model, of_llp: Sequence[str], production: str, mass: float = 
         ),
         notes=(_NOTES[production], *model.notes),
         facts=Facts(parent=Parent("Higgs boson", xsec_pb(production))),
+        xsec_origin=xsec_origin(production),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, UnphysicalError
-from llpsfs.events.facts import Facts
+from llpsfs.events.facts import Facts, XsecOrigin
 from llpsfs.generator.model import Model, Process
 from llpsfs.models import decay_tables as tables
 from llpsfs.models.building import A14_TUNE, lifetime
@@ -15,6 +15,11 @@ LEPTON = 9000012
 #: In pb: W -> l nu at 13 TeV for one flavour and both charges, as ATLAS takes it, from its
 #: measurement in arXiv:1603.09222, and the relative error of that.
 W_XSEC_PB, W_XSEC_ERROR = 20_600.0, 0.034
+XSEC_ORIGIN = XsecOrigin(
+    "a measured rate, for a narrow W boson",
+    "ATLAS's cross section for W -> l nu (arXiv:1603.09222)",
+    W_XSEC_ERROR,
+)
 
 # In GeV (Review of Particle Physics, 2020).
 _W_MASS, _LEPTON_MASSES = 80.379, {"e": 0.000511, "mu": 0.10566, "tau": 1.77686}
@@ -91,6 +96,7 @@ def build(
         facts=Facts(rate_lifetimes=(found.ctau,)),
         title=f"W boson to a heavy neutral lepton ({kind})",
         llp_name="heavy neutral lepton",
+        xsec_origin=XSEC_ORIGIN,
     )
 
 

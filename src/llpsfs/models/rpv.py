@@ -10,7 +10,7 @@ from llpsfs.events import pdg
 from llpsfs.events.pdg import ELECTRON, MUON
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.models.building import A14_TUNE, slha_spectrum
-from llpsfs.models.cross_sections import tabulated_xsec_pb
+from llpsfs.models.cross_sections import origin_of, tabulated_xsec_pb
 
 NEUTRALINO = 1000022
 
@@ -73,5 +73,6 @@ def build(mass: float, ctau: float, *, squark_mass: float, coupling: str = "equa
         llp=(NEUTRALINO,),
         title=f"Squarks of {squark_mass:g} GeV, with neutralinos to l l nu ({coupling})",
         k_factor=_N_SQUARKS,
+        xsec_origin=origin_of("squark", squark_mass),
         notes=(f"The cross section is for eight degenerate squarks and no gluino, at {order}.",),
     )

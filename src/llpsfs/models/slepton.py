@@ -7,7 +7,7 @@ from llpsfs.events import names, pdg
 from llpsfs.generator.model import HBAR_C, Model, Process
 from llpsfs.generator.susy import DECOUPLED_MASS, GRAVITINO, GRAVITINO_MASS, NEUTRALINO, TAN_BETA
 from llpsfs.models.building import A14_TUNE, lifetime, slha_spectrum
-from llpsfs.models.cross_sections import cross_section
+from llpsfs.models.cross_sections import cross_section, origin_of
 
 _LEPTONS = {"e": pdg.ELECTRON, "mu": pdg.MUON, "tau": pdg.TAU}
 _OFFSETS = {"left": 1_000_000, "right": 2_000_000}
@@ -51,5 +51,6 @@ def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "bot
         f"slepton ({flavour}, {chirality}), {mass:g} GeV, {lifetime(ctau)}",
         tuple(processes),
         llp=tuple(codes.values()),
+        xsec_origin=origin_of("slepton" if len(codes) > 1 else f"slepton_{hand}", mass),
         title=f"{name.capitalize()} pairs ({hands}), each to its lepton and a gravitino",
     )

@@ -11,7 +11,7 @@ from llpsfs.models.building import (
     r_hadron_commands,
     slha_spectrum,
 )
-from llpsfs.models.cross_sections import tabulated_xsec_pb
+from llpsfs.models.cross_sections import origin_of, tabulated_xsec_pb
 
 STOP = 1000006
 _DECOUPLED_MASS = 1e4
@@ -34,11 +34,13 @@ def build(mass: float, ctau: float, *, order: str = "nnlo") -> Model:
         f"SUSY:idB = {STOP}",
         *r_hadron_commands(STOP, ctau),
     )
-    xsec_pb = tabulated_xsec_pb(_TABLES[checks.choice("order", order, _TABLES)], mass)
+    table = _TABLES[checks.choice("order", order, _TABLES)]
+    xsec_pb = tabulated_xsec_pb(table, mass)
     return Model(
         f"stop, {mass:g} GeV, {lifetime(ctau)}",
         (Process(commands, spectrum, xsec_pb),),
         llp=(STOP,),
         title="Stop pairs, each to b + lepton",
         notes=() if xsec_pb else (LEADING_ORDER,),
+        xsec_origin=origin_of(table, mass),
     )

@@ -21,7 +21,7 @@ from llpsfs.generator.susy import (
 )
 from llpsfs.models import gluino
 from llpsfs.models.building import A14_TUNE, LEADING_ORDER, Channels, slha_spectrum
-from llpsfs.models.cross_sections import tabulated_xsec_pb
+from llpsfs.models.cross_sections import origin_of, tabulated_xsec_pb
 
 # In GeV.
 _GLUINO_WIDTH, _HIGGSINO_SPLITTING = 1.0, 1.0
@@ -57,6 +57,7 @@ def from_gluinos(mass: float, ctau: float, *, gluino_mass: float) -> Model:
         llp=(NEUTRALINO,),
         title=f"Gluinos of {gluino_mass:g} GeV, each to a neutralino that decays to three quarks",
         notes=() if xsec_pb else (LEADING_ORDER,),
+        xsec_origin=origin_of("gluino", gluino_mass),
     )
 
 
@@ -82,6 +83,7 @@ def higgsinos(mass: float, ctau: float, *, decay: str = "light") -> Model:
         title=f"Higgsino pairs, each to three {decay} quarks",
         llp_name="higgsino",
         notes=() if xsec_pb else (LEADING_ORDER,),
+        xsec_origin=origin_of("higgsino_total", mass),
     )
 
 

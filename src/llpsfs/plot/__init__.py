@@ -6,6 +6,7 @@ style, and labels are plain text.
 
 from llpsfs.plot.canvas import save
 from llpsfs.plot.curves import efficiency, limit
+from llpsfs.plot.distributions import distribution
 from llpsfs.plot.events import event
 from llpsfs.plot.histograms import binned_map, cutflow
 from llpsfs.plot.overlays import published
@@ -15,6 +16,7 @@ from llpsfs.plot.planes import exclusion
 __all__ = [
     "binned_map",
     "cutflow",
+    "distribution",
     "efficiency",
     "event",
     "exclusion",

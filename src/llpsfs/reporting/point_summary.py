@@ -110,7 +110,8 @@ def limit_cells(result: Result, *, is_shown: bool = True) -> dict[str, str]:
 
 def signal_cells(fit: Exclusion) -> dict[str, str]:
     """Return the signal and CLs, which are blank without a signal or a cross section."""
-    return {"signal": number(fit.signal), "CLs": wording.cls_text(fit)} if fit.signal else {}
+    cls = wording.cls_text(fit) if fit.signal and any(fit.model.signal) else ""
+    return {"signal": number(fit.signal), "CLs": cls} if fit.signal else {}
 
 
 def _limits(tested: Tested, is_future: bool) -> dict[str, str]:
@@ -154,7 +155,7 @@ def region_tables(result: Result) -> list[Block]:
     """Return a search's regions and combinations, or without signal, where its events are lost."""
     if not any(region.efficiency for region in result.regions.values()):
         return [_last_cut(result)]
-    is_future = _is_future(result)
+    is_future, is_changed = _is_future(result), efficiencies_of(result).statistics.has_changed_cuts
     rows = [
         {
             "region": name,
@@ -162,8 +163,10 @@ def region_tables(result: Result) -> list[Block]:
             if region.efficiency
             else "0",
             "signal": "0" if result.xsec_pb else "",
-            "observed": "" if is_future else f"{region.observed:g}",
-            "background": f"{number(region.background)} +- {rounded(region.background_error, 2)}",
+            "observed": "" if is_future or is_changed else f"{region.observed:g}",
+            "background": ""
+            if is_changed
+            else f"{number(region.background)} +- {rounded(region.background_error, 2)}",
             "CLs": "",
         }
         | signal_cells(region)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from llpsfs._caveats import (
     DOUBTFUL_CROSS_SECTION,
@@ -19,12 +19,19 @@ from llpsfs._caveats import (
 )
 from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
 from llpsfs.analyses.dataset import Dataset, luminosity_of
+from llpsfs.analyses.distributions import Distribution
 from llpsfs.analyses.review import LongLivedSpecies
 from llpsfs.events.audit import Audited
-from llpsfs.events.facts import Parent
+from llpsfs.events.facts import Parent, XsecOrigin
 from llpsfs.results.jobs import Counted, JobInfo
 from llpsfs.results.reasons import Cause, Reason, objection
 from llpsfs.results.statistics import Statistics
+
+if TYPE_CHECKING:
+    import hist
+
+#: The quantities of a coverage that each long-lived species of a sample has a value of.
+OF_SPECIES = ("ctau", "mass")
 
 
 class Particle(NamedTuple):
@@ -49,6 +56,8 @@ class SearchInfo(NamedTuple):
     call: str = ""
     #: The search of which it is a projection.
     projects: str = ""
+    #: The ends of its coverage in those of OF_SPECIES that have any.
+    bounds: tuple[tuple[str, float, float], ...] = ()
 
     @property
     def family(self) -> str:
@@ -78,6 +87,7 @@ class SampleInfo(NamedTuple):
     job: JobInfo | None = None
     #: The collision energy in GeV.
     energy: float = 0.0
+    xsec_origin: XsecOrigin | None = None
 
 
 @dataclass(frozen=True)
@@ -95,11 +105,29 @@ class Efficiencies:
     #: Why no number of events would give the search a signal.
     blindness: Reason | None = None
     counted: Counted | None = None
+    distributions: tuple[Distribution, ...] = ()
 
     @cached_property
     def by_region(self) -> dict[str, float]:
         """The fraction of the events that passes each region's cuts."""
         return {name: float(self.cutflows[name].efficiency[-1]) for name in self.statistics.regions}
+
+    @property
+    def fullest(self) -> list[str]:
+        """The regions, from the one with the most signal to the first that loses all events."""
+
+        def fullness(name: str) -> tuple[float, ...]:
+            signal = self.by_region[name] * self.statistics.regions[name].luminosity_ifb
+            binned = sum(x.efficiency.sum() for x in self.distributions if x.region == name)
+            entries = self.cutflows[name].entries
+            return signal, binned, (entries > 0).mean(), entries.sum()
+
+        return sorted(self.statistics.regions, key=fullness, reverse=True)
+
+    def histograms(self, region: str) -> dict[str, hist.Hist[Any]]:
+        """Return a region's distributions, less those of cuts that only other regions have."""
+        own = (x for x in self.distributions if x.region == region)
+        return {x.name: x.to_hist() for x in own if x.efficiency[:-1].any() or not x.efficiency[-1]}
 
     @property
     def is_refused(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.analyses.regions import Region
@@ -13,6 +14,9 @@ from llpsfs.results.limits import Limits
 from llpsfs.results.printing import reporting
 from llpsfs.results.statistics import FB_PER_PB
 from llpsfs.stats import CLs, CountingModel, LikelihoodModel, Limit
+
+if TYPE_CHECKING:
+    import hist
 
 #: A model is excluded, at 95% confidence, where CLs is below this.
 CLS_THRESHOLD = 0.05
@@ -95,7 +99,10 @@ class Exclusion(Tested):
     @property
     def signal(self) -> float:
         """The expected number of signal events."""
-        return self._limits.signal_per_pb(self._name) * self._xsec_pb
+        measured = self._limits.efficiencies
+        return (
+            sum(measured.statistics.yields_per_pb(self._name, measured.by_region)) * self._xsec_pb
+        )
 
     @property
     def _cls(self) -> CLs:
@@ -128,6 +135,15 @@ class RegionResult(Exclusion):
     def cutflow(self) -> Cutflow:
         """The cuts that lead to the region."""
         return self._limits.efficiencies.cutflows[self._name]
+
+    @property
+    def distributions(self) -> dict[str, hist.Hist[Any]]:
+        """With ``distributions=True``, an N-1 histogram for each of the search's thresholds.
+
+        A bin holds the efficiency that it adds once all other cuts are applied, whether or not
+        the search covers that signal. The first and last bins also hold what lies beyond them.
+        """
+        return self._limits.efficiencies.histograms(self._name)
 
     @property
     def _region(self) -> Region:

@@ -31,6 +31,7 @@ class Cause(enum.StrEnum):
     OTHER_LIFETIME = "other lifetime"
     IMPOSSIBLE_CROSS_SECTION = "impossible cross section"
     NO_DATA = "no data"
+    CHANGED_CUTS = "changed cuts"
     #: The reason is from a file of an earlier release, which holds only its explanation.
     UNSPECIFIED = "unspecified"
 

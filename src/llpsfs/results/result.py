@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from llpsfs import _checks as checks
 from llpsfs._calls import call_text, then
@@ -21,6 +21,9 @@ from llpsfs.results.mc_errors import Signal
 from llpsfs.results.printing import Printable, reporting
 from llpsfs.results.projection import extrapolated
 from llpsfs.results.reasons import EXCLUDED, Decision
+
+if TYPE_CHECKING:
+    import hist
 
 
 class _Judged(Tested, Printable):
@@ -77,6 +80,15 @@ class _Judged(Tested, Printable):
         """The limit as a branching fraction of the signal's parent, if the model has one."""
         parent = efficiencies_of(self._first).sample.parent
         return None if parent is None else self.xsec_limit_pb / parent.xsec_pb
+
+    @property
+    def distributions(self) -> dict[str, hist.Hist[Any]]:
+        """`RegionResult.distributions` of the deciding region that has the most signal."""
+        return self._first.regions[main_region(self._first)].distributions
+
+    def why_not(self) -> dict[str, str]:
+        """Say for each search without a usable signal which cut or property costs it most."""
+        return reporting("losses").why_not(self._all())
 
     @cached_property
     def _first(self) -> Result:
@@ -330,6 +342,13 @@ def limits_of(result: Result) -> Limits:
 def efficiencies_of(result: Result) -> Efficiencies:
     """Return what was measured for a result."""
     return result._limits.efficiencies
+
+
+def main_region(result: Result) -> str:
+    """Return the deciding region with the most signal, or else the last to lose its events."""
+    measured = efficiencies_of(result)
+    deciding = measured.statistics.names_in(result.best)
+    return next(x for x in measured.fullest if x in deciding or not result._limits.has_signal)
 
 
 def signal_of(result: Result) -> Signal:

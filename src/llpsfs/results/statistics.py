@@ -42,6 +42,8 @@ class Statistics:
     fitted: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     #: The searches whose regions these are, if it is a combination of searches.
     members: tuple[str, ...] = ()
+    #: Whether the signal is that of other cuts than the data's, so that none of it is fitted.
+    has_changed_cuts: bool = False
 
     @property
     def is_expected_only(self) -> bool:
@@ -75,6 +77,11 @@ class Statistics:
         return (self.regions[name] if name in self.regions else self.combinations[name]).likelihood
 
     def signals_per_pb(self, name: str, efficiencies: Mapping[str, float]) -> list[float]:
+        """Return the yields that are fitted."""
+        yields = self.yields_per_pb(name, efficiencies)
+        return [0.0] * len(yields) if self.has_changed_cuts else yields
+
+    def yields_per_pb(self, name: str, efficiencies: Mapping[str, float]) -> list[float]:
         """Return each region's signal events at 1 pb. A negative sum of weights counts as 0."""
         return [
             FB_PER_PB * self.regions[x].luminosity_ifb * max(0.0, efficiencies[x])
@@ -179,7 +186,9 @@ class Statistics:
             name: Combination(regions=x.regions, decides=x.decides)
             for name, x in self.combinations.items()
         }
-        return Statistics(regions, combinations, self.signal_error, "auto", self.chosen)
+        return dataclasses.replace(
+            self, regions=regions, combinations=combinations, calculator="auto", fitted={}
+        )
 
     def _counts(self, name: str, signal: Sequence[float]) -> CountingModel:
         joint = self.combinations.get(name) or Combination(regions=[name])

@@ -134,4 +134,5 @@ def _provenance(members: Sequence[Any]) -> dict[str, Any]:
         "title": origin.title,
         "llp_name": origin.llp_name,
         "generator": origin.generator,
+        "xsec_origin": list(origin.xsec_origin),
     }

@@ -99,7 +99,7 @@ class FarDecays:
         """Yield each detector's name and cuts, and its chances by lifetime, cut and event."""
         copies, detectors = Copies.of(batch), {setup.detector for setup in self.setups}
         recos = {detector: reconstruct(copies, detector, self.seed) for detector in detectors}
-        for search, detector in self.setups:
+        for search, detector, _ in self.setups:
             assert isinstance(search, FarDetector)
             llps, cuts = recos[detector].truth.long_lived, _cuts(search, recos[detector])
             own = np.array([self._lifetimes(llps, batch, ctau) for ctau in lifetimes])

@@ -63,7 +63,7 @@ class Job:
         searches = resolve(search)
         for each in searches:
             settings.statistics(each).check()
-        setups = tuple(Setup(each, settings.detector(each)) for each in searches)
+        setups = tuple(Setup(x, settings.detector(x), settings.distributions) for x in searches)
         return cls(setups, names_one(search), settings.portable())
 
     def with_llp(self, llp: Codes, members: Sequence[Any]) -> Job:

@@ -17,6 +17,7 @@ from llpsfs.events.census import Census
 from llpsfs.events.repeats import lowest_marks, multiplicities
 from llpsfs.results.decision import TOTAL_XSEC_PB
 from llpsfs.run.attribution import Part
+from llpsfs.run.binning import Binned
 from llpsfs.run.job import Job
 from llpsfs.run.profiles import Kind
 from llpsfs.run.tally import WEIGHTS, Count, Tally, total
@@ -36,6 +37,8 @@ class Normalised(NamedTuple):
     caveats: Sequence[Caveat]
     #: The parts of the regions' signals, by the same lifetime and search.
     parts: Mapping[tuple[float | None, str], Mapping[Part, Sums]]
+    #: The bins of the distributions, as if each were a cut.
+    binned: Mapping[tuple[float | None, str], Mapping[Binned, Cutflow]]
     kinds: Mapping[tuple[bool, Kind], int]
     #: By lifetime and search, the factor that the weights of drawn decays were given, if any.
     scales: Mapping[tuple[float | None, str], float]
@@ -83,9 +86,12 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
         caveats.append(Caveat("impossible cross section", "", message))
     cutflows: dict[tuple[float | None, str], dict[str, Cutflow]] = defaultdict(dict)
     parts: dict[tuple[float | None, str], dict[Part, Sums]] = defaultdict(dict)
+    binned: dict[tuple[float | None, str], dict[Binned, Cutflow]] = defaultdict(dict)
     for (ctau, search, name), sums in tally.sums.items():
         if isinstance(name, Part):
             parts[ctau, search][name] = sums
+        elif isinstance(name, Binned):
+            binned[ctau, search][name] = Cutflow(sums)
         else:
             cutflows[ctau, search][name] = Cutflow(sums)
     return Normalised(
@@ -94,6 +100,7 @@ def normalise(job: Job, tallies: Sequence[Tally], caveats: Sequence[Caveat]) -> 
         cutflows,
         caveats,
         parts,
+        binned,
         tally.kinds,
         scales,
         lowest_marks(tally.marks),

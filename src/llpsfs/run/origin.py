@@ -7,26 +7,36 @@ import dataclasses
 import functools
 import importlib.metadata
 import inspect
+import math
 import os
 import platform
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from llpsfs._calls import Code, call_text, literal
+from llpsfs._calls import Code, call_text, literal, then
 from llpsfs._version import __version__
 from llpsfs.analyses.far_detector import FarDetector
-from llpsfs.analyses.search import Search, dataset_of, declared, references_of
+from llpsfs.analyses.search import (
+    Search,
+    changed_cuts,
+    coverage_of,
+    dataset_of,
+    declared,
+    references_of,
+)
+from llpsfs.events.facts import XsecOrigin
 from llpsfs.generator import madgraph
 from llpsfs.generator.sample import GENERATOR, Sample
 from llpsfs.io.stream import STDIN
-from llpsfs.results.efficiencies import SearchInfo
+from llpsfs.results.efficiencies import OF_SPECIES, SearchInfo
 from llpsfs.results.jobs import Values, plain_values
 from llpsfs.run.settings import Settings
 from llpsfs.samples.sources import about
 
 _PACKAGES = ("awkward", "fastjet", "numba", "numpy", "particle", "pyhf", "scipy")
 _NAMES_SHOWN = 3
+_OF_EVENTS = XsecOrigin("", "the event files")
 # These change no result, and a client cannot be written down.
 _OF_RUNNING = ("batch_size", "workers", "client", "progress")
 
@@ -52,6 +62,7 @@ class Origin(NamedTuple):
     notes: tuple[str, ...] = ()
     #: The parameters that all members were generated with.
     parameters: Values = ()
+    xsec_origin: XsecOrigin = _OF_EVENTS
 
     @classmethod
     def of(cls, members: Sequence[Any], call: str = "") -> Origin:
@@ -64,6 +75,7 @@ class Origin(NamedTuple):
         parameters = {
             plain_values(dict(x.parameters if isinstance(x, Sample) else ())) for x in members
         }
+        xsec_origins = {_xsec_origin(x.get("xsec_origin")) for x in known}
         return cls(
             joined_title(map(str, titles)),
             call,
@@ -71,6 +83,7 @@ class Origin(NamedTuple):
             llp_names.pop() if len(llp_names) == 1 else "",
             tuple(dict.fromkeys(note for x in known for note in x.get("notes", ()))),
             parameters.pop() if len(parameters) == 1 else (),
+            xsec_origins.pop() if len(xsec_origins) == 1 else _OF_EVENTS,
         )
 
     @property
@@ -85,6 +98,7 @@ def search_info(search: Search) -> SearchInfo:
     """Return what results keep of a search."""
     signature, origin = declared(search, "signature"), declared(search, "map_origin")
     bibtex, dataset = references_of(search), dataset_of(search)
+    bounds = (x for x in coverage_of(search).bounds if x.quantity in OF_SPECIES)
     return SearchInfo(
         search.name,
         search.title,
@@ -94,7 +108,17 @@ def search_info(search: Search) -> SearchInfo:
         dataset,
         search.fast_bias,
         str(literal(_search(search))),
+        bounds=tuple(
+            (x.quantity, x.low, x.high) for x in bounds if (x.low, x.high) != (0, math.inf)
+        ),
     )
+
+
+def _xsec_origin(stated: object) -> XsecOrigin:
+    match stated:
+        case [str(order), str(source), float() | None as error]:
+            return XsecOrigin(order, source, error)
+    return _OF_EVENTS
 
 
 def _name(member: Any) -> str:
@@ -156,6 +180,9 @@ def _search(search: Search) -> object:
     if isinstance(search, FarDetector):
         names = inspect.signature(FarDetector).parameters
         options |= {name: x for name, x in vars(search).items() if name in names}
+    cuts = changed_cuts(search)
     if not type(search).__module__.startswith("llpsfs.searches."):
-        return Code(call_text(type(search).__name__, **options))
+        call = call_text(type(search).__name__, **options)
+        return Code(then(call, call_text("with_cuts", cuts)) if cuts else call)
+    options |= {"cuts": cuts} if cuts else {}
     return Code(call_text("llpsfs.get_search", search.name, **options)) if options else search.name

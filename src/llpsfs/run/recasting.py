@@ -60,6 +60,7 @@ def recast(
     combine: str = "average",
     signal_error: float = 0.0,
     calculator: str = "auto",
+    distributions: bool = False,
     allow_truncated: bool = False,
     progress: bool | None = None,
 ) -> Result | Results:
@@ -106,6 +107,8 @@ def recast(
     calculator : {"auto", "exact", "toys", "asymptotic", "pyhf"}
         How CLs is computed. The default is one that is valid for the counts at hand. With "exact",
         combinations of regions use toys. A search's own `Likelihood` always goes to pyhf.
+    distributions : bool, default False
+        Also fill `Result.distributions`. Each search then runs two or more times for each cut.
     allow_truncated : bool, default False
         Use the whole events of a cut-off file, with a warning.
     progress : bool, optional
@@ -166,6 +169,7 @@ def scan_lifetime(
     combine: str = "average",
     signal_error: float = 0.0,
     calculator: str = "auto",
+    distributions: bool = False,
     allow_truncated: bool = False,
     progress: bool | None = None,
 ) -> LifetimeScan[Result | Results]:
@@ -187,7 +191,7 @@ def scan_lifetime(
         mapping gives several codes their lifetimes as multiples of `ctau`.
     xsec_pb, precision, max_events, seed, workers, batch_size, client, invisible, charges
         As for `recast`.
-    combine, signal_error, calculator, allow_truncated, progress
+    combine, signal_error, calculator, distributions, allow_truncated, progress
         As for `recast`.
 
     Returns

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from llpsfs import _checks as checks
 from llpsfs._caveats import (
     BLIND,
+    CHANGED_CUTS,
     FAST,
     FAST_NOTE,
     INCIDENTAL,
@@ -23,12 +24,21 @@ from llpsfs._caveats import (
 from llpsfs._display import rounded
 from llpsfs._errors import InputError
 from llpsfs.analyses.cutflow import Cutflow, sums_of
+from llpsfs.analyses.distributions import Distribution
 from llpsfs.analyses.review import LongLivedSpecies, Review, SampleSummary
-from llpsfs.analyses.search import Search, coverage_of, dataset_of, is_proposed
+from llpsfs.analyses.search import (
+    Search,
+    changed_cuts,
+    coverage_of,
+    dataset_of,
+    is_proposed,
+    thresholds_of,
+)
 from llpsfs.analyses.validity import Validity, takes_stable
 from llpsfs.events import names
 from llpsfs.events.audit import audited
 from llpsfs.events.census import Census
+from llpsfs.events.facts import XsecOrigin
 from llpsfs.events.long_lived import UNBOUNDED
 from llpsfs.reporting import wording
 from llpsfs.results.efficiencies import Efficiencies, Particle, SampleInfo
@@ -47,6 +57,7 @@ from llpsfs.searches.registry import built_in_coverages
 
 # From this size, a relative shift of a search's efficiency in fast events is worth a warning.
 _TOLERATED_BIAS = 0.05
+_GIVEN = XsecOrigin("", "given by the user")
 
 
 def efficiencies(
@@ -80,6 +91,7 @@ def efficiencies(
             tuple(species),
             about_job,
             run.census.collisions.energy,
+            origin.xsec_origin if job.settings.xsec_pb is None else _GIVEN,
         )
         lifetimes = {x.code: x.ctau for x in species} | lifetimes
         # Most neighbouring lifetimes lie in the same gaps, and share what is said of those.
@@ -204,6 +216,18 @@ class _Reviewer:
             objection(search.name, caveats),
             blindness,
             Counted(run.scales.get(key, 1.0), sought, seen),
+            () if refusal else self._distributions(sample.ctau),
+        )
+
+    def _distributions(self, ctau: float | None) -> tuple[Distribution, ...]:
+        if not (binned := self._run.binned.get((ctau, self._search.name))):
+            return ()
+        thresholds = thresholds_of(self._search)
+        return tuple(
+            Distribution(
+                *key, thresholds[key.threshold], x.efficiency[1:], x.efficiency_error[1:] ** 2
+            )
+            for key, x in binned.items()
         )
 
     def _blindness(self, kinds: SampleKinds) -> tuple[Reason | None, list[Caveat]]:
@@ -252,8 +276,16 @@ class _Reviewer:
 
 def _census_caveats(census: Census, setup: Setup, xsec_pb: float | None) -> list[Caveat]:
     """Point out what in a sample does not suit a search, whatever the lifetime."""
-    (search, detector), dataset = setup, dataset_of(setup.search)
+    (search, detector, _), dataset = setup, dataset_of(setup.search)
     caveats = [_fast_caveat(search.name, search.fast_bias)] if census.facts.is_fast else []
+    if changed := changed_cuts(search):
+        cuts = " and ".join(str(thresholds_of(search)[name]) for name in changed)
+        text = (
+            f"{search.name} is run with {cuts}. The experiment's counts do not hold for other cuts "
+            "than its own, so this gives efficiencies and no limit. Beyond the ends of an "
+            "efficiency map, they are an extrapolation."
+        )
+        caveats.append(Caveat(CHANGED_CUTS, search.name, text))
     beams, energy = dataset.beams if dataset else None, search.collision_energy
     caveats += collision_caveats(
         census.collisions,

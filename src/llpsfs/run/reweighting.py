@@ -71,7 +71,7 @@ class Reweighting:
         events, lengths = sampler.probes(mask)
         passes: dict[str, Bools] = {x.search.name: np.zeros(len(events), bool) for x in setups}
         for rows, flows in self._selected(setups, events, lengths, are_probes=True):
-            for search, _ in setups:
+            for search in (setup.search for setup in setups):
                 for last in (flows[search.name, region][-1] for region in search.regions):
                     passes[search.name][rows.start + last.events] |= last.probability > 0
         return passes

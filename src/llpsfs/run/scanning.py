@@ -49,6 +49,7 @@ def scan(
     combine: str = "average",
     signal_error: float = 0.0,
     calculator: str = "auto",
+    distributions: bool = False,
     allow_truncated: bool = False,
     progress: bool | None = None,
     **parameters: Any,
@@ -76,7 +77,7 @@ def scan(
         As for `recast`. Each sample goes on by itself, so those near the contour get most events.
     seed, workers, batch_size, client, invisible, charges, combine
         As for `recast`.
-    signal_error, calculator, allow_truncated, progress
+    signal_error, calculator, distributions, allow_truncated, progress
         As for `recast`.
     **parameters
         Each is one value, a sequence of values, which makes it an axis, or a function of other

@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError
-from llpsfs.analyses.search import Search, is_proposed
+from llpsfs.analyses.search import Search, changed_cuts, is_proposed
 from llpsfs.detector.description import Detector
 from llpsfs.io.options import ReadOptions
 from llpsfs.results.statistics import PROPOSED, Prospect, Statistics
@@ -31,6 +31,7 @@ class Settings:
     allow_truncated: bool = False
     precision: float | None = None
     max_events: int | None = None
+    distributions: bool = False
     # The rest say how to run, and change no result.
     batch_size: int | None = None
     workers: int = 1
@@ -59,6 +60,7 @@ class Settings:
             seed=checks.count("seed", self.seed, minimum=0),
             invisible=tuple(sorted(checks.unsigned_codes("invisible", self.invisible))),
             charges=Detector(charges=self.charges or {}).charges,
+            distributions=checks.switch("distributions", self.distributions),
             calculator=checks.choice("calculator", self.calculator, CALCULATORS),
         )
 
@@ -86,7 +88,13 @@ class Settings:
         calculator = search.calculator.lower() if is_named else self.calculator
         fits = dict(search.regions), dict(search.combinations)
         prospect = Prospect(PROPOSED) if is_proposed(search) else None
-        return Statistics(*fits, self.signal_error, calculator, prospect=prospect)
+        return Statistics(
+            *fits,
+            self.signal_error,
+            calculator,
+            prospect=prospect,
+            has_changed_cuts=bool(changed_cuts(search)),
+        )
 
 
 class Keywords(TypedDict, total=False):
@@ -102,6 +110,7 @@ class Keywords(TypedDict, total=False):
     allow_truncated: bool
     precision: float | None
     max_events: int | None
+    distributions: bool
     batch_size: int | None
     workers: int
     client: Any

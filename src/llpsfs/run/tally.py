@@ -13,10 +13,11 @@ from llpsfs._errors import InputError
 from llpsfs.analyses.sums import Sums
 from llpsfs.events.census import Census
 from llpsfs.run.attribution import Part
+from llpsfs.run.binning import Binned
 from llpsfs.run.profiles import Kind
 
-#: A cutflow's lifetime (None for the sample's own), search, and name or part.
-Key = tuple[float | None, str, str | Part]
+#: A cutflow's lifetime (None for the sample's own), search, and name, part or distribution.
+Key = tuple[float | None, str, str | Part | Binned]
 #: The key of the sample's own weights. Those of drawn decays add up to them only on average.
 #: With a search's name in the last place, it is that of the events with the particles it seeks.
 WEIGHTS: Key = (None, "", "")

@@ -130,7 +130,8 @@ def llp_of(members: Sequence[Any]) -> list[int]:
 def about(member: Any) -> Mapping[str, Any]:
     """Return what a generated sample, or a store, says of its model."""
     if isinstance(member, Sample):
-        return {name: getattr(member.model, name) for name in ("notes", "llp", "title", "llp_name")}
+        known = ("notes", "llp", "title", "llp_name", "xsec_origin")
+        return {name: getattr(member.model, name) for name in known}
     if isinstance(member, str) and member != STDIN and Path(member).is_file():
         with open_stream(member) as stream:
             is_store = formats.detect(stream) in (formats.PARQUET_STORE, formats.ROOT_STORE)

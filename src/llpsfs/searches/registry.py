@@ -39,7 +39,8 @@ def get_search(name: str, **options: Any) -> Search:
     name : str
         Such as "cms_exo_16_022". Case does not matter, and hyphens may stand for underscores.
     **options
-        Those on the search's page of the manual, such as ``trigger_efficiency=1``.
+        Those on the search's page of the manual, such as ``trigger_efficiency=1``. Every search
+        also takes the ``cuts`` of `Search.with_cuts`, such as ``cuts={"MET": 150}``.
     """
     return instance_of(search_class(name), options)
 
@@ -47,6 +48,9 @@ def get_search(name: str, **options: Any) -> Search:
 def instance_of(kind: type[Search], options: dict[str, Any]) -> Search:
     """Make a search, naming any option that it lacks or needs."""
     signature = inspect.signature(kind)
+    if "cuts" in options and not _takes(signature, "cuts"):
+        others = {name: x for name, x in options.items() if name != "cuts"}
+        return Search.with_cuts(instance_of(kind, others), options["cuts"] or {})
     try:
         signature.bind(**options)
     except TypeError as error:
@@ -55,6 +59,10 @@ def instance_of(kind: type[Search], options: dict[str, Any]) -> Search:
             raise InputError(f"{kind.name} has no option {unknown[0]!r}. {hint}".strip()) from None
         raise InputError(f"{kind.name}: {error}") from None
     return kind(**options)
+
+
+def _takes(signature: inspect.Signature, option: str) -> bool:
+    return any(x.name == option or x.kind == x.VAR_KEYWORD for x in signature.parameters.values())
 
 
 def spelling(name: str) -> str:

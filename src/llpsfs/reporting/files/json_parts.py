@@ -15,13 +15,15 @@ import numpy as np
 from llpsfs import _checks as checks
 from llpsfs._version import __version__
 from llpsfs.analyses.dataset import Dataset
+from llpsfs.analyses.distributions import Distribution
 from llpsfs.analyses.regions import Combination, Region
 from llpsfs.analyses.review import LongLivedSpecies
+from llpsfs.analyses.thresholds import Threshold
 from llpsfs.events.audit import Audited
-from llpsfs.events.facts import Parent
+from llpsfs.events.facts import Parent, XsecOrigin
 from llpsfs.events.properties import Properties
 from llpsfs.reporting.files.json_tree import Node
-from llpsfs.results.efficiencies import Particle
+from llpsfs.results.efficiencies import OF_SPECIES, Particle
 from llpsfs.results.jobs import JobInfo, Values
 from llpsfs.results.reasons import VERDICTS, Cause, Decision, Reason
 from llpsfs.results.statistics import PROSPECTS, SCALED, ZERO, Prospect, Statistics
@@ -73,7 +75,11 @@ def write_statistics(data: Statistics) -> Document:
     return {
         "settings": fields(data, ("signal_error", "calculator", "chosen"))
         | ({"prospect": data.prospect._asdict()} if data.prospect else {})
-        | {name: value for name, value in fields(data, ("fitted", "members")).items() if value},
+        | {
+            name: value
+            for name, value in fields(data, ("fitted", "members", "has_changed_cuts")).items()
+            if value
+        },
         "regions": {
             name: fields(x, DATA_FIELDS) | {"likelihood": _key(x.likelihood)}
             for name, x in data.regions.items()
@@ -121,7 +127,8 @@ def read_statistics(node: Node, likelihoods: Likelihoods) -> Statistics:
             names = data.names_in(checks.choice("fit", name, [*regions, *joint]))
         fitted[name] = tuple(x.number() for x in item.items(len(names)))
     members = settings["members"].texts() if settings.get("members") else ()
-    return dataclasses.replace(data, fitted=fitted, members=members)
+    is_changed = settings["has_changed_cuts"].flag() if settings.get("has_changed_cuts") else False
+    return dataclasses.replace(data, fitted=fitted, members=members, has_changed_cuts=is_changed)
 
 
 def _read_prospect(settings: Node) -> Prospect | None:
@@ -255,6 +262,55 @@ def read_species(node: Node) -> tuple[LongLivedSpecies, ...]:
         return LongLivedSpecies(*numbers, is_r_hadron, is_charged, has_unit_charge)
 
     return tuple(map(species, node["species"].items())) if node.get("species") else ()
+
+
+def write_distributions(distributions: Iterable[Distribution]) -> list[Document]:
+    """Return N-1 distributions, without their empty bins."""
+    return [
+        fields(x, ("region", "name"))
+        | {
+            "threshold": vars(x.threshold),
+            "filled": (filled := np.flatnonzero(x.variance + abs(x.efficiency))).tolist(),
+        }
+        | {"efficiency": x.efficiency[filled].tolist(), "variance": x.variance[filled].tolist()}
+        for x in distributions
+    ]
+
+
+def read_distributions(node: Node | None) -> tuple[Distribution, ...]:
+    """Return what `write_distributions` was given."""
+
+    def distribution(item: Node) -> Distribution:
+        with item["threshold"].checking():
+            names = (x.name for x in dataclasses.fields(Threshold))
+            threshold = Threshold(**{name: item["threshold"][name].value for name in names})
+        filled = [int(x.number(most=threshold.bins[0])) for x in item["filled"].items()]
+        values = np.zeros((2, threshold.bins[0] + 1))
+        values[:, filled] = [item[x].numbers(len(filled)) for x in ("efficiency", "variance")]
+        return Distribution(item["region"].text(), item["name"].text(), threshold, *values)
+
+    return tuple(map(distribution, node.items())) if node else ()
+
+
+def write_xsec_origin(origin: XsecOrigin | None) -> Document:
+    """Return where a cross section comes from, as a member of an object if it is known."""
+    return {"xsec_origin": origin._asdict()} if origin else {}
+
+
+def read_xsec_origin(node: Node) -> XsecOrigin | None:
+    """Return what `write_xsec_origin` gave to an object."""
+    if not (item := node.get("xsec_origin")):
+        return None
+    error = item["error"].number() if item.get("error") else None
+    return XsecOrigin(item["order"].text(), item["source"].text(), error)
+
+
+def read_bounds(node: Node | None) -> tuple[tuple[str, float, float], ...]:
+    """Return the ranges of lifetime and mass that a search covers, if its object has them."""
+    rows = (x.items(3) for x in node["bounds"].items()) if node and node.get("bounds") else ()
+    return tuple(
+        (x.choice(OF_SPECIES), low.number(), high.number(null=math.inf)) for x, low, high in rows
+    )
 
 
 def read_parent(node: Node) -> Parent | None:

@@ -118,15 +118,18 @@ class _File:
             objection(search.name, warnings),
             blindness,
             _counted(node["counted"]) if node.get("counted") else None,
+            parts.read_distributions(node.get("distributions")),
         )
 
     def _descriptions(self, node: Node) -> tuple[SearchInfo, SampleInfo]:
         texts = dict.fromkeys(_DESCRIPTION, "")
         audit: tuple[Audited, ...] = ()
         job, search_call, projects, energy = None, "", "", 0.0
+        xsec_origin, bounds = None, parts.read_bounds(None)
         if self.version > 2:
             item = self.root["descriptions"][node["about"].text()]
             texts = {name: item[name].text() for name in _DESCRIPTION}
+            xsec_origin, bounds = parts.read_xsec_origin(item), parts.read_bounds(item)
             audit, job = parts.read_audit(item), parts.read_job(item)
             search_call = item["search_call"].text() if item.get("search_call") else ""
             projects = item["projects"].text() if item.get("projects") else ""
@@ -146,6 +149,7 @@ class _File:
             node["fast_bias"].number(-1) if node.get("fast_bias") else None,
             search_call,
             projects,
+            bounds,
         )
         packages = (x.partition(" ") for x in texts["software"].split(", ") if x)
         return search, SampleInfo(
@@ -161,6 +165,7 @@ class _File:
             species=parts.read_species(node),
             job=job,
             energy=energy,
+            xsec_origin=xsec_origin,
         )
 
     def _warnings(self, node: Node) -> tuple[Caveat, ...]:

@@ -76,7 +76,9 @@ def _description(result: Result) -> Document:
         **({"search_call": search.call} if search.call else {}),
         **({"projects": search.projects} if search.projects else {}),
         **({"energy_gev": sample.energy} if sample.energy else {}),
+        **({"bounds": parts.strict(search.bounds)} if search.bounds else {}),
         **parts.write_job(sample.job),
+        **parts.write_xsec_origin(sample.xsec_origin),
     }
 
 
@@ -91,6 +93,7 @@ def _result(result: Result) -> Document:
     for name, region in result.regions.items():
         bands = {kind: dataclasses.asdict(band) for kind, band in region.bands.items()}
         data["regions"][name] |= fields(region, SIGNAL_FIELDS) | {"bands": bands}
+    binned = parts.write_distributions(measured.distributions)
     return {
         **fields(result, ("search", "title", "xsec_pb", "n_events", "best", *VERDICT_FIELDS)),
         **_verdict(result, result.n_events),
@@ -107,6 +110,7 @@ def _result(result: Result) -> Document:
         "lacking": measured.blindness.explanation if measured.blindness else "",
         **parts.write_species(measured.sample.species),
         **({"counted": measured.counted._asdict()} if measured.counted else {}),
+        **({"distributions": binned} if binned else {}),
         **data,
         "cutflows": {name: _cutflow(cutflow) for name, cutflow in result.cutflows.items()},
     }

@@ -90,7 +90,10 @@ def _search(node: Node) -> SearchInfo:
     fast_bias = node["fast_bias"].number(-1) if node.get("fast_bias") else None
     call, dataset = node["call"].text() if node.get("call") else "", parts.read_dataset(node)
     projects = node["projects"].text() if node.get("projects") else ""
-    return SearchInfo(name, title, signature, origin, bibtex, dataset, fast_bias, call, projects)
+    bounds = parts.read_bounds(node)
+    return SearchInfo(
+        name, title, signature, origin, bibtex, dataset, fast_bias, call, projects, bounds
+    )
 
 
 def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
@@ -116,9 +119,24 @@ def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
     sums = _unpacked(root["sums"], "<f8", (int(sizes.sum()),))
     starts = (np.cumsum(sizes).reshape(sizes.shape) - sizes).tolist()
     counts = _counted(root, (len(samples), len(searches), 3))
+    distributions = [
+        list(
+            map(
+                parts.read_distributions,
+                own.items(len(searches)) if own else [None] * len(searches),
+            )
+        )
+        for own in (node.get("distributions") for node in root["samples"].items())
+    ]
 
     def limits(
-        sample: SampleInfo, search: SearchInfo, entry: Any, row: Any, start: int, tally: Any
+        sample: SampleInfo,
+        search: SearchInfo,
+        entry: Any,
+        row: Any,
+        start: int,
+        tally: Any,
+        binned: Any,
     ) -> Limits:
         i, j, k, best, calculator = entry
         *said, has_all_warnings = remarks[j]
@@ -130,14 +148,23 @@ def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
         counted = None if signal == NONE else Counted(scale, sought, SIGNALS[int(signal)])
         notes, warnings, objection, blindness = said
         measured = Efficiencies(
-            search, sample, cutflows, data[i], notes, warnings, objection, blindness, counted
+            search,
+            sample,
+            cutflows,
+            data[i],
+            notes,
+            warnings,
+            objection,
+            blindness,
+            counted,
+            binned,
         )
         return Limits(measured, name, known, {name: Bound(*row[:2])}, {}, has_all_warnings)
 
     return [
         [limits(sample, *of_search) for of_search in zip(searches, *rows, strict=True)]
         for sample, *rows in zip(
-            samples, entries.tolist(), numbers.tolist(), starts, counts, strict=True
+            samples, entries.tolist(), numbers.tolist(), starts, counts, distributions, strict=True
         )
     ]
 
@@ -159,6 +186,7 @@ def _origin(node: Node) -> dict[str, Any]:
         "software": software,
         "audit": parts.read_audit(node),
         "job": parts.read_job(node),
+        "xsec_origin": parts.read_xsec_origin(node),
     }
 
 

@@ -44,7 +44,11 @@ def scan_to_json(scan: Scan) -> str:
         "kind": "scan",
         **parts.fields(points, ("title", "call", "blank_reason")),
         "axes": [vars(axis) | {"values": parts.strict(axis.values)} for axis in points.axes],
-        "searches": [x._asdict() | {"dataset": x.dataset and vars(x.dataset)} for x in searches],
+        "searches": [
+            x._asdict()
+            | {"dataset": x.dataset and vars(x.dataset), "bounds": parts.strict(x.bounds)}
+            for x in searches
+        ],
         "verdict": column(lambda x: x.verdict),
         "covered": column(lambda x: x.covered),
         "most_sensitive": column(lambda x: x.most_sensitive),
@@ -102,7 +106,9 @@ class _Writer:
         def add() -> Document:
             for limits in searches:
                 self._add_search(limits)
-            return self._sample(searches[0].efficiencies.sample)
+            binned = [parts.write_distributions(x.efficiencies.distributions) for x in searches]
+            sample = self._sample(searches[0].efficiencies.sample)
+            return sample | ({"distributions": binned} if any(binned) else {})
 
         return self._place("samples", searches[0], add)
 
@@ -111,11 +117,12 @@ class _Writer:
         return {
             "origin": self._place(
                 "origins",
-                (*origin.values(), sample.job),
+                (*origin.values(), sample.job, sample.xsec_origin),
                 lambda: (
                     origin
                     | {"audit": parts.write_audit(sample.audit)}
                     | parts.write_job(sample.job)
+                    | parts.write_xsec_origin(sample.xsec_origin)
                 ),
             ),
             **parts.fields(sample, ("n_events", "xsec_pb")),

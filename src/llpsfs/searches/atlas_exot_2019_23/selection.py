@@ -20,6 +20,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
     read_table,
 )
 from llpsfs.stats import Likelihood
@@ -78,7 +79,7 @@ _REGIONS = {
     "low_et": _region((23, 3, 220, 61), (14.6, 0, 3.2, 0)),
 }
 # The efficiencies below which ATLAS does not vouch for its maps.
-_THRESHOLDS = {"high_et": 0.005, "low_et": 0.0015}
+_LEAST_EFFICIENCY = {"high_et": 0.005, "low_et": 0.0015}
 
 # The maps' inner bin edges: in mm from the beam in the barrel, in |z| elsewhere, and in GeV.
 _BARREL, _ENDCAP = (1500, 2000, 2500, 3000, 3500, 3900), (3600, 4200, 4800, 5500, 6000)
@@ -86,10 +87,11 @@ _PT = (50, 100, 200, 400)
 _N_INDICES = 260
 # ATLAS has c, b, t and tau. Lighter quarks and gluons go with c, and a Higgs boson with b.
 _FLAVOUR_BINS = {4: 0, 5: 1, 6: 2, 15: 3} | dict.fromkeys((1, 2, 3, 21), 0) | {25: 1}
-# ATLAS's cut on the missing over the summed pT of the jets.
-_MOST_MISSING = 0.6
 # In GeV, and our judgement. A decay that shows less is not one of the pair.
 _SOFT_DECAY = 10.0
+_THRESHOLDS = {
+    "missing pT": Threshold("missing over summed pT", "<", 0.6, bins=(40, 0, 2)),
+}
 
 
 class AtlasExot201923(Search):
@@ -105,6 +107,7 @@ class AtlasExot201923(Search):
     uses_detector = False
     regions = _REGIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01
@@ -122,7 +125,8 @@ class AtlasExot201923(Search):
         flow = flow.due_to(llps[is_inside])
         missing = _missing(reco, llps[~is_inside])
         llps = _visible(llps, is_inside)
-        flow = flow.cut("little missing momentum", missing < _MOST_MISSING * llps.sum(llps.pt))
+        share = missing / llps.sum(llps.pt).clip(1e-300)
+        flow = flow.cut("little missing momentum", flow.passes("missing pT", share))
 
         bins = np.array([_FLAVOUR_BINS.get(code, -1) for code in range(26)])[llps.flavour]
         # One that leaves the calorimeters is given its partner's flavour.
@@ -135,7 +139,7 @@ class AtlasExot201923(Search):
         }
 
     def review(self, sample: SampleSummary) -> Review:
-        least = {region: share * sample.sought for region, share in _THRESHOLDS.items()}
+        least = {region: share * sample.sought for region, share in _LEAST_EFFICIENCY.items()}
         found = {region: sample.cutflows[region].efficiency[-1] for region in least}
         if valid := [region for region in least if found[region] > least[region]]:
             return Review(deciding=valid)

@@ -19,6 +19,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
     on_helices,
 )
 from llpsfs.searches.atlas_exot_2019_29 import efficiency
@@ -72,6 +73,9 @@ _COVERAGE = Coverage(
         ),
     ],
 )
+_THRESHOLDS = {
+    "prompt pT": Threshold("prompt lepton: pT", ">", 28, "GeV", bins=(100, 0, 100)),
+}
 
 
 class AtlasExot201929(Search):
@@ -88,6 +92,7 @@ class AtlasExot201929(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.03
@@ -96,12 +101,11 @@ class AtlasExot201929(Search):
         leptons, llps = reco.truth.leptons, reco.truth.long_lived
         is_prompt = leptons.llp < 0
         flows = {_ANY_PROMPT: flow.cut("a lepton from the collision", leptons.any(is_prompt))}
-        prompt = on_helices(
-            leptons[is_prompt & (leptons.pt > 28) & (leptons.abs_eta < 2.5)], _FIELD
-        )
+        prompt = leptons[is_prompt & (leptons.abs_eta < 2.5)]
+        prompt = on_helices(prompt[flow.passes("prompt pT", prompt.pt, prompt)], _FIELD)
         prompt = prompt[(abs(prompt.d0) < 3) & (abs(prompt.dz) * prompt.pt < 0.5 * prompt.p)]
         prompt = prompt.leading()
-        flow = flow.cut("prompt lepton: pT > 28 GeV", prompt.any())
+        flow = flow.cut(str(flow.threshold("prompt pT")), prompt.any())
 
         pairs = _pairs(leptons[~is_prompt & flow.alive[leptons.event]], llps)
         triples = pairs.pairs(prompt)

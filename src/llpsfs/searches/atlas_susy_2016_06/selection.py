@@ -9,7 +9,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search
+from llpsfs.analyses import (
+    Bound,
+    Coverage,
+    Dataset,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Threshold,
+)
 from llpsfs.detector import load_maps
 
 Floats = NDArray[np.float64]
@@ -17,8 +26,8 @@ Floats = NDArray[np.float64]
 HERE = Path(__file__).parent
 _maps = functools.cache(lambda: load_maps(HERE / "maps.toml"))
 
-# Each region's least MET and least pT of the leading jets, in GeV, and least angle between them.
-_CUTS = {"electroweak": (140, (140,), 1.0), "strong": (150, (100, 50, 50), 0.4)}
+# Each region's least pT of the leading jets, in GeV.
+_JET_PT = {"electroweak": (140,), "strong": (100, 50, 50)}
 # ATLAS's error on a tracklet's q/pT: the mean and width in 1/TeV, and where its tails begin.
 _BIAS, _WIDTH, _TAIL = -1.72, 12.09, 1.584
 # Our own choices: a tracklet starts inside this radius, and a muon reaches this one, in mm.
@@ -58,6 +67,12 @@ _COVERAGE = Coverage(
         ),
     ],
 )
+_THRESHOLDS = {
+    "electroweak MET": Threshold("MET", ">", 140, "GeV", bins=(100, 0, 1000)),
+    "electroweak delta phi": Threshold("delta phi(jets, MET)", ">", 1.0, bins=(64, 0, 3.2)),
+    "strong MET": Threshold("MET", ">", 150, "GeV", bins=(200, 0, 2000)),
+    "strong delta phi": Threshold("delta phi(jets, MET)", ">", 0.4, bins=(64, 0, 3.2)),
+}
 
 
 class AtlasSusy201606(Search):
@@ -73,6 +88,7 @@ class AtlasSusy201606(Search):
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.0
@@ -81,7 +97,7 @@ class AtlasSusy201606(Search):
         truth = reco.truth
         met = truth.calorimeter_met(*_CALORIMETER, muons=False)
         charged = truth.long_lived[truth.long_lived.is_charged]
-        has_met = met.pt > min(least for least, *_ in _CUTS.values())
+        has_met = np.any([flow.passes(f"{x} MET", met.pt) for x in _JET_PT], axis=0)
         jets = truth.jets(pt_min=20, where=has_met, within=_CALORIMETER)
         jets = jets[jets.abs_eta < 2.8]
 
@@ -104,12 +120,14 @@ class AtlasSusy201606(Search):
         llps = llps[seen.sum(seen.pt) < _SOFT_DECAY]
 
         flows = {}
-        for region, (least_met, least_pt, angle) in _CUTS.items():
-            own = flow.cut(f"MET > {least_met} GeV", met.pt > least_met)
+        for region, least_pt in _JET_PT.items():
+            own = flow.require(f"{region} MET", met.pt)
             own = own.cut("no lepton", ~has_lepton)
             counts = [jets.count(jets.pt > pt) > rank for rank, pt in enumerate(least_pt)]
             own = own.cut("jets", np.all(counts, axis=0))
-            own = own.cut(f"delta phi(jets, MET) > {angle}", ~recoil.any(recoil.delta_phi <= angle))
+            angle = f"{region} delta phi"
+            is_apart = flow.passes(angle, recoil.min(recoil.delta_phi))
+            own = own.cut(f"delta phi(jets, MET) > {flow.threshold(angle).value}", is_apart)
             found = _maps()[region](eta=llps.eta, r=llps.decay_r)
             stiff = found * _measured_above_100(llps.charge * 1000 / llps.pt)
             own = own.cut("tracklet", llps.chance_of_any(found)).due_to(llps, stiff)

@@ -17,6 +17,7 @@ from llpsfs.analyses import (
     Region,
     Search,
     Table,
+    Threshold,
 )
 from llpsfs.detector import load_maps
 
@@ -70,6 +71,11 @@ _COVERAGE = Coverage(
         Bound("count", tested=(0, 2), source="ATLAS's samples have two in an event."),
     ],
 )
+_THRESHOLDS = {
+    "MET": Threshold("MET", ">", 200, "GeV", bins=(200, 0, 2000)),
+    "tracks": Threshold("selected products", ">=", 5, bins=(50, 0, 50)),
+    "mass": Threshold("mass", ">", 10, "GeV", bins=(200, 0, 200)),
+}
 
 
 class AtlasSusy201608(Search):
@@ -85,6 +91,7 @@ class AtlasSusy201608(Search):
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.0
@@ -95,7 +102,7 @@ class AtlasSusy201608(Search):
         like_muon = llps.is_charged & ~llps.is_r_hadron & (llps.decay_r > _MUON_SYSTEM)
         like_muon &= llps.production_r < _CALORIMETER[0]
         met = np.hypot(*(unseen[x] - llps.sum(llps[x] * like_muon) for x in ("px", "py")))
-        flow = flow.cut("MET > 200 GeV", met > 200)
+        flow = flow.require("MET", met)
 
         jets = truth.jets(pt_min=25, where=flow.alive, within=_CALORIMETER)
         parts = jets.constituents
@@ -112,10 +119,10 @@ class AtlasSusy201608(Search):
         tracks = llps.products[llps.products.is_charged]
         tracks = tracks[(tracks.pt > abs(tracks.charge)) & (abs(tracks.vertex_d0) > 2)]
         llps = llps.assign(n=tracks.count(), track_mass=tracks.invariant_mass(_PION_MASS))
-        llps = llps[llps.n >= 5]
-        flow = flow.cut("5 selected products", llps.any())
-        llps = llps[llps.track_mass > 10]
-        flow = flow.cut("mass > 10 GeV", llps.any())
+        llps = llps[flow.passes("tracks", llps.n, llps)]
+        flow = flow.cut(f"{flow.threshold('tracks').value:g} selected products", llps.any())
+        llps = llps[flow.passes("mass", llps.track_mass, llps)]
+        flow = flow.cut(str(flow.threshold("mass")), llps.any())
 
         flow = flow.cut("event efficiency", maps["event"](r=furthest, met=met))
         found = maps["vertex"](r=llps.decay_r, mass=llps.track_mass, n=llps.n)

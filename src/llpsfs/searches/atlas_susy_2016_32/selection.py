@@ -22,6 +22,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
 )
 from llpsfs.detector import load_maps
 from llpsfs.searches.atlas_susy_2016_32 import masses
@@ -59,6 +60,9 @@ _COVERAGE = Coverage(
         ),
     ],
 )
+_THRESHOLDS = {
+    "momentum": Threshold("momentum", ">", 200, "GeV", bins=(150, 0, 3000)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +80,7 @@ class AtlasSusy201632(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.02
@@ -106,7 +111,7 @@ class AtlasSusy201632(Search):
         flow = flow.cut("trigger", trigger)
         trigger = flow.probability
         loose = _efficiency("loose", tracks) * (tracks.pt > 70) * (tracks.p > 100)
-        tight = loose * _efficiency("tight", tracks) * (tracks.p > 200)
+        tight = loose * _efficiency("tight", tracks) * flow.passes("momentum", tracks.p, tracks)
 
         def two(first: Floats, second: Floats) -> Floats:
             """The chance that one track is this, another is that, and no third one is loose."""
@@ -128,7 +133,11 @@ class AtlasSusy201632(Search):
         return {"one_candidate": one, "two_candidates": both}
 
     def _r_hadron(self, flow: Flow, tracks: Table) -> Flow:
-        found = _efficiency("r_hadron", tracks) * (tracks.pt > 50) * (tracks.p > 200)
+        found = (
+            _efficiency("r_hadron", tracks)
+            * (tracks.pt > 50)
+            * flow.passes("momentum", tracks.p, tracks)
+        )
         flow = flow.cut("a candidate", tracks.chance_of_any(found))
         # ATLAS measures one mass for an event, however many candidates it has.
         heavy = found * self._above_cuts("r_hadron", tracks)

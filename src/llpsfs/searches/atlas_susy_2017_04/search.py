@@ -11,13 +11,21 @@ from typing import ClassVar
 import numpy as np
 
 from llpsfs import InputError
-from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search
+from llpsfs.analyses import (
+    Bound,
+    Coverage,
+    Dataset,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Threshold,
+)
 from llpsfs.detector import Detector, load_maps
 from llpsfs.searches.atlas_susy_2017_04 import candidates
 from llpsfs.searches.atlas_susy_2017_04.efficiency import fitted_model
 from llpsfs.searches.atlas_susy_2017_04.maps import VETOES, Maps
 from llpsfs.searches.atlas_susy_2017_04.selection import Selection
-from llpsfs.searches.atlas_susy_2017_04.triggers import Floats
 
 HERE = Path(__file__).parent
 
@@ -63,19 +71,19 @@ _COVERAGE = Coverage(
 )
 
 
-#: Each region's cuts, and the chance of each vertex to pass them all.
-Cutflows = dict[str, tuple[list[tuple[str, Floats]], Floats]]
+def _selection(reco: Reconstruction, maps: Maps) -> Selection:
+    return Selection(reco.once(candidates.find), maps, fitted_model())
 
 
-def _cutflows(reco: Reconstruction, maps: Maps) -> Cutflows:
-    selection = Selection(reco.once(candidates.find), maps, fitted_model())
-    names = {"SR": None} | {f"SR_{channel}": channel for channel in candidates.CHANNELS}
-    return {name: selection.cutflow(channel) for name, channel in names.items()}
-
-
-def _approximate(reco: Reconstruction) -> Cutflows:
+def _approximate(reco: Reconstruction) -> Selection:
     """Without the official maps, the two versions are the same."""
-    return _cutflows(reco, Maps({}, "two_body"))
+    return _selection(reco, Maps({}, "two_body"))
+
+
+_THRESHOLDS = {
+    "radius": Threshold("r", ">", 2, "mm", bins=(150, 0, 300)),
+    "mass": Threshold("mass", ">", 12, "GeV", bins=(250, 0, 500)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +98,7 @@ class _DileptonVertex(Search):
     detector = Detector(magnetic_field=2.0, tracker_radius=1150.0, half_length=3510.0)
     regions = Region.from_csv(HERE / "regions.csv")
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     _decay: ClassVar[str]
 
@@ -111,7 +120,8 @@ class _DileptonVertex(Search):
         return "official" if self._maps.has_efficiency else "fitted"
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        cutflows = _cutflows(reco, self._maps) if self._maps.given else reco.once(_approximate)
+        selection = _selection(reco, self._maps) if self._maps.given else reco.once(_approximate)
+        cutflows = selection.cutflows(flow)
         flows = {}
         leptons = reco.once(candidates.find).leptons
         for region, (steps, chance) in cutflows.items():

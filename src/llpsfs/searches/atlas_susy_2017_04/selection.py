@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from llpsfs.analyses import Flow
 from llpsfs.searches.atlas_susy_2017_04 import triggers
 from llpsfs.searches.atlas_susy_2017_04.candidates import CHANNELS, NO_CHANNEL, Candidates
 from llpsfs.searches.atlas_susy_2017_04.efficiency import EfficiencyModel
@@ -17,6 +18,10 @@ from llpsfs.searches.atlas_susy_2017_04.triggers import Floats
 
 #: The fiducial cylinder's radius and half-length, in mm.
 FIDUCIAL = 300.0
+
+#: By region: each event's probability after each cut, and each vertex's after all.
+Cutflows = dict[str, tuple[list[tuple[str, Floats]], Floats]]
+_Cuts = list[tuple[str, np.ndarray]]
 
 
 class Selection:
@@ -37,8 +42,22 @@ class Selection:
         chance, own = chances(leptons), triggers.preselection(leptons)
         self._own_trigger = triggers.fires(leptons, chance.only(found.preselected, leptons.event))
         self._own_preselection = triggers.fires(leptons, chance.only(own, leptons.parent))
+        self._last: tuple[object, Cutflows] | None = None
 
-    def cutflow(self, channel: str | None = None) -> tuple[list[tuple[str, Floats]], Floats]:
+    def cutflows(self, flow: Flow) -> Cutflows:
+        """Return the cutflow of each region. Both versions of the search ask for the same."""
+        vertices = self._found.vertices
+        cuts = [
+            (str(flow.threshold(name)), flow.passes(name, values, vertices))
+            for name, values in (("radius", vertices.r), ("mass", vertices.mass))
+        ]
+        key = [(name, passes.tobytes()) for name, passes in cuts]
+        if not self._last or self._last[0] != key:
+            names = {"SR": None} | {f"SR_{channel}": channel for channel in CHANNELS}
+            self._last = key, {name: self._cutflow(x, cuts) for name, x in names.items()}
+        return self._last[1]
+
+    def _cutflow(self, channel: str | None, cuts: _Cuts) -> tuple[list[tuple[str, Floats]], Floats]:
         """Return each event's probability to get past each cut, and each vertex's to pass all."""
         found = self._found
         steps = [
@@ -46,23 +65,24 @@ class Selection:
             ("preselection", self._preselected),
             ("cosmic-ray veto", self._preselected * ~found.is_cosmic),
         ]
-        for name, chance, is_matched in self._vertex_cuts(channel):
+        for name, chance, is_matched in self._vertex_cuts(channel, cuts):
             passes = found.vertices.chance_of_any(chance) * ~found.is_cosmic
             # A vertex that has fired a trigger itself has thereby fired the event's.
             steps.append((name, passes if is_matched else passes * self._preselected))
         return steps, chance
 
-    def _vertex_cuts(self, channel: str | None) -> Iterator[tuple[str, Floats, bool]]:
+    def _vertex_cuts(self, channel: str | None, cuts: _Cuts) -> Iterator[tuple[str, Floats, bool]]:
         """Yield each vertex's probability to get this far, and whether that holds its trigger."""
         vertices, maps = self._found.vertices, self._maps
         r, z, flavours = vertices.r, vertices.z, vertices.channel
         is_dimuon = (flavours == CHANNELS.index("mumu")) | (channel == "mumu")
         has_pair = flavours == CHANNELS.index(channel) if channel else flavours != NO_CHANNEL
 
+        (radius_cut, is_displaced), (mass_cut, is_heavy) = cuts
         p = np.ones(len(vertices))
         yield "displaced vertex", p, False
-        p = p * (r > 2)
-        yield "r > 2 mm", p, False
+        p = p * is_displaced
+        yield radius_cut, p, False
         p = p * (r < FIDUCIAL) * (np.abs(z) < FIDUCIAL)
         yield "fiducial volume", p, False
         p = p * maps.survival("disabled_modules", vertices, p > 0)
@@ -80,8 +100,8 @@ class Selection:
         yield "trigger matching", p * self._own_trigger, True
         p = p * self._own_preselection
         yield "preselection matching", p, True
-        p = p * (vertices.mass > 12)
-        yield "mass > 12 GeV", p, True
+        p = p * is_heavy
+        yield mass_cut, p, True
         p = p * vertices.is_opposite
         yield "opposite charge", p, True
         if maps.has_efficiency:

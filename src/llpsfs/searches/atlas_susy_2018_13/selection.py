@@ -20,6 +20,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
 )
 from llpsfs.detector import load_maps
 
@@ -29,14 +30,14 @@ _REGIONS = Region.from_csv(HERE / "regions.csv")
 _COMBINATIONS = {"combined": Combination(regions=list(_REGIONS), decides=True)}
 
 # For each region, the pT in GeV that 4, 5, 6 or 7 jets must exceed.
-_THRESHOLDS = {"high_pt": (250, 195, 116, 90), "trackless": (137, 101, 83, 55)}
+_JET_PT = {"high_pt": (250, 195, 116, 90), "trackless": (137, 101, 83, 55)}
 # In GeV. ATLAS does not say where its true jets begin; this value reproduces its efficiencies.
 _SOFTEST_JET = 5.0
 # In mm.
 _CALORIMETER_END = 3870.0
 # In GeV (Review of Particle Physics).
 _PION_MASS = 0.13957
-_JETS, _ACCEPTED = "jets", "mass > 10 GeV"
+_JETS, _EVENT = "jets", "event efficiency"
 
 _COVERAGE = Coverage(
     products=["hadrons"],
@@ -57,6 +58,11 @@ _COVERAGE = Coverage(
         Bound("count", tested=(0, 2), source="ATLAS's samples have two in an event."),
     ],
 )
+_THRESHOLDS = {
+    "jets": Threshold("jet pT over its threshold", ">", 1, bins=(100, 0, 5)),
+    "tracks": Threshold("selected products", ">=", 5, bins=(50, 0, 50)),
+    "mass": Threshold("mass", ">", 10, "GeV", bins=(200, 0, 200)),
+}
 
 
 class AtlasSusy201813(Search):
@@ -74,6 +80,7 @@ class AtlasSusy201813(Search):
     combinations = _COMBINATIONS
     calculator = "toys"
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01
@@ -86,23 +93,23 @@ class AtlasSusy201813(Search):
         radius = _decay_radius(jets, llps)
         jets = jets.assign(is_displaced=(radius >= 0) & (jets.abs_eta < 2.5))
         jets = jets[radius <= _CALORIMETER_END]
+        # Only the fourth to seventh jets have a threshold.
+        rank = jets.place_in_list().clip(2, 7) - 2
         passes = {
-            region: np.any([jets.count(jets.pt > x) >= n for n, x in enumerate(cuts, 4)], axis=0)
-            for region, cuts in _THRESHOLDS.items()
+            region: flow.passes("jets", jets.max(jets.pt / np.r_[np.inf, cuts, np.inf][rank]))
+            for region, cuts in _JET_PT.items()
         }
         displaced = jets[jets.is_displaced]
         passes["trackless"] &= displaced.any(displaced.pt > 70) | (displaced.count() >= 2)
 
-        steps, decays = _accepted(llps[(passes["high_pt"] | passes["trackless"])[llps.event]])
+        steps, decays = _accepted(flow, llps[(passes["high_pt"] | passes["trackless"])[llps.event]])
         found = maps["vertex"](r=decays.decay_r, mass=decays.track_mass, n=decays.n)
         flows = {}
         for region in self.regions:
             own = flow.cut(_JETS, passes[region])
             for name, has_decay in steps.items():
                 own = own.cut(name, has_decay)
-            own = own.scale(
-                "event efficiency", maps[region](r=llps.max(llps.decay_r), sum_pt=sum_pt)
-            )
+            own = own.scale(_EVENT, maps[region](r=llps.max(llps.decay_r), sum_pt=sum_pt))
             own = own.cut("vertex efficiency", decays.chance_of_any(found))
             flows[region] = own.due_to(decays, found)
         return flows
@@ -110,14 +117,14 @@ class AtlasSusy201813(Search):
     def review(self, sample: SampleSummary) -> Review:
         cutflows = sample.cutflows
 
-        def share(region: str, cut: str) -> float:
-            passing = cutflows[region].efficiency[cutflows[region].names.index(cut)]
+        def share(region: str, cut: str, offset: int = 0) -> float:
+            passing = cutflows[region].efficiency[cutflows[region].names.index(cut) + offset]
             return float(passing / (sample.sought or 1))
 
         faults = {
             region: "the acceptance is below the 10% that ATLAS asks for"
             for region in self.regions
-            if share(region, _ACCEPTED) <= 0.1
+            if share(region, _EVENT, -1) <= 0.1
         }
         if share("high_pt", _JETS) >= 0.9:
             faults["trackless"] = "over 90% of the events pass the jet cuts of high_pt"
@@ -147,7 +154,7 @@ def _decay_radius(jets: Table, llps: Table) -> np.ndarray:
     return radius
 
 
-def _accepted(llps: Table) -> tuple[dict[str, np.ndarray], Table]:
+def _accepted(flow: Flow, llps: Table) -> tuple[dict[str, np.ndarray], Table]:
     """Return the events in which a decay passes each cut and all before, and the last decays."""
     llps = llps[(llps.decay_r < 300) & (abs(llps.decay_z) < 300)]
     steps = {"decay at R < 300 mm, |z| < 300 mm": llps.any()}
@@ -159,7 +166,7 @@ def _accepted(llps: Table) -> tuple[dict[str, np.ndarray], Table]:
     llps = llps.assign(n=tracks.count(), track_mass=tracks.invariant_mass(_PION_MASS))
     llps = llps[charged.any(abs(charged.vertex_d0) > 2)]
     steps["a product with |d0| > 2 mm"] = llps.any()
-    llps = llps[llps.n >= 5]
-    steps["5 selected products"] = llps.any()
-    llps = llps[llps.track_mass > 10]
-    return steps | {_ACCEPTED: llps.any()}, llps
+    llps = llps[flow.passes("tracks", llps.n, llps)]
+    steps[f"{flow.threshold('tracks').value:g} selected products"] = llps.any()
+    llps = llps[flow.passes("mass", llps.track_mass, llps)]
+    return steps | {str(flow.threshold("mass")): llps.any()}, llps

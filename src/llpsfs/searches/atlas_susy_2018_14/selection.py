@@ -19,6 +19,7 @@ from llpsfs.analyses import (
     Region,
     Search,
     Table,
+    Threshold,
 )
 from llpsfs.searches.atlas_susy_2018_14 import efficiency
 
@@ -48,6 +49,10 @@ _COVERAGE = Coverage(
         Bound("visible pT", 65, source="A lepton needs 65 GeV."),
     ],
 )
+_THRESHOLDS = {
+    "pT": Threshold("pT", ">", 65, "GeV", bins=(200, 0, 1000)),
+    "d0": Threshold("|d0|", ">", 3, "mm", bins=(100, 0, 100)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +69,7 @@ class AtlasSusy201814(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -106,9 +112,10 @@ def accepted(reco: Reconstruction, flow: Flow) -> tuple[dict[str, Flow], Table]:
     is_electron, pair = abs(leptons.pdg_id) == 11, leptons.pairs()
     is_central = leptons.abs_eta < np.where(is_electron, 2.47, 2.5)
     triggers = np.where(is_electron, leptons.pt > 160, leptons.abs_eta < 1.07)
+    is_hard = flow.passes("pT", leptons.pt, leptons)
     cuts = {
-        "pT > 65 GeV, and eta": leptons.count((leptons.pt > 65) & is_central) == 2,
-        "|d0| > 3 mm": leptons.count(abs(leptons.d0) > 3) == 2,
+        f"{flow.threshold('pT')}, and eta": leptons.count(is_hard & is_central) == 2,
+        str(flow.threshold("d0")): leptons.count(flow.passes("d0", abs(leptons.d0), leptons)) == 2,
         "delta R > 0.2": pair.any(pair.delta_r >= 0.2),
         "within reach of a trigger": leptons.any(triggers) | (leptons.count(is_electron) == 2),
     }

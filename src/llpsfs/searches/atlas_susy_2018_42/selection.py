@@ -25,6 +25,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
     read_table,
 )
 from llpsfs.detector import load_maps
@@ -91,6 +92,12 @@ def _regions(mass: float) -> dict[str, Region]:
     }
 
 
+_THRESHOLDS = {
+    "pT": Threshold("track pT", ">", 120, "GeV", bins=(200, 0, 2000)),
+    "radius": Threshold("decay radius", ">", 500, "mm", bins=(100, 0, 5000)),
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class AtlasSusy201842(Search):
     """A stiff track that ionises heavily in the pixel detector, and missing momentum."""
@@ -106,6 +113,7 @@ class AtlasSusy201842(Search):
     regions = _regions(math.inf)
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -130,7 +138,8 @@ class AtlasSusy201842(Search):
         truth, maps = reco.truth, _maps()
         llps = truth.long_lived[truth.long_lived.is_charged]
         tracks = llps[(abs(llps.charge) == 1) & (llps.production_r < _BEAM_PIPE)]
-        tracks = tracks[(tracks.pt > 120) & (tracks.abs_eta < 1.8) & (tracks.decay_r > 500)]
+        tracks = tracks[flow.passes("pT", tracks.pt, tracks) & (tracks.abs_eta < 1.8)]
+        tracks = tracks[flow.passes("radius", tracks.decay_r, tracks)]
         flow = flow.cut("acceptance", tracks.any())
         size = _UNSEEN_BEYOND[self.recipe]
         flow = flow.cut("trigger", maps["trigger"](met=truth.calorimeter_met(*size).pt))

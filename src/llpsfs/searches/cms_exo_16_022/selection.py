@@ -19,6 +19,7 @@ from llpsfs.analyses import (
     Reconstruction,
     Region,
     Search,
+    Threshold,
     read_table,
 )
 from llpsfs.searches.cms_exo_16_022 import efficiencies
@@ -42,6 +43,11 @@ _COVERAGE = Coverage(
         Bound("visible pT", 40, source="A lepton needs 40 GeV."),
     ],
 )
+_THRESHOLDS = {
+    "electron pT": Threshold("electron pT", ">", 42, "GeV", bins=(245, 10, 500)),
+    "muon pT": Threshold("muon pT", ">", 40, "GeV", bins=(245, 10, 500)),
+    "delta R": Threshold("delta R", ">", 0.5, bins=(60, 0, 6)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +70,7 @@ class CmsExo16022(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -77,10 +84,11 @@ class CmsExo16022(Search):
             raise InputError(f"trigger_efficiency must be positive and at most 1, not {value!r}")
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
-        e = reco.objects("electrons", pt_min=42)
+        e = reco.objects("electrons", pt_min=flow.threshold("electron pT").value)
+        e = e[flow.passes("electron pT", e.pt, e)]
         e = e[(e.abs_eta < 1.44) | ((e.abs_eta > 1.56) & (e.abs_eta < 2.4))]
-        mu = reco.objects("muons", pt_min=40, where=e.any())
-        mu = mu[mu.abs_eta < 2.4]
+        mu = reco.objects("muons", pt_min=flow.threshold("muon pT").value, where=e.any())
+        mu = mu[flow.passes("muon pT", mu.pt, mu) & (mu.abs_eta < 2.4)]
         flow = flow.cut("electron and muon: pT and eta", e.any() & mu.any())
 
         e = e[flow.alive[e.event]]
@@ -106,8 +114,8 @@ class CmsExo16022(Search):
         flow = flow.cut("exactly one of each reconstructed", pair.sum(chance))
         chance *= pair.first.charge * pair.second.charge < 0
         flow = flow.tighten("opposite charges", pair.sum(chance))
-        chance *= pair.delta_r > 0.5
-        flow = flow.tighten("delta R > 0.5", pair.sum(chance))
+        chance *= flow.passes("delta R", pair.delta_r, pair)
+        flow = flow.tighten(str(flow.threshold("delta R")), pair.sum(chance))
         flow = flow.due_to(pair.first[chance > 0].join(pair.second[chance > 0]))
 
         # The efficiencies already vanish beyond the upper cut of 10 cm on either |d0|.

@@ -18,6 +18,7 @@ from llpsfs.analyses import (
     Region,
     Search,
     Table,
+    Threshold,
     on_helices,
 )
 from llpsfs.searches.cms_exo_18_003.leptons import ELECTRON, FITTED, Floats, with_surroundings
@@ -28,8 +29,8 @@ _REGIONS = Region.from_csv(HERE / "regions.csv")
 _COMBINATIONS = {"combined": Combination(regions=list(_REGIONS), decides=True)}
 _ELECTRONS = {"emu": 1, "ee": 2, "mumu": 0}
 _FIELD = 3.8
-# The edges of the regions in |d0|, in mm.
-_NEAR, _FAR, _FURTHEST = 0.1, 0.5, 100.0
+# The further edges of the regions in |d0|, in mm.
+_FAR, _FURTHEST = 0.5, 100.0
 # In GeV. It is below any threshold, as an electron may gain its photons.
 _SOFTEST = 25.0
 
@@ -52,6 +53,9 @@ _COVERAGE = Coverage(
         Bound("visible pT", 35, source="A lepton needs 35 GeV."),
     ],
 )
+_THRESHOLDS = {
+    "d0": Threshold("|d0|", ">", 0.1, "mm", bins=(200, 0, 10)),
+}
 
 
 class CmsExo18003(Search):
@@ -68,6 +72,7 @@ class CmsExo18003(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.04
@@ -90,7 +95,8 @@ class CmsExo18003(Search):
         leptons = leptons.assign(found=self._efficiency(leptons))
         leptons = leptons[leptons.found > 1e-6]
         flow = flow.cut("made within the pixel detector", leptons.count() >= 2)
-        flow = flow.cut("|d0| > 0.1 mm", leptons.count(abs(leptons.d0) > _NEAR) >= 2)
+        leptons = leptons.assign(is_displaced=flow.passes("d0", abs(leptons.d0), leptons))
+        flow = flow.cut(str(flow.threshold("d0")), leptons.count(leptons.is_displaced) >= 2)
 
         leptons = with_surroundings(reco, leptons[flow.alive[leptons.event]])
         leptons = leptons.sorted(leptons.measured_pt)
@@ -125,7 +131,7 @@ def _chosen(leptons: Table, pairs: Table, period: Period) -> Iterator[tuple[str,
     """Yield for each channel every pair's chance to be the one that CMS selects."""
     i, j, is_electron = pairs.first.row, pairs.second.row, leptons.is_electron
     found = leptons.found * period.accepts(leptons)
-    vetoing = found * period.is_hard(leptons, "emu") * (abs(leptons.d0) > _NEAR)
+    vetoing = found * period.is_hard(leptons, "emu") * leptons.is_displaced
     is_alike, n_electrons = is_electron[i] == is_electron[j], 1 * is_electron[i] + is_electron[j]
     for channel, wanted in _ELECTRONS.items():
         own = found * period.is_hard(leptons, channel)
@@ -158,8 +164,9 @@ def _regions(pairs: Table, channel: str, period: Period) -> dict[str, np.ndarray
     first, second = pairs.first, pairs.second
     is_swapped = second.is_electron & ~first.is_electron
     a, b = (abs(np.where(is_swapped, y.d0, x.d0)) for x, y in ((first, second), (second, first)))
-    near_a, near_b = ((d0 > _NEAR) & (d0 <= _FAR) for d0 in (a, b))
-    far_a, far_b = ((d0 > _FAR) & (d0 < _FURTHEST) for d0 in (a, b))
+    are_displaced = first.is_displaced & second.is_displaced
+    near_a, near_b = (are_displaced & (d0 <= _FAR) for d0 in (a, b))
+    far_a, far_b = (are_displaced & (d0 > _FAR) & (d0 < _FURTHEST) for d0 in (a, b))
     # The muon's pT splits region I, or else the harder lepton's.
     pt = np.where(first.is_electron & ~second.is_electron, second.measured_pt, first.measured_pt)
     is_hard = pt > period.split_pt[channel]

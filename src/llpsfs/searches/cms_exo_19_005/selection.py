@@ -18,6 +18,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
     at_cylinder,
 )
 from llpsfs.searches.cms_exo_19_005 import bins
@@ -83,6 +84,10 @@ _COVERAGE = Coverage(
         ),
     ],
 )
+_THRESHOLDS = {
+    "pT": Threshold("pT", ">", 70, "GeV", bins=(100, 0, 1000)),
+    "HT": Threshold("HT", ">", 400, "GeV", bins=(150, 0, 3000)),
+}
 
 
 class CmsExo19005(Search):
@@ -99,6 +104,7 @@ class CmsExo19005(Search):
     regions = bins.REGIONS
     combinations = bins.COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.01
@@ -106,8 +112,10 @@ class CmsExo19005(Search):
 
     def select(self, reco: Reconstruction, flow: Flow) -> Mapping[str, Flow]:
         first = _photons(reco.truth.long_lived).leading()
-        is_central = (first.pt > 70) & (first.abs_eta < 1.4442)
-        flow = flow.cut("leading photon: pT > 70 GeV, |eta| < 1.4442", first.any(is_central))
+        is_central = flow.passes("pT", first.pt, first) & (first.abs_eta < 1.4442)
+        flow = flow.cut(
+            f"leading photon: {flow.threshold('pT')}, |eta| < 1.4442", first.any(is_central)
+        )
         truth, flow = reco[flow.alive].truth, flow.survivors()
 
         photons, jets = _photons(truth.long_lived).sorted(), truth.jets(within=_CALORIMETER)
@@ -126,7 +134,7 @@ class CmsExo19005(Search):
         found = np.exp(-((first.hit_angle / fit.angle) ** 2)) * -np.expm1(-first.pt / fit.rise)
         has_two = np.where(second.any(), _SECOND, fit.fake)
         in_2016 = flow.cut("triggered and identified", fit.in_2016 * found)
-        in_2017 = flow.cut("HT > 400 GeV", jets.sum(jets.pt) > 400)
+        in_2017 = flow.require("HT", jets.sum(jets.pt))
         in_2017 = in_2017.cut("triggered and identified", fit.in_2017 * found)
         categories = {
             "2016": in_2016.cut("a second photon", has_two),

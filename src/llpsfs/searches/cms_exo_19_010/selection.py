@@ -21,6 +21,7 @@ from llpsfs.analyses import (
     Region,
     Search,
     Table,
+    Threshold,
 )
 from llpsfs.detector import Detector, JetDefinition
 from llpsfs.searches.cms_exo_19_010.hits import Floats, Hits
@@ -66,6 +67,11 @@ _COVERAGE = Coverage(
         Bound("production radius", high=25, source="A track needs a hit in the first pixel layer."),
     ],
 )
+_THRESHOLDS = {
+    "jet pT": Threshold("central jet with pT", ">", 110, "GeV", bins=(100, 0, 1000)),
+    "delta phi": Threshold("delta phi(leading jet, missing pT)", ">", 0.5, bins=(64, 0, 3.2)),
+    "track pT": Threshold("track with pT", ">", 55, "GeV", bins=(200, 0, 1000)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +94,7 @@ class CmsExo19010(Search):
     regions = _REGIONS
     combinations = _COMBINATIONS
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.06
@@ -128,14 +135,17 @@ class CmsExo19010(Search):
         )
         dijets, recoil = vetoing.pairs(), jets.leading().pairs(met)
         jet_cuts = {
-            "central jet with pT > 110 GeV": central.any(central.pt > 110),
+            str(flow.threshold("jet pT")): flow.passes("jet pT", central.max(central.pt)),
             "no two jets with delta phi > 2.5": ~dijets.any(dijets.delta_phi > 2.5),
-            "delta phi(leading jet, missing pT) > 0.5": recoil.any(recoil.delta_phi > 0.5),
+            str(flow.threshold("delta phi")): recoil.any(
+                flow.passes("delta phi", recoil.delta_phi, recoil)
+            ),
         }
 
         tracks = tracks[np.all(list(jet_cuts.values()), axis=0)[tracks.event]]
         # CMS takes every track for one of unit charge.
-        tracks = tracks[(tracks.pt > 55 * abs(tracks.charge)) & (tracks.abs_eta < 2.1)]
+        is_stiff = flow.passes("track pT", tracks.pt / abs(tracks.charge), tracks)
+        tracks = tracks[is_stiff & (tracks.abs_eta < 2.1)]
         isolation_cuts = _isolation_cuts(reco, tracks, llps, vetoing, muons)
         hits = {model: model.hits(tracks) for model in {p.hit_model for p in by_name.values()}}
 
@@ -210,7 +220,7 @@ def _regions(
         return flow.step(name, event_chance * tracks.chance_of_any(track_chance))
 
     good = np.ones(len(tracks), np.bool_)
-    flow = step("track with pT > 55 GeV, |eta| < 2.1", good)
+    flow = step(f"{flow.threshold('track pT')}, |eta| < 2.1", good)
     for gap in _GAPS:
         good &= ~_within(tracks.abs_eta, gap)
     flow = step("outside detector gaps", good)

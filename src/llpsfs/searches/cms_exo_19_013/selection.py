@@ -18,6 +18,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
     TruthLevel,
 )
 
@@ -54,6 +55,11 @@ _COVERAGE = Coverage(
         Bound("count", 0, 2, source="CMS's samples have two in each event."),
     ],
 )
+_THRESHOLDS = {
+    "HT": Threshold("HT", ">", 1200, "GeV", bins=(120, 0, 6000)),
+    "summed pT": Threshold("summed pT", ">", 350, "GeV", bins=(120, 0, 3000)),
+    "distance": Threshold("distance of the vertices", ">", 0.4, "mm", bins=(200, 0, 20)),
+}
 
 
 class CmsExo19013(Search):
@@ -69,6 +75,7 @@ class CmsExo19013(Search):
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.01
@@ -79,16 +86,19 @@ class CmsExo19013(Search):
         jets = reco.truth.jets(where=flow.alive)
         jets = jets[jets.abs_eta < 2.5]
         flow = flow.cut("four jets", jets.count() >= 4)
-        flow = flow.cut("HT > 1200 GeV", jets.sum(jets.pt * (jets.pt > 40)) > 1200)
+        flow = flow.require("HT", jets.sum(jets.pt * (jets.pt > 40)))
         truth, flow = reco[flow.alive].truth, flow.survivors()
 
         llps = _with_sums(truth)
-        llps = llps[_is_in_pipe(llps) & (llps.sum_pt > 350)]
-        flow = flow.cut("each with a summed pT > 350 GeV", llps.count() >= 2)
+        llps = llps[_is_in_pipe(llps) & flow.passes("summed pT", llps.sum_pt, llps)]
+        flow = flow.cut(f"each with a {flow.threshold('summed pT')}", llps.count() >= 2)
         pairs = llps.pairs()
         a, b = pairs.first, pairs.second
-        is_apart = np.hypot(a.decay_x - b.decay_x, a.decay_y - b.decay_y) > 0.4
-        flow = flow.cut("vertices 0.4 mm apart", pairs.any(is_apart)).due_to(llps)
+        distance = pairs.max(np.hypot(a.decay_x - b.decay_x, a.decay_y - b.decay_y), least=-1)
+        is_apart = flow.passes("distance", distance) & pairs.any()
+        flow = flow.cut(f"vertices {flow.threshold('distance').value:g} mm apart", is_apart).due_to(
+            llps
+        )
         two_jets = llps.sum(llps.has_two_jets) / llps.count().clip(1)
         return {"SR": flow, _TWO_JETS: flow.cut(_TWO_JETS, two_jets)}
 

@@ -18,6 +18,7 @@ from llpsfs.analyses import (
     SampleSummary,
     Search,
     Table,
+    Threshold,
     TruthLevel,
     read_table,
 )
@@ -45,6 +46,10 @@ _BELOW = np.array([(1 + math.erf(x / 2**0.5) / math.erf(3 / 2**0.5)) / 2 for x i
 FITTED = {"2016": 0.992, "2017": 0.951, "2018": 0.942}
 
 _ANY, _B_LIKE = "any bin", "with a jet from a nearby decay"
+_THRESHOLDS = {
+    "delta phi": Threshold("delta phi(jets, missing pT)", ">", 0.5, bins=(64, 0, 3.2)),
+    "jet pT": Threshold("leading jet pT", ">", 100, "GeV", bins=(200, 0, 2000)),
+}
 
 
 class CmsExo20004(Search):
@@ -69,6 +74,7 @@ class CmsExo20004(Search):
     # Every bin has about 25 events or more.
     calculator = "asymptotic"
     coverage = long_lived.COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = 0.005
@@ -87,9 +93,12 @@ class CmsExo20004(Search):
         flow = _with_vetoes(flow, truth, jets)
         central = jets[jets.abs_eta < 2.4]
         four = central[(central.pt > 30) & (central.place_in_list() < 4)].pairs(met)
-        flow = flow.cut("delta phi(jets, missing pT) > 0.5", four.all(four.delta_phi > 0.5))
+        flow = flow.require("delta phi", four.min(four.delta_phi))
         first = jets.leading()
-        flow = flow.cut("leading jet", _IS_CLEAN * first.any(_is_good(first)))
+        flow = flow.cut(
+            "leading jet",
+            _IS_CLEAN * first.any(_is_good(first) & flow.passes("jet pT", first.pt, first)),
+        )
         flow = flow.cut("no W or Z tag", first.prod(1 - _boson_tag(truth, first, jets)))
 
         is_dead = (jets.eta > -3) & (jets.eta < -1.3) & (jets.phi > -1.57) & (jets.phi < -0.87)
@@ -148,7 +157,7 @@ def _with_vetoes(flow: Flow, truth: TruthLevel, jets: Table) -> Flow:
 
 def _is_good(jets: Table) -> np.ndarray:
     has_tracks = jets.charged_energy > 0.1 * jets.E
-    return np.asarray((jets.pt > 100) & (jets.abs_eta < 2.4) & has_tracks)
+    return np.asarray((jets.abs_eta < 2.4) & has_tracks)
 
 
 def _boson_tag(truth: TruthLevel, first: Table, jets: Table) -> np.ndarray:

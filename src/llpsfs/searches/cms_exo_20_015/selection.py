@@ -9,7 +9,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from llpsfs.analyses import Bound, Coverage, Dataset, Flow, Reconstruction, Region, Search, Table
+from llpsfs.analyses import (
+    Bound,
+    Coverage,
+    Dataset,
+    Flow,
+    Reconstruction,
+    Region,
+    Search,
+    Table,
+    Threshold,
+)
 from llpsfs.detector import BinnedMap, load_maps
 
 HERE = Path(__file__).parent
@@ -62,6 +72,11 @@ _COVERAGE = Coverage(
         Bound("count", tested=(0, 2), source="CMS's samples have two in an event."),
     ],
 )
+_THRESHOLDS = {
+    "MET": Threshold("MET", ">", 200, "GeV", bins=(100, 0, 1000)),
+    "jet pT": Threshold("leading central jet pT", ">", 50, "GeV", bins=(100, 0, 1000)),
+    "delta phi": Threshold("delta phi(MET)", "<", 0.75, bins=(64, 0, 3.2)),
+}
 
 
 class CmsExo20015(Search):
@@ -82,6 +97,7 @@ class CmsExo20015(Search):
     uses_detector = False
     regions = Region.from_csv(HERE / "regions.csv")
     coverage = _COVERAGE
+    thresholds = _THRESHOLDS
     references = HERE / "references.bib"
     benchmarks = HERE / "benchmarks" / "benchmarks.toml"
     fast_bias = -0.14
@@ -96,9 +112,9 @@ class CmsExo20015(Search):
         flow = flow.cut("a decay in the endcap muon system", llps.any())
 
         met = truth.calorimeter_met(*_CALORIMETER, muons=False)
-        flow = flow.cut("MET > 200 GeV", met.pt > 200).cut("trigger", _TRIGGER(met=met.pt))
+        flow = flow.require("MET", met.pt).cut("trigger", _TRIGGER(met=met.pt.clip(200)))
         jets = truth.jets(pt_min=10, where=flow.alive, within=_CALORIMETER)
-        flow = flow.cut("a jet", jets.any((jets.pt > 50) & (jets.abs_eta < 2.4)))
+        flow = flow.cut("a jet", flow.passes("jet pT", jets.max(jets.pt * (jets.abs_eta < 2.4))))
         leptons = truth.leptons[truth.leptons.production_r < _PROMPT]
         is_muon = abs(leptons.pdg_id) == _MUON
         is_hard = leptons.pt > np.where(is_muon, 25, 35)
@@ -112,7 +128,9 @@ class CmsExo20015(Search):
             "no jet within delta R = 0.4": ~llps.near(jets, 0.4).any(),
             "-5 < time < 12.5 ns": (llps.delay > -5 * _MM_PER_NS)
             & (llps.delay < 12.5 * _MM_PER_NS),
-            "delta phi(MET) < 0.75": llps.pairs(met).delta_phi < 0.75,
+            str(flow.threshold("delta phi")): flow.passes(
+                "delta phi", llps.pairs(met).delta_phi, llps
+            ),
         }.items():
             chance = chance * passes
             flow = flow.tighten(name, llps.chance_of_any(chance))
