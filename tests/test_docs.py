@@ -14,8 +14,8 @@ from support.outcomes import problems, recording
 
 import llpsfs
 from llpsfs.cli.arguments import build_parser
+from llpsfs.searches.records import recorded
 from llpsfs.searches.registry import built_in
-from llpsfs.validation.accuracy import recorded
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -41,6 +41,11 @@ OF_SEARCH, BLIND = "search", "blind search"
 REVIEW = "review"
 
 
+def bound_subject(search: str, quantity: str, side: str) -> str:
+    """Return the subject of the warning that a sample lies beyond one of a search's bounds."""
+    return f"{search} {quantity} {side}"
+
+
 class Caveat(NamedTuple):
     """Something that may spoil a result. Two of one kind and subject say the same thing."""
 

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 
 _LENGTHS = {"km": 1e6, "m": 1e3}
-_NUMERIC = re.compile(r"[-+<*?]? ?\d[\d.,e+-]*(%\*?| ?\+- .*| [a-zA-Z]{1,3})?|stable|\??-|\?")
+_NUMERIC = re.compile(r"[-+<*?]?~? ?\d[\d.,e+-]*(%\*?| ?\+- .*| [a-zA-Z]{1,3})?|stable|\??-|\?")
 
 
 def rounded(value: float, digits: int) -> str:

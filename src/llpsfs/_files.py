@@ -9,6 +9,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
@@ -96,6 +97,14 @@ def write_text(path: PathLike, text: str, *, overwrite: bool) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path, overwrite=overwrite) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def check_ending(path: PathLike, content: str, *endings: str, advice: str = "") -> None:
+    """Warn of a name that promises another format than the file holds."""
+    suffix = as_path(path).suffix.lower()
+    if suffix[1:2].isalpha() and suffix not in endings:
+        message = f"{path} holds {content}, though its name ends in {suffix}. {advice}"
+        warn(Caveat("misleading name", str(path), message.strip()))
 
 
 def encodable(text: str) -> str:

@@ -12,7 +12,7 @@ import llpsfs
 from llpsfs import Cause, InputError
 from llpsfs.analyses import Bound, Coverage, Validity
 from llpsfs.cli.listing import listing
-from llpsfs.reporting.coverage_text import coverage_table
+from llpsfs.reporting.coverage_text import coverage_line
 from llpsfs.searches.registry import built_in
 
 
@@ -102,7 +102,7 @@ def test_a_faulty_declaration_is_refused(make, message):
 @pytest.mark.parametrize("name", built_in())
 def test_the_manual_and_the_list_give_each_coverage(name):
     page = Path(__file__).parents[2] / "docs" / "searches" / f"{'-'.join(name.split('_')[:4])}.md"
-    assert coverage_table(llpsfs.get_search(name)) in page.read_text("utf-8")
+    assert coverage_line(llpsfs.get_search(name)).replace("c tau", "cτ") in page.read_text("utf-8")
     entry = " ".join(listing().split(f"  {name}\n")[1].split())
     assert "c tau" in entry.split("covers: protons at 13 TeV; ")[1].split("data:")[0]
     assert all(bound.source.endswith(".") for bound in built_in()[name].coverage.bounds)

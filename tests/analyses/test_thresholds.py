@@ -136,6 +136,11 @@ def test_changed_cuts_give_efficiencies_and_never_exclude(tmp_path):
     assert region.signal == pytest.approx(1e5 * region.efficiency) != 0
     assert region.cutflow.names[-1] == "shortest flight <= 150 mm"
     assert "is run with shortest flight <= 150 mm" in str(result)
+    assert "no event passes" not in str(result)
+    scan, _ = heard(
+        llpsfs.scan, toy(), Flights().with_cuts({"near": 150}), ctau=[30, 60], xsec_pb=1
+    )
+    assert f"{scan.at(ctau=60)['Flights'].regions['other'].efficiency:.3g} +- " in str(scan)
     assert run(toy(), Flights().with_cuts({"near": 100})).verdict == "excluded"
 
 

@@ -11,7 +11,7 @@ from support.toy_grid import Halves, Window, events, falling_xsec_pb, two_search
 
 import llpsfs
 from llpsfs import plot
-from llpsfs.analyses import Validity
+from llpsfs.analyses import Review, Validity
 from llpsfs.results.result import Results
 
 
@@ -50,9 +50,7 @@ def test_each_search_has_its_contour_colour_and_luminosity_on_the_users_axes():
             points(line_of(own, name)), np.concatenate(grid.as_scan().contour(name))
         )
     assert len({line_of(own, name).get_color() for name in grid.searches}) == 2
-    assert {"window, 1 fb⁻¹", "halves, 1 fb⁻¹", "inconclusive", "scanned points"} == set(
-        legend(own)
-    )
+    assert {"window, 1 fb⁻¹", "halves, 1 fb⁻¹", "limit that is inconclusive"} < set(legend(own))
     assert len(styled(own, marker=".")) == len(grid.masses) * len(grid.lifetimes)
     assert own.get_xlabel() == "Neutralino mass [GeV]"
 
@@ -71,12 +69,58 @@ def test_what_lies_outside_the_validity_is_dotted_and_not_shaded():
     settings = {"mass": [100, 300, 600], "ctau": [3, 30, 100], "xsec_pb": falling_xsec_pb}
     grid, _ = heard(llpsfs.scan_grid, events, Short(), **settings)
     ax = plot.summary(grid)
-    area, uncovered = ax.patches
+    area, inconclusive, uncovered = ax.patches
     assert area.get_path().vertices[:, 1].max() == pytest.approx(30)
     assert uncovered.get_path().vertices[:, 1].min() == pytest.approx(30)
     assert styled(ax, linestyle=":")[:, 1].max() == pytest.approx(100)
-    assert legend(ax)[:2] == ["\\$near\\$ muon, 1 fb⁻¹\nshort", "no search covers this"]
-    assert legend(ax)[2] == "outside its validity"
+    assert inconclusive.get_path().vertices[:, 1].min() == pytest.approx(30)
+    assert legend(ax)[:3] == [
+        "\\$near\\$ muon, 1 fb⁻¹\nshort",
+        "inconclusive",
+        "no search covers this",
+    ]
+    assert "limit that is outside its validity" in legend(ax)
+
+
+def test_an_edge_of_coverage_lies_at_its_bound_between_the_points_and_is_no_solid_line():
+    settings = {"mass": [100, 300, 600], "ctau": [3, 10, 100], "xsec_pb": falling_xsec_pb}
+    scan, _ = heard(llpsfs.scan, lambda mass: events(mass), Short(), **settings)
+    ax = plot.summary(scan)
+    edge = styled(ax, gid="edge of coverage")
+    assert edge[:, 1].max() == pytest.approx(30)
+    assert points(line_of(ax, "short"))[:, 1].max() == pytest.approx(10)
+    assert "edge of coverage, and no limit" in legend(ax)
+    line = scan.slice(mass=100)
+    assert line.excluded_ranges == [(3, pytest.approx(30))]
+    assert styled(plot.summary(line), gid="edge of coverage")[:, 0] == pytest.approx([10, 30])
+    direct, _ = heard(llpsfs.recast, events(100), Short(), ctau=30, xsec_pb=falling_xsec_pb(100))
+    assert direct.verdict == "excluded"
+
+
+def test_an_edge_is_not_passed_to_a_bound_if_the_search_has_another_objection():
+    def review(self, sample):
+        is_long = sample.species[0].ctau > 20
+        return Review(outside_validity=["It is too long."] if is_long else [])
+
+    search = type("Picky", (Short,), {"review": review})()
+    scan, _ = heard(llpsfs.scan, events(100), search, ctau=[3, 10, 100], xsec_pb=1)
+    assert scan.excluded_ranges == [(3, 10)]
+
+
+def test_bands_lie_where_the_limit_meets_the_shifted_cross_section():
+    name = "cms_exo_20_015"
+    grid = with_limits([100, 200, 300], [1, 10], lambda m, ctau: math.exp(m / 50 - 4.2), name)
+    ax = plot.summary(grid, xsec_error=0.2, accuracy=True, styles={name: {"c": "navy", "ls": "--"}})
+    masses = styled(ax, gid=f"{name} cross section")[:, 0]
+    assert [masses.min(), masses.max()] == pytest.approx(210 + 50 * np.log([0.8, 1.2]), rel=0.02)
+    (band,) = (x for x in ax.patches if x.get_gid() == f"{name} accuracy")
+    accuracy = grid[100, 1].accuracy
+    assert band.get_path().vertices[:, 0].max() == pytest.approx(210 + 50 * math.log(1 + accuracy))
+    assert (line_of(ax, name).get_color(), line_of(ax, name).get_linestyle()) == ("navy", "--")
+    assert ax.get_legend().get_title().get_text().startswith("Recast with llpsfs")
+    assert plot.exclusion(grid, color="red").lines[0].get_color() == "red"
+    with pytest.raises(llpsfs.InputError, match="error of this cross section is unknown"):
+        plot.summary(grid, xsec_error=True)
 
 
 def test_points_on_the_contour_that_are_short_of_events_are_crossed():

@@ -101,6 +101,54 @@ def test_a_browser_shows_the_whole_result_from_one_file(browser):
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
 
+def section(page, heading):
+    return page.evaluate(
+        """heading => {
+            let text = "";
+            let x = [...document.querySelectorAll("h2")].find(h => h.innerText == heading);
+            while ((x = x.nextElementSibling) && x.tagName != "H2") text += x.innerText + "\\n";
+            return text;
+        }""",
+        heading,
+    )
+
+
+def test_a_browser_shows_what_a_referee_asks_of_a_plane_of_couplings(browser):
+    pytest.importorskip("pythia8mc")
+    searches = ["atlas_exot_2019_29", "cms_exo_19_013"]
+    settings = {"channel": "uue", "events": 1500, "fast": True, "signal_error": 0.2}
+    plane = llpsfs.scan("hnl", searches, mass=[5, 6], mixing=[1e-7, 3e-6, 1e-5], **settings)
+    llpsfs.report(plane, "r.html")
+    page, traffic = opened(browser, "r.html")
+    assert not traffic
+    assert "The exclusion is decided by atlas_exot_2019_29" in page.inner_text("#verdict")
+    assert "A, atlas_exot_2019_29" in section(page, "Limits")
+    text = section(page, "Cross sections and uncertainties")
+    assert f"{plane.at(mass=6, mixing=1e-5).xsec_pb:.3g}" in text
+    assert "arXiv:1603.09222" in text
+    assert "uncertainty of 20% on the signal" in text
+    assert "published limits on heavy neutral" in section(
+        page, "Accuracy and published counterparts"
+    )
+    assert "cms_exo_19_013: " in section(page, "Why some searches have no signal that counts")
+    page.get_by_text("The same with expected limits").click()
+    assert page.locator("img >> nth=1").is_visible()
+    assert page.evaluate("[...document.images].map(x => x.naturalWidth > 300)") == [True, True]
+
+
+def test_a_browser_shows_a_projection_without_a_verdict(browser):
+    result = llpsfs.recast(lepton_pairs(100), "cms_exo_16_022", xsec_pb=0.1, distributions=True)
+    llpsfs.report(result.project(3000), "r.html")
+    page, traffic = opened(browser, "r.html")
+    assert not traffic
+    assert page.inner_text("#verdict").startswith("WITHIN REACH")
+    assert "EXCLUDED" not in page.inner_text("body")
+    text = section(page, "Cross sections and uncertainties")
+    assert "given by the user" in text
+    assert "no uncertainty on the signal" in text
+    assert page.locator("img[alt^='Each cut']").count() == 1
+
+
 def test_users_text_stays_text(browser):
     llpsfs.convert(events(200), FILE)
     Path("mine.bib").write_text(f"@misc{{mine, note = {{{MARKUP}}}}}")
@@ -114,9 +162,9 @@ def test_users_text_stays_text(browser):
     for place in (
         "pre >> nth=0",
         "pre >> nth=-1",
-        "ul >> nth=0",
-        "ul >> nth=1",
-        "details >> nth=0",
+        "h2:text('Warnings') ~ ul >> nth=0",
+        "h2:text('Approximations') ~ ul >> nth=0",
+        "h2:text('Regions') ~ details >> nth=0",
     ):
         assert MARKUP in page.text_content(place)
 

@@ -202,7 +202,7 @@ def test_figures_follow_the_axes():
 
 def test_the_report_draws_each_plane_and_gives_the_call(scans, tmp_path):
     pytest.importorskip("matplotlib")
-    for name, figures in {"plane": 1, "mixed": 2, "no axis": 1}.items():
+    for name, figures in {"plane": 2, "mixed": 2, "no axis": 1}.items():
         assert heard(llpsfs.report, scans[name], tmp_path / name)[1] == ""
         assert (tmp_path / name).read_text("utf-8").count("<img") == figures
     page = (tmp_path / "plane").read_text("utf-8")

@@ -100,7 +100,8 @@ def test_the_shaded_area_holds_exactly_the_excluded_points(strengths):
     )
     scan = grid.as_scan()
     figure = pytest.importorskip("matplotlib.figure").Figure()
-    patches = plot.summary(scan, "window", ax=figure.add_subplot()).patches
+    ax = plot.summary(scan, "window", ax=figure.add_subplot())
+    patches = [x for x in ax.patches if x.get_gid() == "window excluded"]
     corners = [ring for x in patches for ring in x.get_path().to_polygons(closed_only=False)]
     for (i, j), verdict in np.ndenumerate(scan.verdicts()):
         point = np.array([grid.masses[i], grid.lifetimes[j]])

@@ -90,6 +90,14 @@ def test_lifetime_scan_and_a_cross_section_for_each_dataset(stores):
         assert scans[name] == expected
 
 
+def test_distributions_are_those_of_a_scan(stores):
+    files, settings = stores["parquet"][:1], {"ctau": [10], "distributions": True}
+    found = run({"a": files}, SearchProcessor("cms_exo_16_022", **settings), chunksize=20)["a"]
+    expected = quietly(llpsfs.scan_lifetime, files, "cms_exo_16_022", **settings)
+    assert found[10].distributions == expected[10].distributions
+    assert found[10].distributions["muon pT"].sum().value > 0
+
+
 def test_a_first_chunk_alone_has_the_cross_section_of_the_whole_store(stores):
     files = stores["parquet"][:1]
     result = run({"a": files}, SearchProcessor(MuonSearch), chunksize=10, maxchunks=1)["a"]

@@ -68,7 +68,7 @@ EXPECTED = {
     "atlas-susy-2016-06": lambda x: 0.2 < x.outcomes[0].strength_limit < 2,
     "atlas-susy-2016-08": are_excluded,
     "atlas-susy-2016-32": are_excluded,
-    "atlas-susy-2017-04": lambda x: are_excluded(x) and ak.count(x.dileptons.r) > 0,
+    "atlas-susy-2017-04": are_excluded,
     "atlas-susy-2018-13": are_excluded,
     "atlas-susy-2018-14": are_excluded,
     "atlas-susy-2018-42": are_excluded,

@@ -357,6 +357,14 @@ def _add_result_files(add: Add) -> None:
     )
     add("--csv", metavar="FILE", help="write a row for each region")
     add("--plot", metavar="FILE", help="draw what each search excludes, or its limits")
+    add(
+        "--bands",
+        type=values.bands,
+        default={},
+        metavar="LIST",
+        help="add to a scan's --plot any of expected, accuracy, and xsec or xsec=FRACTION",
+    )
+    add("--hepdata", metavar="PATH", help="write a HEPData submission, as a folder or a .zip")
     add("--report", metavar="FILE", help="write one HTML page with all of it, to share")
     add("--bibtex", metavar="FILE", help="write the BibTeX of the searches and tools used")
     _add_overwrite(add)

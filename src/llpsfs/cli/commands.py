@@ -12,11 +12,12 @@ from typing import Any
 import llpsfs
 from llpsfs import _checks as checks
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import as_path, write_text
+from llpsfs._files import as_path, check_ending, write_text
 from llpsfs.analyses.search import Search
 from llpsfs.cli import inputs, outputs, scans, search_flags
 from llpsfs.cli.arguments import INSPECTED_EVENTS
 from llpsfs.models.registry import COUPLINGS
+from llpsfs.reporting.coverage_text import coverage_table
 from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.point_summary import region_tables
 from llpsfs.reporting.saving import check_ma5_folder
@@ -58,6 +59,7 @@ def run_command(arguments: Namespace) -> None:
         write_text(
             path, json.dumps(chosen.model.to_workspace(), indent=2) + "\n", overwrite=overwrite
         )
+        check_ending(path, "JSON", ".json")
 
     writers: dict[str, outputs.Writer] = {
         "ma5": functools.partial(llpsfs.save, outcome, format="ma5"),
@@ -191,7 +193,7 @@ def validate_command(arguments: Namespace) -> None:
         if arguments.fast:
             failed += _compare_fast(search, fast_shift(bench, benchmarks))
             continue
-        print(f"# {search.name}\n")
+        print(f"# {search.name}\n\nWhat it covers:\n\n{coverage_table(search)}\n")
         comparisons = []
         for comparison in compared(bench, benchmarks):
             comparisons.append(comparison)

@@ -9,8 +9,9 @@ from typing import Any
 
 import llpsfs
 from llpsfs._errors import InputError
-from llpsfs._files import as_path, check_writable, write_text
+from llpsfs._files import as_path, check_ending, check_writable, write_text
 from llpsfs.reporting import losses
+from llpsfs.reporting.files import hepdata
 from llpsfs.reporting.layout import as_text
 from llpsfs.reporting.saving import to_json
 from llpsfs.results.areas import has_data
@@ -27,7 +28,7 @@ Writer = Callable[..., object]
 def check(arguments: Namespace, *others: str | None) -> None:
     """Refuse output paths now, and not after an hour of generation."""
     others = (arguments.csv, arguments.plot, arguments.report, arguments.bibtex, *others)
-    if _STDOUT in others:
+    if _STDOUT in (*others, arguments.hepdata):
         raise InputError("only --json can go to standard output")
     json = None if arguments.json == _STDOUT else arguments.json
     paths = [path for path in (json, *others) if path]
@@ -43,6 +44,10 @@ def check(arguments: Namespace, *others: str | None) -> None:
         Projection(arguments.project, **_projection(arguments))
     elif arguments.project_background or arguments.project_errors:
         raise InputError("--project-background and --project-errors need --project")
+    if arguments.bands and not arguments.plot:
+        raise InputError("--bands adds to the figure of --plot, which is not given")
+    if arguments.hepdata:
+        hepdata.check(as_path(arguments.hepdata), overwrite=arguments.overwrite)
     if arguments.plot or arguments.report:
         check_figure(arguments.plot)
 
@@ -88,19 +93,24 @@ def _writers(outcome: Any, arguments: Namespace) -> dict[str, Writer]:
     """Return those that runs and scans share, by their flags."""
 
     def plot(path: str, *, overwrite: bool) -> None:
-        ax = llpsfs.plot.summary(outcome)
+        ax = llpsfs.plot.summary(outcome, **arguments.bands)
         if file := getattr(arguments, "overlay", None):
             llpsfs.plot.published(
                 overlay(arguments), label=as_path(file).stem, linestyle="--", ax=ax
             )
         llpsfs.plot.save(ax, path, overwrite=overwrite)
 
+    def bibtex(path: str, *, overwrite: bool) -> None:
+        write_text(path, llpsfs.bibtex(outcome), overwrite=overwrite)
+        check_ending(path, "BibTeX", ".bib")
+
     return {
         "json": functools.partial(llpsfs.save, outcome, format="json"),
         "csv": functools.partial(llpsfs.save, outcome, format="csv"),
+        "hepdata": functools.partial(llpsfs.save, outcome, format="hepdata"),
         "plot": plot,
         "report": functools.partial(llpsfs.report, outcome, command=arguments.line),
-        "bibtex": lambda path, **how: write_text(path, llpsfs.bibtex(outcome), **how),
+        "bibtex": bibtex,
     }
 
 

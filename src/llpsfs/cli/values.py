@@ -92,3 +92,16 @@ def _range(text: str, spacing: str) -> list[float]:
     ways = (point / (count - 1) for point in range(count))
     points = (low * (high / low) ** way if is_log else low + (high - low) * way for way in ways)
     return [float(f"{point:.6g}") for point in points]
+
+
+def bands(text: str) -> dict[str, float | bool]:
+    """Read such a list as expected,accuracy,xsec=0.15 into arguments of the figure."""
+    known = {"expected": "expected", "accuracy": "accuracy", "xsec": "xsec_error"}
+    found: dict[str, float | bool] = {}
+    for item in text.split(","):
+        name, _, size = item.strip().lower().partition("=")
+        is_fraction = name == "xsec" and re.fullmatch(r"0?\.\d+", size)
+        if name not in known or (size and not is_fraction):
+            raise ArgumentTypeError(f"{item!r} is none of expected, accuracy, xsec and xsec=0.15")
+        found[known[name]] = float(size) if size else True
+    return found

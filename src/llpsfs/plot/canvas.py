@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -54,6 +54,12 @@ def plain(text: object) -> str:
     """Keep a label from being read as mathtext, or hidden for its leading underscore."""
     escaped = encodable(str(text)).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def line_style(style: Mapping[str, Any]) -> dict[str, Any]:
+    """Spell out the short names in a user's style, such as ls, so that they replace our own."""
+    line = library("matplotlib.lines").Line2D
+    return dict(library("matplotlib.cbook").normalize_kwargs(dict(style), line))
 
 
 def legend(ax: Axes, title: str | None = None) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,12 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._display import rounded
 from llpsfs._errors import InputError, suggestion
-from llpsfs.plot import canvas, legends, lines
+from llpsfs.plot import bands, canvas, legends, lines
+from llpsfs.plot.bands import Extras
 from llpsfs.plot.scan_axis import ScanAxis
 from llpsfs.reporting import wording
+from llpsfs.results.axes import LOG, Stretch
+from llpsfs.results.edges import covered_share
 from llpsfs.results.points import Points
 from llpsfs.results.result import Result, efficiencies_of, limits_of, result_of
 from llpsfs.results.scan import Scan
@@ -29,6 +32,8 @@ _MEDIAN = 2
 _LINE_STYLES = ("-", "--", ":", "-.")
 _COLOURS_IN_CYCLE = 10
 _STEPS = 20
+_AT_END: dict[str, Any] = {"markevery": [1], "zorder": 3, "gid": "edge of coverage"}
+_EDGE: dict[str, Any] = {"marker": "|", "markersize": 13, "markeredgewidth": 2}
 
 
 def efficiency(
@@ -127,12 +132,17 @@ def limit(
         canvas.no_events(ax, axis.ends)
     names = [search] if search else list(line.first)
     source = names[0] if len(names) == 1 else "most sensitive search"
-    canvas.legend(ax, canvas.plain(f"95% CL upper limits\n{source} {region or ''}".strip()))
+    canvas.legend(
+        ax,
+        canvas.plain(
+            f"{legends.stamp(line)}\n95% CL upper limits\n{source} {region or ''}".strip()
+        ),
+    )
     return ax
 
 
 def all_searches(
-    line: Points, names: Sequence[str] | None, expected: bool, ax: Axes | None
+    line: Points, names: Sequence[str] | None, extras: Extras, ax: Axes | None
 ) -> Axes:
     """Draw the limits of some searches, or of all that come within range."""
     present, others = lines.split(line, names)
@@ -152,22 +162,32 @@ def all_searches(
     shown = sorted((name for name in bounds if bounds[name] < top), key=bounds.__getitem__)
     entries = legends.entries(shown if names is None else [x for x in names if x in bounds], line)
     ax.set(yscale="log", ylabel="Limit on the cross section [pb]")
-    keys = {}
+    keys: dict[str, dict[str, Any]] = {}
 
     def draw(values: Floats, **style: Any) -> None:
         ax.plot(axis.positions, axis.spread(values), zorder=3, **style)
 
-    for name, label, colour in entries:
-        own = line.for_search(name)
+    for name, label, own_colour in entries:
+        own, colour = line.for_search(name), extras.style(name, color=own_colour)["color"]
         limits = _limits(own)
         is_outside = own.array(lambda x: efficiencies_of(result_of(x)).is_outside, False)
         observed, valid = limits[:, 0], np.where(is_outside[:, None], np.nan, limits)
-        style = {"marker": ".", "linewidth": 2} if np.isfinite(valid).any() else legends.OUTSIDE
-        draw(valid[:, 0], color=colour, label=label, gid=name, **style)
+        style: dict[str, Any] = (
+            {"marker": ".", "linewidth": 2} if np.isfinite(valid).any() else legends.OUTSIDE
+        )
+        style = extras.style(name, color=colour, **style)
+        draw(valid[:, 0], **{"label": label, "gid": name} | style)
+        for x, y in _to_edges(own, axis):
+            ax.plot(x, y, **style | _EDGE | _AT_END)
+            keys["edge of coverage"] = _EDGE | {"linestyle": ""}
+        if extras.accuracy and (error := own.first.accuracy):
+            low, high = (axis.spread(valid[:, 0] / (1 + x)) for x in (error, -error))
+            ax.fill_between(axis.positions, low, high, color=colour, **bands.ACCURACY)
+            keys[bands.ACCURACY_LABEL] = bands.ACCURACY | {"linewidth": 7}
         if np.isfinite(observed[is_outside]).any():
             draw(observed, color=colour, **legends.OUTSIDE)
             keys["outside its validity"] = legends.OUTSIDE
-        if expected or len(bounds) == 1:
+        if extras.expected or len(bounds) == 1:
             draw(valid[:, 1 + _MEDIAN], color=colour, **legends.EXPECTED)
             keys["expected"] = legends.EXPECTED
         if len(bounds) == 1:
@@ -185,8 +205,14 @@ def all_searches(
         ax.fill_between(places, limits, above, color="0.88", lw=0, label="excluded today")
     for other, values in zip(others, reaches, strict=True):
         if np.isfinite(values).any():
-            ax.plot(places, values, zorder=3, **other.style)
+            ax.plot(places, values, **extras.style(other.style["gid"], zorder=3, **other.style))
     _draw_model(ax, axis, line, "the model", color="black", linewidth=1)
+    if extras.xsec_error and xsecs:
+        shifted = (extras.shifted(line, x).array(lambda y: y.xsec_pb, np.nan) for x in (-1, 1))
+        low, high = map(axis.spread, shifted)
+        ax.fill_between(
+            axis.positions, low, high, color="0.6", alpha=0.5, lw=0, label=bands.XSEC_LABEL
+        )
     if drawn:
         highest = 3 * max(drawn + xsecs)
         ax.set_ylim(min(drawn + xsecs) / 3, highest if names else min(highest, top))
@@ -207,10 +233,40 @@ def _envelope(line: Points, axis: ScanAxis) -> Floats:
         is_valid = not measured.is_outside and len(measured.statistics.members) != 1
         return result.xsec_limit_pb if is_valid and result.xsec_limit_pb < np.inf else np.nan
 
-    curves = [
-        line.for_search(name).array(lambda x: valid(result_of(x)), np.nan) for name in line.first
-    ]
-    return np.exp(np.fmin.reduce([_finely(np.log(axis.spread(x))) for x in curves]))
+    curves = []
+    for own in map(line.for_search, line.first):
+        curve = _finely(np.log(axis.spread(own.array(lambda x: valid(result_of(x)), np.nan))))
+        for inside, outside, share, logs in _edges(own, axis):
+            steps = np.arange(int(share * _STEPS) + 1)
+            curve[inside * _STEPS + (outside - inside) * steps] = np.interp(
+                steps, [0, _STEPS], logs
+            )
+        curves.append(curve)
+    return np.exp(np.fmin.reduce(curves))
+
+
+def _edges(own: Points, axis: ScanAxis) -> Iterator[tuple[int, int, float, Floats]]:
+    """Yield where one search's coverage ends between two of the axis's positions.
+
+    They are the positions inside and outside, the share of the way, and the limits' logarithms.
+    """
+    places, (name,) = axis.spread(np.arange(own.shape[0])), own.first
+    for step in np.flatnonzero(np.isfinite(np.diff(places))).tolist():
+        for inside, outside in ((step, step + 1), (step + 1, step)):
+            pair = [(int(places[x]),) for x in (inside, outside)]
+            found = [own.results[x][name] for x in pair if x in own.results]
+            if [efficiencies_of(x).is_outside for x in found] == [False, True]:
+                logs = np.log([x.xsec_limit_pb for x in found])
+                if np.isfinite(logs).all():
+                    yield inside, outside, covered_share(own, name, *pair), logs
+
+
+def _to_edges(own: Points, axis: ScanAxis) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the x and y of each line from a last covered point to the edge of coverage."""
+    for inside, outside, share, logs in _edges(own, axis):
+        ways, ends = np.array([0, share]), axis.positions[[inside, outside]]
+        stretch = Stretch(np.arange(2), ends, own.axes[0].scale == LOG)
+        yield stretch.at(ways), np.exp(np.interp(ways, [0, 1], logs))
 
 
 def _finely(values: Floats) -> Floats:

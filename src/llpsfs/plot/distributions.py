@@ -102,6 +102,8 @@ def _draw(ax: Axes, histogram: Any, label: str | None) -> None:
         ax.axvspan(
             *sorted(rejected), color="0.9", zorder=0, label=canvas.plain(f"fails {threshold}")
         )
+    if 0 < 10 * np.sort(values)[-2:][0] < values.max():
+        ax.set_yscale("log")
     ax.set(xlim=edges[[0, -1]], ylabel="Efficiency in each bin")
     ax.set_xlabel(canvas.plain(f"{histogram.axes[0].label}, with overflow"))
     ax.legend(frameon=False, fontsize="small")

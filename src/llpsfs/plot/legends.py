@@ -20,7 +20,13 @@ SIZE_INCHES = (8.8, 5.2)
 GREY = "0.35"
 OUTSIDE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.4}
 EXPECTED: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
-UNCOVERED: dict[str, Any] = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "///", "zorder": 0.5}
+UNCOVERED: dict[str, Any] = {
+    "facecolor": "#00000010",
+    "edgecolor": "0.7",
+    "hatch": "///",
+    "zorder": 0.5,
+}
+INCONCLUSIVE: dict[str, Any] = {"facecolor": "#fff1b8", "zorder": 0.4}
 SCARCE: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 6, "zorder": 4}
 
 # One for each built-in search and proposed detector, in their order, and then some for others.
@@ -72,13 +78,31 @@ def is_scarce(result: Result) -> bool:
     return supposed(result).events_needed is not None
 
 
+def edge_style() -> dict[str, Any]:
+    """Return the style of an edge of coverage: a thin line with ticks."""
+    ticks = canvas.library("matplotlib.patheffects").withTickedStroke(
+        spacing=4, angle=60, length=1.1
+    )
+    return {"linewidth": 0.9, "linestyle": "-", "path_effects": [ticks]}
+
+
+def stamp(points: Points) -> str:
+    """Say that a figure is a recast, and of which collisions."""
+    measured = [efficiencies_of(next(iter(x.values()))) for x in points.results.values()]
+    energies = {
+        x.sample.energy or (x.search.dataset.energy if x.search.dataset else 0) for x in measured
+    }
+    tev = " and ".join(dict.fromkeys(rounded(x / 1000, 3) for x in sorted(energies) if x))
+    return "Recast with llpsfs" + (f", √s = {tev} TeV" if tev else "")
+
+
 def finish(ax: Axes, points: Points, heading: str, keys: Mapping[str, Mapping[str, Any]]) -> Axes:
     """Add the title, and a legend that also explains the styles."""
     for label, style in keys.items():
-        ax.plot([], [], color=GREY, label=label, **style)
+        ax.plot([], [], **{"color": GREY, "label": label, **style})
     particles = wording.particle_list(points, at_least=2).replace("c tau", "cτ")
     texts = (wording.sample_title(points), particles)
     lines = (line for text in texts for line in textwrap.wrap(text, _TITLE_WIDTH, max_lines=2))
     ax.set_title(canvas.plain("\n".join(lines)), loc="left", fontsize="medium")
-    canvas.legend(ax, heading)
+    canvas.legend(ax, f"{stamp(points)}\n{heading}")
     return ax

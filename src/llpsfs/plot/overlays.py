@@ -70,8 +70,7 @@ def published(
     ax = canvas.axes(ax)
     points = np.where(np.isposinf(points), stable_position(ax), points)
     look = {"marker": "*", "markersize": 12, "linestyle": ""} if len(points) == 1 else {}
-    line = canvas.library("matplotlib.lines").Line2D
-    style = canvas.library("matplotlib.cbook").normalize_kwargs(style, line)
+    style = canvas.line_style(style)
     name = None if label is None else canvas.plain(label)
     ax.plot(*points.T, label=name, **{"color": "black", "zorder": 4, **look, **style})
     canvas.legend(ax)

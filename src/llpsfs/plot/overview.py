@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from llpsfs import _checks as checks
 from llpsfs._display import rounded
 from llpsfs.plot import canvas, curves, legends, planes
+from llpsfs.plot.bands import Extras
 from llpsfs.reporting.point_summary import seeing_searches
 from llpsfs.results.points import Points
 from llpsfs.results.result import efficiencies_of, result_of
@@ -23,11 +24,15 @@ def summary(
     searches: Iterable[str] | str | None = None,
     *,
     expected: bool = False,
+    xsec_error: float | bool = False,
+    accuracy: bool = False,
+    styles: Mapping[str, Mapping[str, Any]] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw what every search says of a model, at 95% CL.
 
-    Dotted lines are limits that give no verdict, and crosses mark points short of events.
+    Solid lines are limits, and ticks mark where a search's coverage ends instead. Dotted lines are
+    limits that give no verdict, and crosses mark points short of events.
     Projections and proposed detectors are broken lines, over the areas that data excludes.
 
     Parameters
@@ -39,21 +44,30 @@ def summary(
         Those to draw. By default, all that exclude a part of a plane or have a limit in range.
     expected : bool, default False
         Also draw a scan's expected limits, dashed.
+    xsec_error : float or bool, default False
+        Also draw a scan's band for this relative error of the cross section. True takes the error
+        that the source of a built-in model's cross section gives.
+    accuracy : bool, default False
+        Also shade around a scan's limits the `Result.accuracy` of each search.
+    styles : mapping, optional
+        By search, what to pass to `matplotlib.axes.Axes.plot`, as in
+        ``{"cms_exo_20_015": {"color": "navy", "linestyle": "--"}}``.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
     names = checks.items("searches", searches, or_one=True) if searches is not None else None
-    expected, points = checks.switch("expected", expected), points_of(outcome)
+    points, extras = points_of(outcome), Extras(expected, xsec_error, accuracy, styles or {})
+    extras.check(points)
     for name in names or ():
         result_of(points.first, name)  # Refuses an unknown one.
     if points.is_plane or len(points.varied) > 1:
-        return planes.all_searches(plane_of(points), names, expected, ax)
+        return planes.all_searches(plane_of(points), names, extras, ax)
     if points.axes:
-        return curves.all_searches(points.line(), names, expected, ax)
-    return _rows(points, names, ax)
+        return curves.all_searches(points.line(), names, extras, ax)
+    return _rows(points, names, extras, ax)
 
 
-def _rows(point: Points, names: Sequence[str] | None, ax: Axes | None) -> Axes:
+def _rows(point: Points, names: Sequence[str] | None, extras: Extras, ax: Axes | None) -> Axes:
     results = point.first
     seeing = [name for group in point.groups() for name in seeing_searches(group.first)]
     entries = legends.entries(seeing if names is None else names, point)
@@ -64,8 +78,8 @@ def _rows(point: Points, names: Sequence[str] | None, ax: Axes | None) -> Axes:
     hollow = observed | {"markerfacecolor": "white"}
     keys = {"observed": observed} if entries and not point.prospect else {}
     keys |= {"expected ± 1σ": band} if entries else {}
-    for row, (name, _, colour) in enumerate(entries):
-        result = results[name]
+    for row, (name, _, own_colour) in enumerate(entries):
+        result, colour = results[name], extras.style(name, color=own_colour)["color"]
         is_outside = efficiencies_of(result).is_outside
         ax.plot(result.xsec_limit_band_pb[1::2], [row, row], color=colour, **band)
         style = hollow if is_outside else observed

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from llpsfs._arrays import Floats
 from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError
-from llpsfs.plot import canvas, legends, lines
+from llpsfs.plot import bands, canvas, legends, lines
+from llpsfs.plot.bands import Extras
 from llpsfs.plot.scan_axis import ScanAxis
 from llpsfs.reporting.reach import excluding
 from llpsfs.results.areas import (
@@ -20,6 +21,7 @@ from llpsfs.results.areas import (
     check_cross_sections,
     excluded_area,
     face_value_area,
+    inconclusive_area,
     strength_limits,
     uncovered_area,
 )
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_NUMBERS = 150
+_EDGE = "edge of coverage, and no limit"
+_THIN: dict[str, Any] = {"linewidth": 0.6}
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 2.5}
 
 
@@ -46,6 +50,7 @@ def exclusion(
     band: bool = False,
     label: str | None = None,
     ax: Axes | None = None,
+    **style: Any,
 ) -> Axes:
     """Shade what each search excludes at 95% CL. Call it again on the same axes to add more.
 
@@ -69,6 +74,8 @@ def exclusion(
         The entry in the legend, in place of the search's name.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
+    **style
+        For `matplotlib.axes.Axes.plot`, such as ``color`` and ``linestyle``.
     """
     if not isinstance(grid, Scan):
         canvas.checked("grid", grid, GridScan)
@@ -78,6 +85,7 @@ def exclusion(
         raise InputError(f"one label cannot stand for {len(names)} searches; name the search")
     area_of = excluded_area if isinstance(grid, Scan) else checked_area
     choices = [Choice(name, region, k_factor=k_factor) for name in names]
+    style = canvas.line_style(style)
     with gathering() as caveats:
         areas = [area_of(points, choice) for choice in choices]
         is_alone, plane = ax is None, _Plane(canvas.axes(ax), points)
@@ -85,17 +93,18 @@ def exclusion(
             text = _label(choice) if label is None else label
             text += "" if area.inside.any() else " (none)"
             if efficiencies_of(result_of(points.first, choice.search)).statistics.prospect:
-                plane.outline(area, linestyle="-.", label=canvas.plain(f"reach of {text}"))
+                plane.outline(
+                    area, label=canvas.plain(f"reach of {text}"), **{"linestyle": "-."} | style
+                )
                 continue
-            colour = plane.outline(area, linewidth=2, label=canvas.plain(text)).get_color()
+            colour = plane.border(area, label=canvas.plain(text), **{"linewidth": 2} | style)
             plane.shade(plane.rings(area), facecolor=colour, alpha=0.18)
             median = dataclasses.replace(choice, expected=True)
             if expected:
                 plane.outline(area_of(points, median), linestyle="--", color=colour, linewidth=1.2)
             if band:
                 edges = (dataclasses.replace(median, sigma=sigma) for sigma in (-1, 1))
-                outer, inner = (plane.rings(area_of(points, edge)) for edge in edges)
-                between = [*outer, *(ring[::-1] for ring in inner)]
+                between = plane.between(*(area_of(points, edge) for edge in edges))
                 plane.shade(between, facecolor="none", edgecolor=colour, hatch="////", alpha=0.6)
     warn(*caveats)
     ax = plane.ax
@@ -107,6 +116,9 @@ def exclusion(
     heading = "Excluded at 95% CL" + ("\n(dashed: expected)" if expected else "")
     if points.prospect:
         heading = "Expected reach at 95% CL"
+    if plane.has_edges:
+        ax.plot([], [], color=legends.GREY, label=_EDGE, **legends.edge_style())
+    heading = f"{legends.stamp(points)}\n{heading}"
     canvas.legend(ax, None if points.prospect and ax.get_legend() else heading)
     return ax
 
@@ -129,7 +141,7 @@ def _label(choice: Choice) -> str:
 
 
 def all_searches(
-    points: Points, names: Sequence[str] | None, expected: bool, ax: Axes | None
+    points: Points, names: Sequence[str] | None, extras: Extras, ax: Axes | None
 ) -> Axes:
     """Shade what the verdicts of some searches exclude, or those of all that exclude anything."""
     check_cross_sections(points)
@@ -138,13 +150,13 @@ def all_searches(
     heading = "Expected reach at 95% CL"
     if present:
         own = excluding(present) if names is None else [x for x in names if x in present.first]
-        keys, heading = _draw_present(plane, present, own, expected), "Excluded at 95% CL"
+        keys, heading = _draw_present(plane, present, own, extras), "Excluded at 95% CL"
         if not (own or others):
             plane.write_limits(strength_limits(points, Choice()))
             heading = "Nothing is excluded: the numbers\nare limits over the cross section"
     for line in others:
         if (area := excluded_area(line.points, Choice())).inside.any():
-            plane.outline(area, zorder=3, **line.style)
+            plane.outline(area, **extras.style(line.style["gid"], zorder=3, **line.style))
     plane.mark(list(points.results), color=legends.GREY, zorder=3.6, **_DOTS)
     plane.ax.set(xlim=plane.x.ends, ylim=plane.y.ends)
     plane.ax.tick_params(axis="x", pad=7)  # Else the labels meet in the corner.
@@ -154,31 +166,60 @@ def all_searches(
 
 
 def _draw_present(
-    plane: _Plane, points: Points, names: Sequence[str], expected: bool
+    plane: _Plane, points: Points, names: Sequence[str], extras: Extras
 ) -> dict[str, dict[str, Any]]:
     """Draw the searches that have data, and return the styles that the legend has to explain."""
-    entries, keys, doubts = legends.entries(names, points), {}, set()
-    for name, label, colour in entries:
+    entries, doubts = legends.entries(names, points), set()
+    keys: dict[str, dict[str, Any]] = {}
+    for name, label, own_colour in entries:
         area, at_face_value = (x(points, Choice(name)) for x in (excluded_area, face_value_area))
-        plane.shade(plane.rings(area), facecolor=colour, alpha=0.2)
         style = {"linewidth": 2} if area.inside.any() else legends.OUTSIDE
-        plane.outline(area, color=colour, label=label, gid=name, **style)
+        colour = plane.border(
+            area, **extras.style(name, color=own_colour, label=label, gid=name, **style)
+        )
+        plane.shade(plane.rings(area), facecolor=colour, alpha=0.2, gid=f"{name} excluded")
+        keys |= _draw_bands(plane, points, name, colour, extras)
         if unsure := np.argwhere(at_face_value.inside & ~area.inside).tolist():
             plane.outline(at_face_value, color=colour, **legends.OUTSIDE)
             doubts |= {efficiencies_of(points.results[i, j][name]).is_outside for i, j in unsure}
-        if expected:
-            median = excluded_area(points, Choice(name, expected=True))
-            plane.outline(median, color=colour, **legends.EXPECTED)
-            keys["expected"] = legends.EXPECTED
         border = (index for index in area.border(points.axes) if index in points.results)
         if scarce := [x for x in border if legends.is_scarce(points.results[x][name])]:
             plane.mark(scarce, color=colour, **legends.SCARCE)
             keys["short of events"] = legends.SCARCE
     if doubts:
         causes = ("outside its validity" if x else "inconclusive" for x in sorted(doubts))
-        keys = {", or ".join(causes): legends.OUTSIDE} | keys
+        keys = {"limit that is " + ",\nor ".join(causes): legends.OUTSIDE} | keys
+    if plane.has_edges:
+        keys = {_EDGE: legends.edge_style()} | keys
+    if (inconclusive := inconclusive_area(points)).inside.any():
+        plane.shade(plane.rings(inconclusive), label="inconclusive", **legends.INCONCLUSIVE)
     if (uncovered := uncovered_area(points)).inside.any():
         plane.shade(plane.rings(uncovered), label="no search covers this", **legends.UNCOVERED)
+    return keys
+
+
+def _draw_bands(
+    plane: _Plane, points: Points, search: str, colour: str, extras: Extras
+) -> dict[str, dict[str, Any]]:
+    """Draw what is asked for around one search's contour. Its edges of coverage do not move."""
+    keys = {}
+    if extras.expected:
+        median = excluded_area(points, Choice(search, expected=True))
+        plane.limits(median, color=colour, **legends.EXPECTED)
+        keys["expected"] = legends.EXPECTED
+    for sigma in (-1, 1) if extras.xsec_error else ():
+        area = excluded_area(extras.shifted(points, sigma), Choice(search))
+        plane.limits(area, color=colour, gid=f"{search} cross section", **_THIN)
+        keys[bands.XSEC_LABEL] = _THIN
+    if extras.accuracy and (error := points.first[search].accuracy):
+        areas = (excluded_area(points, Choice(search, k_factor=1 + x)) for x in (error, -error))
+        plane.shade(
+            plane.between(*areas),
+            facecolor=colour,
+            alpha=bands.ACCURACY["alpha"],
+            gid=f"{search} accuracy",
+        )
+        keys[bands.ACCURACY_LABEL] = bands.ACCURACY | {"linewidth": 7}
     return keys
 
 
@@ -188,13 +229,38 @@ class _Plane:
     def __init__(self, ax: Axes, points: Points) -> None:
         self.ax, self.x, self.y = ax, ScanAxis(ax, "x", points, 0), ScanAxis(ax, "y", points, 1)
         self._pieces = list(itertools.product(self.x.stretches, self.y.stretches))
+        self.has_edges = False
 
     def outline(self, area: Area, **style: Any) -> Any:
         """Draw the border as one curve with gaps, so that it has one colour and one label."""
+        return self._curve([x for piece in self._pieces for x in area.lines(*piece)], style)
+
+    def limits(self, area: Area, **style: Any) -> Any:
+        """Draw the parts of the border that are limits."""
+        return self._curve(self._lines(area, are_edges=False), style)
+
+    def border(self, area: Area, **style: Any) -> Any:
+        """Draw the limits in a style and the edges of coverage in theirs, and return the colour."""
+        colour = self.limits(area, **style).get_color()
+        for line in self._lines(area, are_edges=True):
+            self.ax.plot(*line.T, color=colour, gid="edge of coverage", **legends.edge_style())
+            self.has_edges = True
+        return colour
+
+    def _lines(self, area: Area, *, are_edges: bool) -> list[Floats]:
+        found = (x for piece in self._pieces for x in area.kinds_of_lines(*piece))
+        return [
+            line for line, is_edge in found if is_edge == are_edges and np.ptp(line, axis=0).any()
+        ]
+
+    def _curve(self, lines: Sequence[Floats], style: Mapping[str, Any]) -> Any:
         gap = np.full((1, 2), np.nan)
-        found = [line for piece in self._pieces for line in area.lines(*piece)]
-        curve = np.concatenate([gap, *(part for line in found for part in (line, gap))])[1:-1]
+        curve = np.concatenate([gap, *(part for line in lines for part in (line, gap))])[1:-1]
         return self.ax.plot(*curve.T, **style)[0]
+
+    def between(self, outer: Area, inner: Area) -> list[Floats]:
+        """Return the outlines of one area with another cut out."""
+        return [*self.rings(outer), *(ring[::-1] for ring in self.rings(inner))]
 
     def rings(self, area: Area) -> list[Floats]:
         """Return the closed outlines of an area."""

@@ -100,11 +100,11 @@ def coverage_line(search: Search) -> str:
 
 
 def coverage_table(search: Search) -> str:
-    """Return all that a search declares as Markdown, for a manual."""
+    """Return all that a search declares as Markdown."""
     names = ("property", "covered", "tested", "source")
     rows = [[row.get(name, "") for name in names] for row in _rows(search)]
     lines = [[name.capitalize() for name in names], ["---"] * len(names), *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines).replace("c tau", "cτ")
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def _row(bound: Bound) -> dict[str, str]:

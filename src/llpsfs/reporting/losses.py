@@ -9,7 +9,7 @@ import numpy as np
 from llpsfs.analyses.cutflow import COVERED, Cutflow
 from llpsfs.reporting import wording
 from llpsfs.reporting.layout import percent
-from llpsfs.reporting.point_summary import seeing_searches
+from llpsfs.reporting.point_summary import has_only_efficiencies, seeing_searches
 from llpsfs.results.points import Points
 from llpsfs.results.result import Result, Results, efficiencies_of
 
@@ -23,7 +23,7 @@ def why_not(results: Sequence[Result]) -> dict[str, str]:
     return {
         name: _line(result)
         for name, result in present.items()
-        if name not in seeing or efficiencies_of(result).is_outside
+        if _is_invalid(result) or not (name in seeing or has_only_efficiencies(result))
     }
 
 
@@ -52,6 +52,12 @@ def _is_present(result: Result) -> bool:
     )
 
 
+def _is_invalid(result: Result) -> bool:
+    """Say whether it is the search that objects. A doubt about the sample is the verdict's."""
+    measured = efficiencies_of(result)
+    return measured.is_refused or (measured.is_outside and not measured.has_other_sample)
+
+
 def _progress(result: Result) -> tuple[float, float]:
     cutflow = _fullest(result)
     return float((cutflow.entries > 0).mean()), float(cutflow.efficiency[cutflow.entries > 0][-1])
@@ -63,14 +69,14 @@ def _fullest(result: Result) -> Cutflow:
 
 def _line(result: Result) -> str:
     measured = efficiencies_of(result)
-    if measured.objection and measured.is_outside:
+    if measured.objection and _is_invalid(result):
         return measured.objection.explanation
     if measured.left_out and not any(measured.by_region.values()):
         return measured.left_out
     reason = measured.blindness
     if reason and not reason.explanation:
         return wording.CLAUSES[reason.cause].capitalize()
-    return f"{_costliest(_fullest(result))} {reason.explanation if reason else ''}".strip()
+    return f"{reason.explanation if reason else ''} {_costliest(_fullest(result))}".strip()
 
 
 def _costliest(cutflow: Cutflow) -> str:

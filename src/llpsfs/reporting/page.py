@@ -7,19 +7,19 @@ import html
 import io
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from llpsfs import _checks as checks
 from llpsfs._caveats import FEW_EVENTS
 from llpsfs._display import html_table
-from llpsfs._files import PathLike, check_writable, encodable, read_text, write_text
+from llpsfs._files import PathLike, check_ending, check_writable, encodable, read_text, write_text
 from llpsfs._version import __version__
 from llpsfs.analyses.cutflow import table_of
 from llpsfs.events import audit
-from llpsfs.plot import canvas, overview
-from llpsfs.reporting import wording
+from llpsfs.plot import bands, canvas, distributions, overview
+from llpsfs.reporting import assumptions, losses, wording
 from llpsfs.reporting.citations import bibtex
 from llpsfs.reporting.layout import in_html
 from llpsfs.reporting.point_summary import approximations, region_tables
@@ -28,6 +28,7 @@ from llpsfs.reporting.summary import summary
 from llpsfs.results.axes import DISCRETE
 from llpsfs.results.efficiencies import SampleInfo
 from llpsfs.results.points import Index, Points
+from llpsfs.results.reasons import EXCLUDED
 from llpsfs.results.result import Result, call_of, efficiencies_of, limits_of, result_of
 from llpsfs.results.scan import Scan
 from llpsfs.results.views import AnyOutcome, points_of
@@ -36,6 +37,21 @@ _STYLE = Path(__file__).with_name("page.css")
 # Even a fault in the escaping could then neither run nor fetch anything.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _FIGURE_INCHES = (9.5, 5.4)
+_WORDS = (
+    "This is a recast: public information on each search, applied to simulated events. It is no "
+    "result of ATLAS or CMS.",
+    "Excluded: CLs is below 0.05 in the search with the best expected limit, which is said to "
+    "decide, and the Monte Carlo error cannot turn that.",
+    "Marginal: excluded, but by less than the deciding search's mean distance from the experiment.",
+    "Inconclusive: there are too few Monte Carlo events, or only signal outside a search's "
+    "validity would exclude the model.",
+    "Coverage, or validity: the particles, lifetimes and masses for which a search's efficiencies "
+    "can be trusted. A model that no search covers is not thereby allowed.",
+    "Fitted or approximate maps: the search's efficiencies are not the experiment's own.",
+    "Fast bias: leaving out multiparton interactions shifts the search's efficiency by over 5%.",
+    "MC events that can pass: the events with any chance to pass so far. An efficiency is applied "
+    "as a weight, so it lowers that chance and not this number.",
+)
 
 
 def report(
@@ -43,8 +59,9 @@ def report(
 ) -> None:
     """Write one self-contained HTML page about a result or a scan. It needs the "plot" extra.
 
-    The page has the verdict, figures, regions, cutflows, warnings, approximations, the versions,
-    seed and call that reproduce it, and BibTeX. An interrupted write leaves nothing.
+    The page has the verdict, figures, cross sections, each search's accuracy, why others have no
+    signal, warnings, approximations, cutflows, the call that reproduces it, and BibTeX. An
+    interrupted write leaves nothing.
 
     Parameters
     ----------
@@ -65,10 +82,16 @@ def report(
     title, call = wording.sample_title(points), points.call or call_of(first)
     sections = {
         "Limits": _figures(points) + in_html([shown.heading, *shown.tables]),
+        "Cross sections and uncertainties": in_html(
+            [*assumptions.cross_sections(points), assumptions.signal_uncertainty(points)]
+        ),
+        "Accuracy and published counterparts": _list(assumptions.comparisons(points)),
+        losses.HEADING: _list(losses.as_paragraph(points).splitlines()),
         "The sample": _audit(points),
         "Warnings": _by_search(points, _warnings),
         "Approximations": _by_search(points, approximations),
         "Regions and cutflows": "".join(_searches(points)),
+        "Words used here": _list(_WORDS),
         "To reproduce it": _code(command or "")
         + _code(call and f"import llpsfs\n\n{call}")
         + in_html([_versions(efficiencies_of(first).sample)]),
@@ -95,6 +118,7 @@ def report(
 </html>
 """
     write_text(path, encodable(page), overwrite=overwrite)
+    check_ending(path, "HTML", ".html", ".htm", advice="A browser can print it as PDF.")
 
 
 def _audit(points: Points) -> str:
@@ -111,6 +135,10 @@ def _versions(sample: SampleInfo) -> str:
     return f"Seed: {sample.seed}\nVersions: {', '.join(map(' '.join, sample.software))}"
 
 
+def _list(texts: Sequence[str]) -> str:
+    return f"<ul>{''.join(f'<li>{html.escape(text)}</li>' for text in texts)}</ul>" if texts else ""
+
+
 def _code(text: str) -> str:
     return f"<pre>{html.escape(text)}</pre>" if text else ""
 
@@ -119,7 +147,7 @@ def _figures(points: Points) -> str:
     """Draw the first one or two parameters that are numbers, at each setting of the others."""
     has_xsec = all(results.xsec_pb for results in points.results.values())
     if (points.is_plane and has_xsec) or len(points.varied) == 1:
-        return _figure(points)
+        return _figure(points) + _with_bands(points)
     drawn = [k for k in points.varied if points.axes[k].scale != DISCRETE][:2]
     if not has_xsec:  # Limits can be drawn without a cross section, but no area.
         drawn = drawn[-1:]
@@ -129,19 +157,42 @@ def _figures(points: Points) -> str:
     )
 
 
-def _figure(points: Points) -> str:
-    # Without pyplot, so that a notebook shows nothing and no window opens.
-    figure: Any = canvas.library("matplotlib.figure").Figure(_FIGURE_INCHES, layout="constrained")
-    ax = overview.summary(Scan(points), ax=canvas.styled(figure.add_subplot()))
+def _with_bands(points: Points) -> str:
+    if points.prospect or not any(x.verdict == EXCLUDED for x in points.results.values()):
+        return ""
+    figure = _figure(points, expected=True, xsec_error=bands.has_xsec_errors(points), accuracy=True)
+    return _details("The same with expected limits and uncertainties", figure)
+
+
+def _figure(points: Points, **extras: Any) -> str:
+    ax = overview.summary(Scan(points), ax=_axes(_FIGURE_INCHES), **extras)
+    figure: Any = ax.figure
     if not points.axes:
         figure.set_figheight(overview.height_of_rows(len(ax.get_yticks())))
+    return _image(figure, "The limits of each search")
+
+
+def _distributions(result: Result) -> str:
+    if not (count := len(result.distributions)):
+        return ""
+    ax = distributions.distribution(result, ax=_axes(distributions.size_of(count)))
+    return _image(ax.figure, "Each cut's variable, with all other cuts applied")
+
+
+def _axes(inches: tuple[float, float]) -> Any:
+    # Without pyplot, so that a notebook shows nothing and no window opens.
+    figure = canvas.library("matplotlib.figure").Figure(inches, layout="constrained")
+    return canvas.styled(figure.add_subplot())
+
+
+def _image(figure: Any, description: str) -> str:
     image = io.BytesIO()
     with canvas.library("matplotlib").rc_context(
         {"svg.hashsalt": "llpsfs", "svg.fonttype": "path"}
     ):
         figure.savefig(image, format="svg", bbox_inches="tight", metadata={"Date": None})
     data = base64.b64encode(image.getvalue()).decode()
-    return f'<p><img alt="The limits of each search" src="data:image/svg+xml;base64,{data}"></p>'
+    return f'<p><img alt="{description}" src="data:image/svg+xml;base64,{data}"></p>'
 
 
 def _by_search(points: Points, texts_of: Callable[[Result], list[str]]) -> str:
@@ -160,8 +211,7 @@ def _by_search(points: Points, texts_of: Callable[[Result], list[str]]) -> str:
         elif shown := tuple(name for name in own if name in seeing):
             groups.setdefault(shown, []).append(text)
     return "".join(
-        in_html([f"Of {', '.join(group)}:" if group else ""])
-        + f"<ul>{''.join(f'<li>{html.escape(text)}</li>' for text in texts)}</ul>"
+        in_html([f"Of {', '.join(group)}:" if group else ""]) + _list(texts)
         for group, texts in groups.items()
         if texts
     )
@@ -197,7 +247,9 @@ def _searches(points: Points) -> Iterator[str]:
             _details(f"Cutflow of {name}", html_table(*table_of(cutflow)))
             for name, cutflow in result.cutflows.items()
         )
-        yield _details(label, in_html(region_tables(result)) + "".join(cutflows))
+        yield _details(
+            label, in_html(region_tables(result)) + _distributions(result) + "".join(cutflows)
+        )
 
 
 def _details(label: str, content: str) -> str:

@@ -21,6 +21,7 @@ YES_OR_NO = {EXCLUDED: "yes", NOT_EXCLUDED: "no", INCONCLUSIVE: "?"}
 #: caught only the tail of some probability.
 NEGLIGIBLE = 1e3
 _MOST_REASONS = 3
+_ASK_WHY = "For the reasons, use why_not() or --why-not."
 
 
 def of_one_search(result: Result) -> Summary:
@@ -40,11 +41,12 @@ def of_searches(point: Points) -> Summary:
     results = point.first
     best, seeing = result_of(results), seeing_searches(results)
     refused = [name for name, result in results.items() if efficiencies_of(result).is_refused]
-    blind = [name for name in results if name not in (*seeing, *refused)]
+    changed = [name for name, result in results.items() if has_only_efficiencies(result)]
+    blind = [name for name in results if name not in (*seeing, *refused, *changed)]
     labels = wording.search_labels(seeing, point)
     rows = [_search_row(label, results[name]) for name, label in labels.items()]
     others = lines(
-        f"No signal to speak of in {wording.search_list(blind, point)}."
+        f"No signal to speak of in {wording.search_list(blind, point)}. {_ASK_WHY}"
         if blind and seeing
         else "",
         f"Cannot take this sample: {', '.join(refused)}." if refused else "",
@@ -52,11 +54,19 @@ def of_searches(point: Points) -> Summary:
     selection = "a search within its validity" if seeing else "any search"
     return Summary(
         heading(point),
-        [table(rows), others],
+        [
+            table(rows),
+            others,
+            *(
+                block
+                for x in changed
+                for block in (f"With changed cuts, {x} has:", *region_tables(results[x]))
+            ),
+        ],
         approximations(best) if limits_of(best).has_signal else sample_notes(results),
         _verdict(best, results.decision, best.search, selection)
         if results.covered
-        else _uncovered(results, [results[name] for name in (*seeing, *refused, *blind)]),
+        else _uncovered(results, [results[name] for name in (*seeing, *refused, *changed, *blind)]),
     )
 
 
@@ -80,6 +90,12 @@ def seeing_searches(results: Results) -> list[str]:
     seeing = [x for x in results.values() if limits_of(x).expects_below(bar)]
     seeing.sort(key=lambda x: (efficiencies_of(x).is_outside, x.expected_xsec_limit_pb))
     return [result.search for result in seeing]
+
+
+def has_only_efficiencies(result: Result) -> bool:
+    """Say whether events pass a search whose cuts were changed, so that it sets no limit."""
+    measured = efficiencies_of(result)
+    return measured.statistics.has_changed_cuts and any(measured.by_region.values())
 
 
 def approximations(result: Result) -> list[str]:
@@ -131,6 +147,8 @@ def _search_row(label: str, result: Result) -> dict[str, str]:
         caveats.append("fast bias")
     if measured.search.map_origin not in ("", "official"):
         caveats.append(f"{measured.search.map_origin} maps")
+    if result.marginal:
+        caveats.insert(0, "marginal")
     return {
         "search": label,
         "signature": measured.search.signature,
@@ -142,8 +160,12 @@ def _search_row(label: str, result: Result) -> dict[str, str]:
 
 def doubts_of_point(result: Result) -> list[str]:
     """Name the caveats that change from point to point."""
+    if efficiencies_of(result).statistics.has_changed_cuts:
+        return ["changed cuts"]
     if efficiencies_of(result).is_outside:
-        return ["outside validity"]
+        return [
+            "doubtful sample" if efficiencies_of(result).has_other_sample else "outside validity"
+        ]
     found = {
         "few events": signal_of(result).has_few_events,
         "partly covered": efficiencies_of(result).left_out,
@@ -201,6 +223,8 @@ def _verdict(result: Result, decision: Decision, search: str, selection: str) ->
     word = decision.verdict.upper() if result.xsec_pb else "NO VERDICT"
     reason = wording.reason_text(decision, result.n_events)
     gap = unsearched(result) if decision.verdict != EXCLUDED else ""
+    if efficiencies_of(result).statistics.has_changed_cuts:
+        return f"{word}: {reason}"
     if not limits_of(result).has_signal:
         start = f"{word}: no event passes {selection}, so there is no limit"
         if not result.xsec_pb:
@@ -214,10 +238,11 @@ def _verdict(result: Result, decision: Decision, search: str, selection: str) ->
     if not result.xsec_pb:
         first = f"{word}, as the cross section is unknown. The best limit is set{by} in {where}."
     elif decision.verdict == INCONCLUSIVE:
-        first = f"{word}: {reason}\nAt face value, {search and f'{search} has '}{test}"
+        first = f"{word}: {reason}\nIf that is ignored, {search or 'it'} has {test}"
     else:
         first = f"{word} at 95% CL{by}: {test}"
-    return lines(first, _limit(result), _stronger_combination(result), gap)
+    margin = wording.margin_text(result) if decision.verdict == EXCLUDED and result.marginal else ""
+    return lines(first, margin, _limit(result, decision), _stronger_combination(result), gap)
 
 
 def _uncovered(outcome: Result | Results, ranked: Sequence[Result]) -> str:
@@ -234,7 +259,7 @@ def _uncovered(outcome: Result | Results, ranked: Sequence[Result]) -> str:
     else:
         word, reasons = "NOT COVERED", uncovered_reasons(ranked)
     limit = number(first.xsec_limit_pb)
-    face_value = limit and f"At face value, {first.search} gives a limit of {limit} pb."
+    face_value = limit and f"If that is ignored, {first.search} gives a limit of {limit} pb."
     return lines(f"{word}: {lines(*reasons)}", face_value, gap)
 
 
@@ -247,10 +272,11 @@ def uncovered_reasons(ranked: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(texts))[:_MOST_REASONS]
 
 
-def _limit(result: Result) -> str:
+def _limit(result: Result, decision: Decision) -> str:
+    are = "would then be" if decision.verdict == INCONCLUSIVE and result.xsec_pb else "are"
     _, low, median, high, _ = map(number, result.xsec_limit_band_pb)
     text = (
-        f"Cross sections above {number(result.xsec_limit_pb)} pb are excluded "
+        f"Cross sections above {number(result.xsec_limit_pb)} pb {are} excluded "
         f"(expected {median} pb, {low} to {high} pb at 1 sigma)."
     )
     if parent := efficiencies_of(result).sample.parent:

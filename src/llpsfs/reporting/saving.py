@@ -10,13 +10,13 @@ import awkward as ak
 from llpsfs import _checks as checks
 from llpsfs._caveats import Caveat, warn
 from llpsfs._errors import InputError, suggestion
-from llpsfs._files import PathLike, as_path, read_text, wide_encoding, write_text
+from llpsfs._files import PathLike, as_path, check_ending, read_text, wide_encoding, write_text
 from llpsfs._json import parse_json
 from llpsfs._version import __version__
 from llpsfs.io import store
 from llpsfs.io.rootfile import ROOT_MAGIC
 from llpsfs.io.store.header import RECONSTRUCTED
-from llpsfs.reporting.files import json_writing, ma5
+from llpsfs.reporting.files import hepdata, json_writing, ma5
 from llpsfs.reporting.files.csv_table import to_csv
 from llpsfs.reporting.files.folder import check_folder, write_folder
 from llpsfs.reporting.files.json_parts import FORMAT, VERSION
@@ -26,7 +26,7 @@ from llpsfs.reporting.files.scan_reading import read_scan
 from llpsfs.reporting.files.scan_writing import scan_to_json
 from llpsfs.results.result import Result, Results
 from llpsfs.results.scan import Scan
-from llpsfs.results.views import AnyOutcome, GridScan, LifetimeScan
+from llpsfs.results.views import AnyOutcome, GridScan, LifetimeScan, points_of
 
 MAX_JSON_BYTES = 256 * 2**20
 
@@ -34,7 +34,10 @@ Saved: TypeAlias = AnyOutcome | ak.Array
 
 _OF_RESULTS = ("json", "csv", "ma5")
 _OF_EVENTS = ("parquet", "root")
-_NOT_JSON = {".html": "llpsfs.report", ".bib": "llpsfs.bibtex"}
+_HEPDATA = "hepdata"
+_MEANT = {".html": "llpsfs.report", ".bib": "llpsfs.bibtex"} | dict.fromkeys(
+    (".yaml", ".zip", ".gz"), 'format="hepdata"'
+)
 _PARQUET_MAGIC = b"PAR1"
 _TRUTH_FIELDS = {"key", "number", "weight", "weights", "xsec_pb", "particles"}
 _HEAD_BYTES = 4096
@@ -50,11 +53,12 @@ def save(
     thing : Result, Results, Scan, LifetimeScan, GridScan or awkward.Array
         What `recast`, a scan or `simulate` returned.
     path : path
-        The file, or for "ma5" the folder.
-    format : {"json", "csv", "ma5"}, optional
-        For results. JSON holds everything and loads back, CSV is one table of the regions, and
-        "ma5" is MadAnalysis 5's cutflow and CLs files. The default follows the suffix, or else is
-        JSON. Events are written as ROOT if the name ends in ``.root``, or else as Parquet.
+        The file, or for "ma5" the folder. For "hepdata", a folder or a .zip or .tar.gz archive.
+    format : {"json", "csv", "ma5", "hepdata"}, optional
+        For results. JSON holds everything and loads back, CSV is one table of the regions, "ma5"
+        is MadAnalysis 5's cutflow and CLs files, and "hepdata" a submission of limits, efficiencies
+        and contours, which needs that extra. The default follows the suffix, or else is JSON, with
+        a warning. Events are written as ROOT if the name ends in ``.root``, or else as Parquet.
     overwrite : bool, default False
         Replace an existing file, or an earlier "ma5" export.
     """
@@ -133,20 +137,25 @@ def _format_of(path: PathLike, format: str | None) -> str:
     if format is None:
         return suffix if suffix in _OF_RESULTS else "json"
     name = str(format).lower()
-    if name not in _OF_RESULTS:
-        raise InputError(f"results have no format {format!r}. {suggestion(name, _OF_RESULTS)}")
+    if name not in (known := (*_OF_RESULTS, _HEPDATA)):
+        raise InputError(f"results have no format {format!r}. {suggestion(name, known)}")
     return name
 
 
 def _save_results(thing: Any, path: Path, format: str, overwrite: bool) -> None:
+    if format == _HEPDATA:
+        hepdata.write_submission(points_of(thing), path, overwrite=overwrite)
+        return
     if format == "ma5":
         files = ma5.to_ma5(thing)
         write_folder(path, ma5.TOP, files, overwrite=overwrite, is_replaceable=ma5.is_exported)
         return
     text = to_csv(thing) if format == "csv" else to_json(thing)
     write_text(path, text, overwrite=overwrite)
-    if format == "json" and (writer := _NOT_JSON.get(path.suffix.lower())):
-        warn(Caveat("misleading name", str(path), f"{path} holds JSON. Did you mean {writer}?"))
+    meant = _MEANT.get(path.suffix.lower())
+    check_ending(
+        path, format.upper(), f".{format}", advice=f"Did you mean {meant}?" if meant else ""
+    )
     if format == "json" and len(text) > MAX_JSON_BYTES:
         message = f"{path} is too large for llpsfs.load; save each search or mass on its own"
         warn(Caveat("large file", str(path), message))
@@ -160,6 +169,7 @@ def _save_events(events: ak.Array, path: Path, format: str | None, overwrite: bo
     if suffix in _OF_RESULTS or str(format or container).lower() != container:
         raise InputError(f"{path}: events are saved by name, as .parquet or .root")
     store.write_reconstructed([events], path, overwrite=overwrite)
+    check_ending(path, "Parquet", ".parquet", ".root")
 
 
 def _is_json(path: Path) -> bool:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import string
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from llpsfs._caveats import FAST_NOTE, UNSEARCHED
 from llpsfs.reporting import point_summary, wording
@@ -14,11 +15,20 @@ from llpsfs.reporting.reach import excluding, reach
 from llpsfs.results.decision import TOTAL_XSEC_PB
 from llpsfs.results.points import Index, Points
 from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE, NOT_EXCLUDED, Cause
-from llpsfs.results.result import Result, Results, efficiencies_of, limits_of, result_of, supposed
+from llpsfs.results.result import (
+    Result,
+    Results,
+    efficiencies_of,
+    limits_of,
+    main_region,
+    result_of,
+    supposed,
+)
 
 MARKS = {EXCLUDED: "*", INCONCLUSIVE: "?"}
-_UNCOVERED = "o"
+_UNCOVERED, _MARGINAL = "o", "~"
 _DOUBTS = {
+    Cause.CHANGED_CUTS: "a search has other cuts than the experiment's",
     Cause.OTHER_COLLISIONS: "the collisions are not those of the searches' data",
     Cause.DOUBTFUL_CROSS_SECTION: "the cross section is not that of these events",
     Cause.NOT_AS_DECLARED: "the sample is not what its input declares",
@@ -38,6 +48,9 @@ def of_scan(points: Points) -> Summary:
     tables = [*planes(points, has_xsec)] if len(points.varied) > 1 else [_rows(points.line())]
     if len(points.varied) > 1:
         tables.append(_sets(points))
+    if all(efficiencies_of(x).statistics.has_changed_cuts for x in points.first.values()):
+        tables = []
+    tables += _efficiencies(points)
     if has_xsec and not is_single:
         tables += _by_search(points)
     return Summary(
@@ -60,6 +73,8 @@ def _rows(points: Points) -> Block:
         is_joint = result.search not in result.members
         best = {**result.regions, **result.combinations}[result.best]
         caveats = point_summary.doubts_of_point(result) if has_limit else []
+        if results.marginal:
+            caveats.insert(0, "marginal")
         if not (results.covered or efficiencies_of(result).is_outside):
             caveats.append("not covered")
         rows.append(
@@ -81,6 +96,21 @@ def _rows(points: Points) -> Block:
             | {"caveats": ", ".join(caveats)}
         )
     return table(rows)
+
+
+def _efficiencies(points: Points) -> Iterator[Block]:
+    """Give the efficiencies of the searches whose cuts were changed, which have no limits."""
+    for search, first in points.first.items():
+        if not efficiencies_of(first).statistics.has_changed_cuts:
+            continue
+        rows = []
+        for index, results in points.results.items():
+            region = results[search].regions[name := main_region(results[search])]
+            efficiency = f"{region.efficiency:.3g} +- {region.efficiency_error:.2g}"
+            rows.append(
+                {"point": wording.place_of(points, index), "region": name, "efficiency": efficiency}
+            )
+        yield from (f"With changed cuts, {search} has:", table(rows))
 
 
 def _mark(results: Results) -> str:
@@ -116,12 +146,31 @@ def planes(points: Points, has_xsec: bool) -> Iterator[Block]:
         yield f"The {kind} limit on the cross section, {what}. At -, no event passes."
         if _UNCOVERED in map(_mark, points.results.values()):
             yield f"At {_UNCOVERED}, no search here is made for the model."
+    letters = _letters(points)
+    if letters:
+        named = "; ".join(f"{letter}, {name}" for name, letter in letters.items())
+        yield f"The letter names the search that decides: {named}."
+    if any(results.marginal for results in points.results.values()):
+        yield f"{_MARGINAL} marks an exclusion that the search's measured inaccuracy could turn."
     for fixed, plane in points.slices([x, y]):
         yield f"For {wording.place(fixed)}:" if fixed else ""
-        yield _map(plane) if is_wide else _table(plane, has_xsec)
+        yield _map(plane, letters) if is_wide else _table(plane, has_xsec, letters)
 
 
-def _table(plane: Points, has_xsec: bool) -> Block:
+def _letters(points: Points) -> dict[str, str]:
+    """Give a letter to each search that decides somewhere, if there is a choice."""
+    deciding = Counter(_deciding(x) for x in points.results.values())
+    del deciding[""]
+    names = [name for name, _ in deciding.most_common()] if len(points.first) > 1 else []
+    return dict(zip(names, string.ascii_uppercase, strict=False))
+
+
+def _deciding(results: Results) -> str:
+    has_limit = _mark(results) != _UNCOVERED and limits_of(result_of(results)).has_signal
+    return results.most_sensitive if has_limit else ""
+
+
+def _table(plane: Points, has_xsec: bool, letters: Mapping[str, str]) -> Block:
     def cell(index: Index) -> str:
         if (results := plane.results.get(index)) is None:
             return ""
@@ -129,7 +178,8 @@ def _table(plane: Points, has_xsec: bool) -> Block:
             return _UNCOVERED
         value = results.strength_limit if has_xsec else results.xsec_limit_pb
         limit = ">1e6" if _FAR_OFF < value < math.inf else number(value) or "-"
-        return _mark(results) + limit if has_xsec else limit
+        mark = _mark(results) + _MARGINAL * results.marginal if has_xsec else ""
+        return f"{mark}{limit} {letters.get(_deciding(results), '')}".strip()
 
     step = -1 if plane.shape[0] > _MOST_COLUMNS else 1
     across, down = plane.axes[::step]
@@ -146,12 +196,21 @@ def _table(plane: Points, has_xsec: bool) -> Block:
     return [corner, *(wording.value_text(across, value) for value in across.values)], rows
 
 
-def _map(plane: Points) -> Block:
+def _map(plane: Points, letters: Mapping[str, str]) -> Block:
     across, down = plane.axes
-    marks = plane.array(lambda results: _mark(results) or ".", "_")
+    marks = plane.array(lambda x: _MARGINAL if x.marginal else _mark(x) or ".", "_")
     ends = " to ".join(wording.value_text(across, across.values[i]) for i in (0, -1))
-    rows = [[wording.value_text(down, x), "".join(marks[:, j])] for j, x in enumerate(down.values)]
-    return [wording.axis_name(down), f"{wording.axis_name(across)} from {ends}"], rows
+    names = plane.array(lambda x: letters.get(_deciding(x), "."), "_")
+    return table(
+        [
+            {
+                wording.axis_name(down): wording.value_text(down, x),
+                f"{wording.axis_name(across)} from {ends}": "".join(marks[:, j]),
+                "the search that decides": "".join(names[:, j]) if letters else "",
+            }
+            for j, x in enumerate(down.values)
+        ]
+    )
 
 
 def _sets(points: Points) -> Block:
@@ -182,7 +241,7 @@ def _why_nothing(points: Points, search: str) -> str:
     below = (x[search] for x in points.results.values() if limits_of(x[search]).excludes(x.xsec_pb))
     if any(result.events_needed for result in below):
         return "nothing yet, for lack of events"
-    return "only outside its validity"
+    return "only with signal that it is not validated for"
 
 
 def notes(points: Points) -> list[str]:
@@ -222,6 +281,7 @@ def _verdict(points: Points) -> str:
         first = f"EXCLUDED at 95% CL {reach(points)}."
         if len(points.varied) > 1:
             first += f"\nIn all, {counts[EXCLUDED]:,} of {len(results):,} points are excluded."
+        first = lines(first, _deciders(points), _margins(results))
     elif counts[INCONCLUSIVE]:
         first = "None of these points is excluded so far."
     elif all(x.covered for x in results):
@@ -234,13 +294,35 @@ def _verdict(points: Points) -> str:
     return lines(first, _doubts(results), _gaps(results), blank if n_blank else "")
 
 
+def _deciders(points: Points) -> str:
+    """Name the searches that exclude, if there is a choice."""
+    counts = Counter(x.most_sensitive for x in points.results.values() if x.verdict == EXCLUDED)
+    named = ", ".join(f"{name} at {count(size)}" for name, size in counts.most_common())
+    return f"The exclusion is decided by {named}." if len(points.first) > 1 else ""
+
+
+def _margins(results: list[Results]) -> str:
+    """Say where an exclusion is within its search's accuracy of turning."""
+    marginal = [x for x in results if x.marginal]
+    sizes = ", ".join(dict.fromkeys(f"{x.accuracy:.0%} for {x.most_sensitive}" for x in marginal))
+    return sizes and (
+        f"At {count(len(marginal))} it is marginal: it would turn if the signal were smaller by "
+        f"the deciding search's mean distance from the experiment ({sizes})."
+    )
+
+
 def _gaps(results: list[Results]) -> str:
     """Say how many points no search is made for, and give the commonest reasons."""
     uncovered, counts = [x for x in results if not x.covered], Counter[str]()
     for point in (x for x in results if x.verdict != EXCLUDED):
         gap = point_summary.unsearched(result_of(point))
         is_explained = point.covered or (gap and len(point) > 1)
-        counts.update([gap] if is_explained else point_summary.uncovered_reasons([*point.values()]))
+        ranked = sorted(point.values(), key=lambda x: x.search != point.most_sensitive)
+        counts.update(
+            [gap]
+            if is_explained
+            else point_summary.uncovered_reasons(ranked)[: None if len(point) == 1 else 1]
+        )
     del counts[""]
     where = "any of these points" if len(uncovered) == len(results) else count(len(uncovered))
     start = f"NOT COVERED at {where}, which does not mean allowed." if uncovered else ""
@@ -258,7 +340,12 @@ def _doubts(results: list[Results]) -> str:
     others = Counter(x.decision.reasons[0].cause for x in doubtful if not x.events_needed)
     texts: Counter[str] = Counter()
     for cause, size in others.items():
-        texts[_DOUBTS.get(cause, "only a search outside its validity could tell")] += size
+        texts[
+            _DOUBTS.get(
+                cause,
+                "the only signal that could tell is of a kind that its search is not validated for",
+            )
+        ] += size
     causes = [f"at {count(size)}, {text}" for text, size in texts.items()]
     if feasible := [x for x in needed if x <= wording.MOST_EVENTS]:
         span = " to ".join(f"{x:,}" for x in dict.fromkeys([feasible[0], feasible[-1]]))

@@ -58,6 +58,14 @@ def reason_text(decision: Decision, n_events: int) -> str:
     )
 
 
+def margin_text(result: Result) -> str:
+    """Say that an exclusion is within its search's accuracy of turning."""
+    return (
+        f"This exclusion is marginal: {1 - result.strength_limit:.0%} less signal would turn it, "
+        f"and {result.search} is {result.accuracy:.0%} from the experiment on average."
+    )
+
+
 def warnings_of(result: Result) -> tuple[Caveat, ...]:
     """Return the warnings of a result's sample and search, and one if few events pass."""
     warnings, signal = efficiencies_of(result).warnings, signal_of(result)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -11,9 +12,10 @@ from llpsfs import _checks as checks
 from llpsfs._arrays import Floats
 from llpsfs._errors import InputError
 from llpsfs.results.contours import Area
+from llpsfs.results.edges import covered_share
 from llpsfs.results.points import Index, Points
 from llpsfs.results.printing import reporting
-from llpsfs.results.reasons import EXCLUDED
+from llpsfs.results.reasons import EXCLUDED, INCONCLUSIVE
 from llpsfs.results.result import (
     Result,
     Results,
@@ -83,30 +85,47 @@ def face_value_area(points: Points, choice: Choice) -> Area:
 def excluded_area(points: Points, choice: Choice) -> Area:
     """Return where the verdict is "excluded", or for expected limits, where a valid one excludes.
 
-    Between two points, only the limits of one search are interpolated, and only if it is valid at
-    both. An inconclusive point counts with the weak end of its Monte Carlo range. Without data,
-    it is the area within reach.
+    Between two points, only the limits of one search are interpolated, and only as far as it is
+    known to be valid. An inconclusive point counts with the weak end of its Monte Carlo range.
+    Without data, it is the area within reach.
     """
     check_cross_sections(points)
 
-    def reach(inside: Index, outside: Index) -> float:
+    @functools.cache
+    def end(inside: Index, outside: Index) -> tuple[float, bool]:
         if outside not in points.results:
-            return 0.0
+            return 0.0, True
         here, there = points.results[inside], points.results[outside]
         names = [choice.search] if choice.search else {here.most_sensitive, there.most_sensitive}
-        shares = [
-            _share(
-                choice.strength(result_of(here, name, choice.region)),
-                _cautious_strength(result_of(there, name, choice.region), choice),
-            )
-            for name in names
-            if _is_excluded(here, name, choice)
-        ]
-        return max(shares, default=0.0)
+        ends = (
+            _end(points, x, inside, outside, choice) for x in names if _is_excluded(here, x, choice)
+        )
+        return max(ends, default=(0.0, False))
 
     inside = points.array(lambda results: _is_excluded(results, choice.search, choice), False)
     # With these heights, points that meet only at a corner are not connected.
-    return Area(np.where(inside, -1.0, 2.0), reach)
+    return Area(np.where(inside, -1.0, 2.0), lambda *x: end(*x)[0], lambda *x: end(*x)[1])
+
+
+def _end(
+    points: Points, search: str, inside: Index, outside: Index, choice: Choice
+) -> tuple[float, bool]:
+    """Return how far one search's exclusion reaches, and whether its coverage ends there."""
+    here, there = (result_of(points.results[x], search, choice.region) for x in (inside, outside))
+    strength, measured = choice.strength(here), efficiencies_of(there)
+    if not measured.objection:
+        weak = _weak_strength(there, choice)
+        return _share(strength, weak) if weak > 1 else 0.0, not (
+            measured.is_covered or limits_of(there).has_signal
+        )
+    if not (edge := covered_share(points, search, inside, outside)):
+        return 0.0, True
+    # Outside, all signal counts. As much of it as inside is taken to be left out.
+    limits = limits_of(here)
+    lost = limits.at_face_value.signal_per_pb(here.best) / limits.signal_per_pb(here.best)
+    weak = _weak_strength(there, choice) * max(lost, 1)
+    limit = _share(strength, weak) if weak > 1 else 1.0
+    return min(limit, edge), edge <= limit
 
 
 def _is_excluded(results: Results, search: str | None, choice: Choice) -> bool:
@@ -124,26 +143,40 @@ def _is_excluded(results: Results, search: str | None, choice: Choice) -> bool:
 
 
 def uncovered_area(points: Points) -> Area:
-    """Return where no search is made for the model, up to an exclusion or halfway to the rest."""
+    """Return where no search is made for the model, up to an edge of coverage or else halfway."""
     heights = points.array(lambda results: 1.0 if results.covered else -1.0, 1.0)
 
     def reach(inside: Index, outside: Index) -> float:
         if outside not in points.results:
             return 0.0
-        return 1.0 if supposed(points.results[outside]).verdict == EXCLUDED else 0.5
+        there = points.results[outside]
+        covering = (name for name, result in there.items() if result.covered)
+        share = max((covered_share(points, x, outside, inside) for x in covering), default=0.0)
+        return 1 - share if share or supposed(there).verdict == EXCLUDED else 0.5
 
     return Area(heights, reach)
 
 
-def _cautious_strength(result: Result, choice: Choice) -> float:
-    """Return a limit above 1 for a point that is not excluded, or infinity if it has none."""
-    if efficiencies_of(result).objection:
-        return math.inf
+def inconclusive_area(points: Points) -> Area:
+    """Return where the verdict is inconclusive, up to an exclusion or halfway to the rest."""
+    verdicts = points.array(lambda results: supposed(results).verdict, np.array("", object))
+    excluded = excluded_area(points, Choice())
+
+    def reach(inside: Index, outside: Index) -> float:
+        if verdicts[outside] == EXCLUDED:
+            return 1 - excluded.reach(outside, inside)
+        return 0.5 if verdicts[outside] else 0.0
+
+    return Area(np.where(verdicts == INCONCLUSIVE, -1.0, 1.0), reach)
+
+
+def _weak_strength(result: Result, choice: Choice) -> float:
+    """Return a limit, or if that would exclude, the weak end of its Monte Carlo range."""
     strength = choice.strength(result)
     if strength <= 1 and not choice.expected:
         signal = signal_of(result)
         strength *= signal.events / signal.range[0] if signal.range[0] else math.inf
-    return strength if strength > 1 else math.inf
+    return strength
 
 
 def _share(inside: float, outside: float) -> float:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from llpsfs._arrays import Bools, Floats
+from llpsfs._arrays import Bools, Floats, Ints
 from llpsfs.results.axes import DISCRETE, Axis, Stretch
 from llpsfs.results.points import Index
 
@@ -25,6 +26,8 @@ class Area:
     heights: Floats
     #: Takes a point inside and its neighbour outside, and gives the share of the way from 0 to 1.
     reach: Callable[[Index, Index], float]
+    #: Takes the same, and says whether it is the coverage that ends there, and not a limit.
+    is_edge: Callable[[Index, Index], bool] = lambda inside, outside: False
 
     @property
     def inside(self) -> Bools:
@@ -79,6 +82,17 @@ class Area:
             return []
         return [self._placed(line, x, y) for line in self._generator(x, y).lines(0.0)]
 
+    def kinds_of_lines(self, x: Stretch, y: Stretch) -> Iterator[tuple[Floats, bool]]:
+        """Yield the same in pieces, each with whether it is an edge of coverage."""
+        if min(len(x.indices), len(y.indices)) < 2:
+            return
+        for corners in self._generator(x, y).lines(0.0):
+            pairs = (self._around(corner, x, y)[2:] for corner in corners)
+            at_edge = np.array([a != b and self.is_edge(a, b) for a, b in pairs])
+            line, start = self._placed(corners, x, y), 0
+            for is_edge, steps in itertools.groupby((at_edge[1:] | at_edge[:-1]).tolist()):
+                yield line[start : (start := start + len(list(steps))) + 1], is_edge
+
     def rings(self, x: Stretch, y: Stretch) -> list[Floats]:
         """Return the closed outlines. Those of holes run clockwise."""
         if min(len(x.indices), len(y.indices)) < 2:
@@ -96,14 +110,16 @@ class Area:
             z=heights.T, line_type="Separate", fill_type="OuterOffset"
         )
 
+    def _around(self, corner: Floats, x: Stretch, y: Stretch) -> tuple[Ints, Ints, Index, Index]:
+        """Return the points inside and outside of a corner: on the stretches, and in the scan."""
+        start, stop = (rounded(corner.round(9)).astype(int) for rounded in (np.floor, np.ceil))
+        a, b = ((int(x.indices[i]), int(y.indices[j])) for i, j in (start, stop))
+        return (start, stop, a, b) if self.heights[a] < 0 else (stop, start, b, a)
+
     def _placed(self, corners: Floats, x: Stretch, y: Stretch) -> Floats:
         """Move each corner, which lies between two points, to where the area ends."""
         positions = []
-        for corner in corners.round(9):
-            start, stop = np.floor(corner).astype(int), np.ceil(corner).astype(int)
-            a, b = ((int(x.indices[i]), int(y.indices[j])) for i, j in (start, stop))
-            if self.heights[a] >= 0:
-                start, stop, a, b = stop, start, b, a
+        for start, stop, a, b in (self._around(corner, x, y) for corner in corners):
             positions.append(start + (stop - start) * (0 if a == b else self.reach(a, b)))
         across, up = np.transpose(positions)
         return np.column_stack([x.at(across), y.at(up)])

@@ -21,6 +21,7 @@ from llpsfs.results.mc_errors import Signal
 from llpsfs.results.printing import Printable, reporting
 from llpsfs.results.projection import extrapolated
 from llpsfs.results.reasons import EXCLUDED, Decision
+from llpsfs.searches.records import recorded
 
 if TYPE_CHECKING:
     import hist
@@ -74,6 +75,19 @@ class _Judged(Tested, Printable):
     def mc_error(self) -> float:
         """The relative Monte Carlo error of the limit; infinite if no event passes."""
         return signal_of(self._first).mc_error
+
+    @property
+    def accuracy(self) -> float | None:
+        """The deciding search's mean relative distance from the experiment, if it is built in."""
+        found = recorded().get(efficiencies_of(self._first).search.family)
+        return found.deviation if found else None
+
+    @property
+    def marginal(self) -> bool:
+        """Whether it is excluded, but would not be with a signal smaller by `accuracy`."""
+        if self.verdict != EXCLUDED or not self.accuracy:
+            return False
+        return not self._first._limits.excludes(self.xsec_pb * (1 - self.accuracy))
 
     @property
     def branching_limit(self) -> float | None:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from llpsfs._caveats import UNSEARCHED, Caveat
 from llpsfs.analyses.coverage import CTAU, NEUTRAL, Coverage, Gap
-from llpsfs.reporting.coverage_text import kind_text, signal_text
+from llpsfs.reporting.coverage_text import kind_text
 from llpsfs.results.reasons import Cause, Reason
 from llpsfs.run.covering import gap_of_codes, outside
 from llpsfs.run.profiles import Kind
@@ -50,7 +50,7 @@ class SampleKinds:
         kind = max(self._gaps, key=lambda x: _is_near(self._gaps[x][place]))
         near = list(_fewest([self._gaps[kind][place]]))
         text = f"{search} is not made for {kind_text(kind.particles, kind.products, near)}."
-        caveats = [outside(search, signal_text(x, self.coverages[place]), x.source) for x in near]
+        caveats = [outside(search, x, self.coverages[place]) for x in near]
         return Reason(Cause.NOT_COVERED, search, text), caveats
 
     def misfit(self, places: Sequence[int]) -> str:

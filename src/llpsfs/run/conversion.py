@@ -10,7 +10,7 @@ from typing import Any
 
 from llpsfs._caveats import gathering, warn
 from llpsfs._errors import InputError
-from llpsfs._files import PathLike, as_path, check_writable
+from llpsfs._files import PathLike, as_path, check_ending, check_writable
 from llpsfs.events.batch import Batch
 from llpsfs.events.slim import slim as slim_batch
 from llpsfs.generator.sample import Sample
@@ -93,6 +93,7 @@ def convert(
             caveats=caveats,
         )
     warn(*caveats)
+    check_ending(path, "Parquet", ".parquet", ".root")
     return count
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from llpsfs._caveats import LEFT_OUT, NOTE, OUTSIDE_VALIDITY, Caveat
+from llpsfs._caveats import LEFT_OUT, NOTE, OUTSIDE_VALIDITY, Caveat, bound_subject
 from llpsfs.analyses.coverage import Coverage, Gap, lifetime_gap
 from llpsfs.analyses.cutflow import COVERED, Cutflow, sums_of
 from llpsfs.analyses.sums import SUMW, Sums
@@ -47,39 +47,40 @@ class SplitSignal:
         If none is covered, they stay as they are, and the search is outside its validity.
         """
         kept: dict[str, list[Sums]] = {name: [] for name in regions}
-        # By what the signal is, and the source of the bound that it breaks.
-        lost: dict[tuple[str, str], float] = defaultdict(float)
-        mild: dict[tuple[str, str], float] = defaultdict(float)
+        # By the gap that the signal is in, or by the search's own words for it.
+        lost: dict[Gap | str, float] = defaultdict(float)
+        mild: dict[Gap, float] = defaultdict(float)
         for part, sums in sorted(self.parts.items(), key=_by_repr):
             others = [left_out[x] for codes in part.species for x in codes if x in left_out]
             gap = self._lifetime_gaps[part.species]
             if part.gap and not part.gap.is_mild:
-                lost[self._worded(part.gap)] += _weight(sums)
+                lost[part.gap] += _weight(sums)
             elif part.gap:
-                mild[self._worded(part.gap)] += 0 if others or _is_hard(gap) else _weight(sums)
+                mild[part.gap] += 0 if others or _is_hard(gap) else _weight(sums)
             elif gap and not gap.is_mild:
-                lost[self._worded(gap)] += _weight(sums)
+                lost[gap] += _weight(sums)
             elif others:
-                lost[others[0], ""] += _weight(sums)
+                lost[others[0]] += _weight(sums)
             else:
                 kept[part.region].append(sums)
                 if gap:
-                    mild[self._worded(gap)] += _weight(sums)
+                    mild[gap] += _weight(sums)
 
         ranked = sorted(lost, key=lambda x: -lost[x])
         if lost and not any(kept.values()):
             main = [x for x in ranked if lost[x] >= lost[ranked[0]] / 2]
-            return cutflows, [outside(self.search, *x) for x in main]
+            return cutflows, [outside(self.search, x, self.coverage) for x in main]
         covered = sum(_weight(x) for sums in kept.values() for x in sums)
         notes = [
             _note(NOTE, f"The result of {self.search} is an extrapolation to {what}. {source}")
-            for (what, source), weight in mild.items()
-            if weight > _NOTABLE_SHARE * covered
+            for what, source in (
+                _worded(x, self.coverage) for x in mild if mild[x] > _NOTABLE_SHARE * covered
+            )
         ]
         if not lost:
             return cutflows, notes
         if sum(lost.values()) > _NOTABLE_LOSS * covered:
-            what, source = ranked[0]
+            what, source = _worded(ranked[0], self.coverage)
             text = f"{self.search} is not validated for {what}, so that signal is left out."
             notes.append(_note(LEFT_OUT, f"{text} {source}"))
         cut = {x: Cutflow(sums_of(cutflows[x]).then(COVERED, sums)) for x, sums in kept.items()}
@@ -95,8 +96,10 @@ class SplitSignal:
             found[species] = min(filter(None, gaps), key=lambda gap: gap.is_mild, default=None)
         return found
 
-    def _worded(self, gap: Gap) -> tuple[str, str]:
-        return signal_text(gap, self.coverage), gap.source
+
+def _worded(gap: Gap | str, coverage: Coverage) -> tuple[str, str]:
+    """Return what some signal is, and the source of the bound that it breaks."""
+    return (gap, "") if isinstance(gap, str) else (signal_text(gap, coverage), gap.source)
 
 
 def _by_repr(item: tuple[Part, Sums]) -> str:
@@ -117,10 +120,13 @@ def _weight(sums: Sums) -> float:
     return abs(float(sums.net(SUMW)[-1]))
 
 
-def outside(search: str, what: str, source: str) -> Caveat:
+def outside(search: str, gap: Gap | str, coverage: Coverage) -> Caveat:
     """Return the warning that keeps a search from deciding."""
+    what, source = _worded(gap, coverage)
     text = f"{search} is not validated for {what}. {source}".strip()
-    return Caveat(OUTSIDE_VALIDITY, f"{search} {what}", text)
+    is_bound = isinstance(gap, Gap) and gap.side
+    subject = bound_subject(search, *gap[:2]) if is_bound else f"{search} {what}"
+    return Caveat(OUTSIDE_VALIDITY, subject, text)
 
 
 def _note(kind: str, text: str) -> Caveat:

@@ -57,6 +57,7 @@ def scan_grid(
     combine: str = "average",
     signal_error: float = 0.0,
     calculator: str = "auto",
+    distributions: bool = False,
     allow_truncated: bool = False,
     progress: bool | None = None,
     **options: Any,
@@ -89,7 +90,7 @@ def scan_grid(
         The cross section in pb for each mass. The default is each sample's own.
     llp, batch_size, client, invisible, charges, combine
         As for `scan_lifetime`.
-    signal_error, calculator, allow_truncated, progress
+    signal_error, calculator, distributions, allow_truncated, progress
         As for `scan_lifetime`.
     **options
         Options of `generate`, such as ``fast=True``, or of the built-in model.

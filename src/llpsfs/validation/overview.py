@@ -9,7 +9,7 @@ from llpsfs._display import length, rounded
 from llpsfs.analyses.dataset import luminosity_of
 from llpsfs.analyses.search import Search, dataset_of, declared
 from llpsfs.analyses.validity import Validity
-from llpsfs.validation.accuracy import recorded
+from llpsfs.searches.records import recorded
 
 
 class Overview(NamedTuple):

@@ -7,7 +7,7 @@ import io
 from typing import Any
 
 from llpsfs._caveats import gathering, warn
-from llpsfs._files import PathLike, csv_text, write_text
+from llpsfs._files import PathLike, check_ending, csv_text, write_text
 from llpsfs.results.areas import has_data
 from llpsfs.results.scan import Scan, plane_of
 from llpsfs.results.views import GridScan, points_of
@@ -44,4 +44,5 @@ def write_contours(
                     for x, y in line
                 )
     write_text(path, text.getvalue(), overwrite=overwrite)
+    check_ending(path, "CSV", ".csv")
     warn(*caveats)

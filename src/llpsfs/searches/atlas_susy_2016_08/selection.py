@@ -74,7 +74,7 @@ _COVERAGE = Coverage(
 _THRESHOLDS = {
     "MET": Threshold("MET", ">", 200, "GeV", bins=(200, 0, 2000)),
     "tracks": Threshold("selected products", ">=", 5, bins=(50, 0, 50)),
-    "mass": Threshold("mass", ">", 10, "GeV", bins=(200, 0, 200)),
+    "mass": Threshold("mass", ">", 10, "GeV", bins=(200, 0, 1000)),
 }
 
 

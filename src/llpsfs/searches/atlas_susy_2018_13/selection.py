@@ -61,7 +61,7 @@ _COVERAGE = Coverage(
 _THRESHOLDS = {
     "jets": Threshold("jet pT over its threshold", ">", 1, bins=(100, 0, 5)),
     "tracks": Threshold("selected products", ">=", 5, bins=(50, 0, 50)),
-    "mass": Threshold("mass", ">", 10, "GeV", bins=(200, 0, 200)),
+    "mass": Threshold("mass", ">", 10, "GeV", bins=(200, 0, 1000)),
 }
 
 
