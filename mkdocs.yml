@@ -8,37 +8,40 @@ theme:
 
 nav:
   - Start: index.md
-  - From MadGraph to a plot: madgraph.md
   - Command line: cli.md
-  - Upgrading: upgrading.md
-  - Events:
-      - The event record: events.md
-      - Generating models: models.md
+  - Bring your model:
+      - Cards and built-in models: models.md
+      - From MadGraph to a plot: madgraph.md
       - The portals: portals.md
-      - File formats: formats.md
+      - Event files: formats.md
       - The store: store.md
-  - Detector:
-      - Describing a detector: detector.md
-      - Reconstructed objects: objects.md
-      - Propagation: propagation.md
-      - Binned maps: maps.md
-      - Coming from MadAnalysis 5: madanalysis.md
+  - Get a verdict:
+      - Results: results.md
+      - What a search covers: coverage.md
+      - Scans: scans.md
+      - Why does my model fail?: why.md
+      - Combinations, the HL-LHC and far detectors: future.md
+  - Publish it:
+      - Plots: plots.md
+      - Saving and sharing: files.md
+      - Statistics: statistics.md
+  - Run it faster:
+      - Precision for less CPU time: precision.md
+      - Workers, Dask and coffea: scaling.md
+      - Speed and memory: performance.md
   - Searches:  # The hook puts the pages of docs/searches first.
       - Writing your own: own-search.md
       - Generator-level pieces: truth.md
+      - Binned maps: maps.md
       - Adding a search: adding-a-search.md
-  - Limits:
-      - Results: results.md
-      - What a search covers: coverage.md
-      - Statistics: statistics.md
-      - Scans: scans.md
-      - Precision for less CPU time: precision.md
-      - Plots: plots.md
-      - Combinations, the HL-LHC and far detectors: future.md
-  - Running:
-      - Workers, Dask and coffea: scaling.md
-      - Speed and memory: performance.md
+  - Simulate a detector:
+      - The event record: events.md
+      - Describing a detector: detector.md
+      - Reconstructed objects: objects.md
+      - Propagation: propagation.md
+      - Coming from MadAnalysis 5: madanalysis.md
   - API reference: api.md
+  - Upgrading: upgrading.md
   - Development: development.md
 
 hooks: [docs/hooks.py]

@@ -36,7 +36,7 @@ def blocks(page, language):
 
 @each_page
 def test_python_examples_give_the_expected_outcome(page, tmp_path, monkeypatch):
-    for package in ("pythia8mc", "mplhep", "coffea"):
+    for package in ("pythia8mc", "mplhep", "coffea", "hepdata_lib"):
         pytest.importorskip(package)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -48,8 +48,10 @@ def test_python_examples_give_the_expected_outcome(page, tmp_path, monkeypatch):
     with recording() as outcomes:
         for block in code:
             exec(compile(block, str(page), "exec"), namespace)  # noqa: S102
-    # One page shows a model that no search sees.
-    assert len(problems(outcomes)) == (page.stem == "coverage"), problems(outcomes)
+    # One page shows a model that no search sees, and one a changed cut with its warning.
+    assert len(problems(outcomes)) == {"coverage": 1, "why": 2}.get(page.stem, 0), problems(
+        outcomes
+    )
     assert (page.stem in EXPECTED) == bool(code), "say in EXPECTED what the examples give"
     assert not code or EXPECTED[page.stem](SimpleNamespace(**namespace, outcomes=outcomes))
 
@@ -69,6 +71,10 @@ def test_the_readme_has_the_recorded_accuracy(name):
     assert (ROOT / row[0]).is_file()
     assert f"| {found.points} {found.quantities} | {found.deviation:.1%}" in row[1]
     assert not found.recast or f"{found.recast_deviation:.1%} ({found.recast})" in row[1]
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= 41_000
 
 
 def test_the_citation_is_of_this_version():

@@ -21,7 +21,9 @@ from support.toy_plane import COUPLINGS, coupling_plane, ctau_of, scanned
 
 import llpsfs
 from llpsfs import plot
+from llpsfs.reporting import assumptions
 from llpsfs.reporting.saving import from_json, to_json
+from llpsfs.results.views import points_of
 from llpsfs.stats import CountingModel
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -212,3 +214,20 @@ def test_the_report_draws_each_plane_and_gives_the_call(scans, tmp_path):
         llpsfs.InputError, match=r"varies kind, mass, ctau. Fix any others with slice"
     ):
         plot.summary(scans["mixed"])
+
+
+@pytest.mark.parametrize("name", ["result_v4_extras.json", "scan_v4_extras.json"])
+def test_distributions_changed_cuts_projections_and_combinations_load_whole(name):
+    loaded = llpsfs.load(FIXTURES / name)
+    results = loaded.at(ctau=30) if isinstance(loaded, llpsfs.Scan) else loaded
+    assert (results.verdict, results.most_sensitive) == ("excluded", "cms_exo_19_013")
+    result = results["atlas_susy_2016_08"]
+    assert result.distributions["MET"][200j::sum].value == pytest.approx(
+        result.regions["SR"].efficiency
+    )
+    assert results["cms_exo_20_015"].decision.reasons[0].cause == llpsfs.Cause.CHANGED_CUTS
+    assert results["atlas_susy_2016_08@3000"].within_reach
+    assert results["combined"].members == ("cms_exo_19_013", "atlas_susy_2016_08")
+    assert "NNLO+NNLL" in assumptions.cross_sections(points_of(loaded))[0]
+    if isinstance(loaded, llpsfs.Scan):
+        jsonschema.validate(json.loads((FIXTURES / name).read_text("utf-8")), SCHEMA)

@@ -1,6 +1,7 @@
 """What the examples of each page must give. Each check takes the page's variables."""
 
 import math
+import zipfile
 
 import awkward as ak
 import numpy as np
@@ -22,6 +23,14 @@ EXPECTED = {
         x.detector.rules[0].evaluate(x.muons).tolist() == approx([0, 0.95 / math.e])
     ),
     "events": lambda x: ak.all(ak.sum(x.r_hadrons.flight_length > 0, axis=1) == 2),
+    "files": lambda x: are_excluded(x) and zipfile.is_zipfile("stop.zip"),
+    "why": lambda x: (
+        x.met[400j::sum].value == approx(x.moved.regions["SR"].efficiency)
+        and 0 < x.moved.regions["SR"].efficiency < x.result.regions["SR"].efficiency
+        and x.moved.verdict == "inconclusive"
+        and "cms_exo_19_005" in x.results.why_not()
+        and 0.3 < ak.mean(x.chance) < 0.8
+    ),
     "formats": lambda x: x.found.long_lived[0].pdg_id == 1000022,
     "future": lambda x: (
         x.joint.expected_xsec_limit_pb <= x.results.expected_xsec_limit_pb
@@ -42,7 +51,9 @@ EXPECTED = {
         x.d0.sum() > 0 and np.median(ak.flatten(x.muons.pt / x.truth.pt)) == approx(1, abs=0.1)
     ),
     "coverage": lambda x: (x.results.verdict, x.results.covered) == ("inconclusive", False),
-    "own-search": lambda x: are_excluded(x) and x.result.regions["far"].efficiency > 0,
+    "own-search": lambda x: (
+        are_excluded(x) and x.result.regions["far"].efficiency > 0 and ak.count(x.vertices.r) > 0
+    ),
     "plots": lambda x: x.scan.at(ctau=10).excluded and not x.plane.at(mass=1100, ctau=10).excluded,
     # ATLAS's analysts have 3.72 mm at this mass and mixing.
     "portals": lambda x: x.found.ctau == approx(3.72, rel=0.02) and are_excluded(x),

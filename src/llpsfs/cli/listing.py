@@ -9,7 +9,7 @@ from typing import Any
 
 from llpsfs._display import first_few
 from llpsfs.analyses.dataset import luminosity_of
-from llpsfs.analyses.search import Search, dataset_of, references_of
+from llpsfs.analyses.search import Search, dataset_of, references_of, thresholds_of
 from llpsfs.models.registry import BUILDERS, builder
 from llpsfs.reporting.citations import entries
 from llpsfs.reporting.coverage_text import coverage_line
@@ -66,6 +66,7 @@ def _search_facts(search: Search) -> dict[str, str]:
         "": "" if search.name in registry.built_in() else search.title,
         "data": _data(search),
         "regions": first_few(list(search.regions), _MOST_REGIONS),
+        "thresholds": ", ".join(f"{k}={x.value:g}" for k, x in thresholds_of(search).items()),
         "options": _options(type(search), 0),
         "references": ", ".join(_cited(*x) for x in entries(references_of(search)).items()),
     }
