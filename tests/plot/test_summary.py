@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.cards import heard
 from support.records import lepton_pairs
-from support.toy_grid import Halves, Window, events, falling_xsec_pb, two_searches, with_limits
+from support.toy_grid import LLP, Halves, Window, events, falling_xsec_pb, two_searches, with_limits
 
 import llpsfs
 from llpsfs import plot
@@ -97,10 +97,10 @@ def test_an_edge_of_coverage_lies_at_its_bound_between_the_points_and_is_no_soli
     assert direct.verdict == "excluded"
 
 
-def test_an_edge_is_not_passed_to_a_bound_if_the_search_has_another_objection():
+@pytest.mark.parametrize("objection", [{"outside_validity": "No."}, {"left_out": {LLP: "this"}}])
+def test_a_contour_does_not_run_on_to_a_bound_if_the_search_has_another_objection(objection):
     def review(self, sample):
-        is_long = sample.species[0].ctau > 20
-        return Review(outside_validity=["It is too long."] if is_long else [])
+        return Review(**objection) if sample.species[0].ctau > 20 else Review()
 
     search = type("Picky", (Short,), {"review": review})()
     scan, _ = heard(llpsfs.scan, events(100), search, ctau=[3, 10, 100], xsec_pb=1)
@@ -118,6 +118,7 @@ def test_bands_lie_where_the_limit_meets_the_shifted_cross_section():
     assert band.get_path().vertices[:, 0].max() == pytest.approx(210 + 50 * math.log(1 + accuracy))
     assert (line_of(ax, name).get_color(), line_of(ax, name).get_linestyle()) == ("navy", "--")
     assert ax.get_legend().get_title().get_text().startswith("Recast with llpsfs")
+    assert points(line_of(plot.summary(grid, k_factor=0.5), name))[:, 0].max() < 180
     assert plot.exclusion(grid, color="red").lines[0].get_color() == "red"
     with pytest.raises(llpsfs.InputError, match="error of this cross section is unknown"):
         plot.summary(grid, xsec_error=True)

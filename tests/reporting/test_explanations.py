@@ -34,7 +34,7 @@ def test_why_not_names_the_costliest_cut_or_the_property():
     lines = results.why_not()
     assert lines.pop("none") == 'The cut "cut 1" rejects all 50 events that reach it.'
     assert lines.pop("tail") == 'The cut "cut 1" keeps 0.002% of the events that reach it.'
-    assert lines.pop("other").startswith("other is not validated for other than charged")
+    assert lines.pop("other").startswith("other is not validated for anything but charged")
     assert not lines
     assert results["sees"].why_not() == {}
 
@@ -89,3 +89,14 @@ def test_a_store_remembers_where_its_cross_section_comes_from(tmp_path):
     assert "NNLO+NNLL. Source: the LHC SUSY Cross Section Working Group" in text
     assert rows == [["0.00101", "19%"]]
     assert "by the user" in assumptions.cross_sections(points_of(result.with_xsec(1)))[0]
+
+
+def test_a_scan_says_whether_its_cross_sections_are_given_or_scaled():
+    def described(**parameters):
+        scan, _ = heard(llpsfs.scan, events(200, 20), Window(), ctau=[3, 10], **parameters)
+        return assumptions.cross_sections(points_of(scan))
+
+    text, (header, rows) = described(g=[1, 2], xsec_pb=lambda g: g / 10)
+    assert "Source: given by the user" in text
+    assert (header, rows) == (["g", "cross section [pb]"], [["1", "0.1"], ["2", "0.2"]])
+    assert "the event files, times a factor" in described(xsec_factor=[2, 3])[0]

@@ -11,7 +11,9 @@ import llpsfs
 
 ENTRY_POINTS = ("recast", "scan", "scan_lifetime", "scan_grid")
 # Examples use few events, and scan beyond a search's validity on purpose.
-HARMLESS = re.compile("Monte Carlo events|not validated|Fast events|highest scanned|face value")
+HARMLESS = re.compile(
+    "Monte Carlo events|not validated|Fast events|highest scanned|counts every limit"
+)
 
 
 class Outcomes(list):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,10 @@ from llpsfs import _checks as checks
 from llpsfs._display import rounded
 from llpsfs.plot import canvas, curves, legends, planes
 from llpsfs.plot.bands import Extras
+from llpsfs.reporting import wording
 from llpsfs.reporting.point_summary import seeing_searches
 from llpsfs.results.points import Points
-from llpsfs.results.result import efficiencies_of, result_of
+from llpsfs.results.result import efficiencies_of, rescaled, result_of
 from llpsfs.results.scan import plane_of
 from llpsfs.results.views import AnyOutcome, points_of
 
@@ -24,6 +26,7 @@ def summary(
     searches: Iterable[str] | str | None = None,
     *,
     expected: bool = False,
+    k_factor: float = 1.0,
     xsec_error: float | bool = False,
     accuracy: bool = False,
     styles: Mapping[str, Mapping[str, Any]] | None = None,
@@ -44,6 +47,8 @@ def summary(
         Those to draw. By default, all that exclude a part of a plane or have a limit in range.
     expected : bool, default False
         Also draw a scan's expected limits, dashed.
+    k_factor : float, default 1
+        Multiplies the model's cross section.
     xsec_error : float or bool, default False
         Also draw a scan's band for this relative error of the cross section. True takes the error
         that the source of a built-in model's cross section gives.
@@ -58,6 +63,10 @@ def summary(
     names = checks.items("searches", searches, or_one=True) if searches is not None else None
     points, extras = points_of(outcome), Extras(expected, xsec_error, accuracy, styles or {})
     extras.check(points)
+    if checks.positive("k_factor", k_factor) != 1:
+        results = {k: rescaled(x, k_factor * x.xsec_pb) for k, x in points.results.items()}
+        title = f"{wording.sample_title(points)} (K = {k_factor:.3g})".strip()
+        points = dataclasses.replace(points, results=results, title=title)
     for name in names or ():
         result_of(points.first, name)  # Refuses an unknown one.
     if points.is_plane or len(points.varied) > 1:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from llpsfs._arrays import Floats
 from llpsfs._display import rounded
 from llpsfs.reporting import wording
 from llpsfs.reporting.layout import Block, number, percent, table
@@ -22,22 +25,15 @@ def cross_sections(points: Points) -> list[Block]:
     values = points.array(lambda x: x.xsec_pb, math.nan)
     if not (values > 0).any():
         return ["The model's cross section is unknown, so there are limits and no verdict."]
-    varied = [
-        k
-        for k in points.varied
-        if len({(i[:k] + i[k + 1 :], x.xsec_pb) for i, x in points.results.items()})
-        > len({i[:k] + i[k + 1 :] for i in points.results})
-    ]
-    rows = {
-        tuple(index[k] for k in varied): {
-            wording.axis_name(points.axes[k]): wording.value_text(
-                points.axes[k], points.axes[k].values[index[k]]
-            )
-            for k in varied
-        }
-        | _cross_section(results)
-        for index, results in points.results.items()
-    }
+    varied = [k for k in points.varied if _depends_on(values, k)]
+    # A scan without xsec_pb can only have multiplied its samples' own cross sections.
+    names = {*dict(points.fixed or ()), *(axis.name for axis in points.axes)}
+    is_scaled = points.fixed is not None and "xsec_pb" not in names
+    rows = {}
+    for index, results in points.results.items():
+        place = {points.axes[k]: points.axes[k].values[index[k]] for k in varied}
+        cells = {wording.axis_name(axis): wording.value_text(axis, x) for axis, x in place.items()}
+        rows[tuple(place.values())] = cells | _cross_section(results, is_scaled=is_scaled)
     shown = list(rows.values())[:: math.ceil(len(rows) / _MOST_ROWS)]
     origins = {(row["order"], row["source"]) for row in rows.values()}
     text = "These cross sections include any branching fractions that the samples force."
@@ -49,11 +45,18 @@ def cross_sections(points: Points) -> list[Block]:
     return [text, table(shown)]
 
 
-def _cross_section(results: Results) -> dict[str, str]:
+def _depends_on(values: Floats, axis: int) -> bool:
+    return bool((np.fmax.reduce(values, axis) > np.fmin.reduce(values, axis)).any())
+
+
+def _cross_section(results: Results, *, is_scaled: bool) -> dict[str, str]:
     sample = efficiencies_of(next(iter(results.values()))).sample
     order, source, error = sample.xsec_origin or ("", "not recorded in this result", None)
     if not math.isclose(results.xsec_pb, sample.xsec_pb):
-        order, source, error = "", "given or rescaled by the user", None
+        if is_scaled:
+            source += ", times a factor from the scan's parameters"
+        else:
+            order, source, error = "", "given by the user", None
     return {
         "cross section [pb]": number(results.xsec_pb) if results.xsec_pb else "unknown",
         "its error": "" if error is None else percent(error, 2),

@@ -26,7 +26,7 @@ _NAMES = {CTAU: "c tau", COUNT: "number in an event"}
 def gap_text(gap: Gap, coverage: Coverage | None = None) -> str:
     """Name what lies in a gap, such as "a mass below 20 GeV"."""
     if coverage and gap == OTHER_PARTICLE:
-        return f"other than {particles_text(coverage.particles)}"
+        return f"anything but {particles_text(coverage.particles)}"
     if coverage and gap == OTHER_DECAY:
         return f"particles that do not decay to {either(coverage.products)}"
     if gap.quantity == COUNT:

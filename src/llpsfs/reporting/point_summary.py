@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from llpsfs._caveats import FAST, OF_WHOLE_SAMPLE, UNSEARCHED
 from llpsfs._display import rounded
@@ -21,6 +21,15 @@ YES_OR_NO = {EXCLUDED: "yes", NOT_EXCLUDED: "no", INCONCLUSIVE: "?"}
 #: caught only the tail of some probability.
 NEGLIGIBLE = 1e3
 _MOST_REASONS = 3
+_CAVEATS = {
+    "marginal": "the search's measured inaccuracy could turn the exclusion",
+    "outside validity": "the search is not validated for this signal, and does not decide",
+    "partly covered": "signal that the search is not validated for is left out",
+    "few events": "too few Monte Carlo events pass for a firm limit",
+    "fast bias": "fast generation shifts the efficiency by 5% or more",
+    "fitted maps": "we fitted the efficiencies to the experiment's results",
+    "approximate maps": "the efficiencies are not the experiment's own",
+}
 _ASK_WHY = "For the reasons, use why_not() or --why-not."
 
 
@@ -56,6 +65,7 @@ def of_searches(point: Points) -> Summary:
         heading(point),
         [
             table(rows),
+            caveat_legend(rows),
             others,
             *(
                 block
@@ -156,6 +166,12 @@ def _search_row(label: str, result: Result) -> dict[str, str]:
         **limit_cells(result),
         "caveats": ", ".join(caveats),
     }
+
+
+def caveat_legend(rows: Sequence[Mapping[str, str]]) -> str:
+    """Explain the words in a table's column of caveats."""
+    used = {word for row in rows for word in row["caveats"].split(", ")}
+    return "; ".join(f'"{word}": {meaning}' for word, meaning in _CAVEATS.items() if word in used)
 
 
 def doubts_of_point(result: Result) -> list[str]:

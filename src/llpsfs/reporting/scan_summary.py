@@ -45,7 +45,7 @@ def of_scan(points: Points) -> Summary:
     has_xsec = all(results.xsec_pb for results in points.results.values())
     is_single = len(points.first) == 1
     title = wording.search_title(result_of(points.first)) if is_single else ""
-    tables = [*planes(points, has_xsec)] if len(points.varied) > 1 else [_rows(points.line())]
+    tables = [*planes(points, has_xsec)] if len(points.varied) > 1 else _rows(points.line())
     if len(points.varied) > 1:
         tables.append(_sets(points))
     if all(efficiencies_of(x).statistics.has_changed_cuts for x in points.first.values()):
@@ -61,7 +61,7 @@ def of_scan(points: Points) -> Summary:
     )
 
 
-def _rows(points: Points) -> Block:
+def _rows(points: Points) -> list[Block]:
     """Give each point of a scan over one parameter a row."""
     axis, is_single = points.axes[0], len(points.first) == 1
     labels = wording.search_labels(points.first, points)
@@ -95,7 +95,7 @@ def _rows(points: Points) -> Block:
             | point_summary.limit_cells(result, is_shown=has_limit)
             | {"caveats": ", ".join(caveats)}
         )
-    return table(rows)
+    return [table(rows), point_summary.caveat_legend(rows)]
 
 
 def _efficiencies(points: Points) -> Iterator[Block]:

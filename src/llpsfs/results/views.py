@@ -35,7 +35,7 @@ _FURTHER = 0.01
 _BEYOND_THE_VERDICT = Caveat(
     "face value",
     "",
-    "This takes the limits at face value, and so claims more than the verdicts exclude: some "
+    "This counts every limit, and so claims more than the verdicts exclude: some "
     "points are inconclusive, or outside a search's validity. For contours and ranges that "
     "keep to the verdicts, use .as_scan() or llpsfs.scan.",
 )

@@ -69,7 +69,9 @@ class SplitSignal:
         ranked = sorted(lost, key=lambda x: -lost[x])
         if lost and not any(kept.values()):
             main = [x for x in ranked if lost[x] >= lost[ranked[0]] / 2]
-            return cutflows, [outside(self.search, x, self.coverage) for x in main]
+            # A contour must not run on to a bound through signal that the search leaves out.
+            main += [left_out[code] for code in self.by_code() if code in left_out]
+            return cutflows, [outside(self.search, x, self.coverage) for x in dict.fromkeys(main)]
         covered = sum(_weight(x) for sums in kept.values() for x in sums)
         notes = [
             _note(NOTE, f"The result of {self.search} is an extrapolation to {what}. {source}")
