@@ -35,7 +35,9 @@ def draw(name: str, comparisons: Sequence[Comparison]) -> None:
         label = textwrap.fill(comparison.benchmark.title, 28)
         ax.errorbar(places, ours, errors, fmt="os^"[number % 3], markersize=4, label=label)
     ax.axhline(1, color="black", linewidth=1)
-    ax.set(xscale="log", ylim=(0.4, 1.6), ylabel="llpsfs over the experiment")
+    ax.set(
+        xscale="log" if has_ctau else "linear", ylim=(0.4, 1.6), ylabel="llpsfs over the experiment"
+    )
     ax.set_xlabel("Mean proper decay length cτ [mm]" if has_ctau else "The experiment's value")
     canvas.legend(ax, name)
     plot.save(ax, FIGURES / f"{name}-accuracy.png", overwrite=True)

@@ -1,5 +1,6 @@
 """Thresholds that can be moved, and their N-1 distributions."""
 
+import dataclasses
 import functools
 import math
 
@@ -13,6 +14,7 @@ from support.toy_grid import events
 import llpsfs
 from llpsfs import InputError
 from llpsfs.analyses import Region, Search, Threshold
+from llpsfs.run.fingerprint import fingerprint
 from llpsfs.searches.registry import built_in
 
 REGION = Region(observed=0, background=0, luminosity_ifb=100)
@@ -178,3 +180,28 @@ def test_arrays_of_particles_and_of_passing_events_give_the_cutflow():
     cutflow = run(sample, Flights).cutflows["SR"]
     assert cutflow.efficiency[-1] == pytest.approx(ak.mean(found.SR))
     assert cutflow.relative_efficiency[-1] == pytest.approx(0.25)
+
+
+def test_an_older_search_may_use_the_name_thresholds_for_something_else():
+    @dataclasses.dataclass
+    class Older(Search):
+        thresholds: list
+        factor: float
+        regions = {"SR": REGION}  # noqa: RUF012
+
+        def select(self, reco, flow):
+            return {"SR": flow.cut("trigger", self.factor * self.thresholds[0])}
+
+    result = run(toy(), Older([0.5], 0.2), distributions=True)
+    assert (result.regions["SR"].efficiency, result.distributions) == (pytest.approx(0.1), {})
+
+
+def test_checkpoints_notice_a_moved_cut_and_a_changed_selection():
+    def with_chance(chance):
+        def select(self, reco, flow):
+            return {"SR": flow.cut("trigger", chance)}
+
+        return type("Mine", (Flights,), {"select": select})()
+
+    searches = with_chance(0.5), with_chance(0.6), with_chance(0.5).with_cuts({"far": 1})
+    assert len({fingerprint(x) for x in (*searches, with_chance(0.5))}) == 3

@@ -81,7 +81,8 @@ class Search(abc.ABC):
     uses_detector: bool = True
     regions: Mapping[str, Region] = MappingProxyType({})
     combinations: Mapping[str, Combination] = MappingProxyType({})
-    thresholds: Mapping[str, Threshold] = MappingProxyType({})
+    # A default here would become that of an older dataclass's field of this name.
+    thresholds: Mapping[str, Threshold]
     calculator: str = "auto"
     coverage: Coverage | None = None
     validity: Validity = Validity()
@@ -96,7 +97,7 @@ class Search(abc.ABC):
             cls.collision_energy = vars(cls).get("collision_energy", dataset.energy)
         if isinstance(coverage := vars(cls).get("coverage"), Coverage):
             cls.validity = vars(cls).get("validity", validity_of(coverage))
-        if "select" in vars(cls) and _maps_names_to(cls.thresholds, Threshold) and cls.thresholds:
+        if "select" in vars(cls) and _maps_names_to(getattr(cls, "thresholds", None), Threshold):
             cls.select = _knowing_thresholds(cls.select)  # type: ignore[method-assign]
 
     @abc.abstractmethod
@@ -165,7 +166,7 @@ def changed_cuts(search: Search) -> Mapping[str, float]:
 
 def thresholds_of(search: Search, *, as_published: bool = False) -> Mapping[str, Threshold]:
     """Return a search's thresholds. An older search may use that name for something else."""
-    if not _maps_names_to(known := search.thresholds, Threshold):
+    if not _maps_names_to(known := getattr(search, "thresholds", {}), Threshold):
         return {}
     changed = {} if as_published else changed_cuts(search)
     return {**known, **{k: dataclasses.replace(known[k], value=x) for k, x in changed.items()}}
