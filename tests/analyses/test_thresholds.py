@@ -198,10 +198,11 @@ def test_an_older_search_may_use_the_name_thresholds_for_something_else():
 
 def test_checkpoints_notice_a_moved_cut_and_a_changed_selection():
     def with_chance(chance):
-        def select(self, reco, flow):
-            return {"SR": flow.cut("trigger", chance)}
+        class Mine(Flights):
+            def select(self, reco, flow):
+                return {"SR": flow.cut("trigger", chance)}
 
-        return type("Mine", (Flights,), {"select": select})()
+        return Mine()
 
     searches = with_chance(0.5), with_chance(0.6), with_chance(0.5).with_cuts({"far": 1})
     assert len({fingerprint(x) for x in (*searches, with_chance(0.5))}) == 3
