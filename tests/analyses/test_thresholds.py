@@ -182,6 +182,21 @@ def test_arrays_of_particles_and_of_passing_events_give_the_cutflow():
     assert cutflow.relative_efficiency[-1] == pytest.approx(0.25)
 
 
+@pytest.mark.parametrize("invisible", [(), (13,)])
+def test_the_array_of_particles_hides_what_a_search_does_not_see(invisible):
+    seen = []
+
+    class Looking(Flights):
+        def select(self, reco, flow):
+            seen.extend(reco.truth.long_lived.visible_energy)
+            return super().select(reco, flow)
+
+    llpsfs.passing(pinned(), Looking, invisible=invisible)
+    found = llpsfs.long_lived(pinned(), invisible=invisible).visible_energy
+    assert sum(seen) > 0
+    assert ak.flatten(found).tolist() == pytest.approx(seen)
+
+
 def test_an_older_search_may_use_the_name_thresholds_for_something_else():
     @dataclasses.dataclass
     class Older(Search):

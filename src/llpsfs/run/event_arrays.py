@@ -38,8 +38,7 @@ def long_lived(
         ``beta_gamma`` and ``visible_energy``. In GeV and mm.
     """
     settings = Settings(invisible=invisible, charges=charges)
-    unseen = {sign * code for code in settings.invisible for sign in (1, -1)}
-    detector = Detector(invisible=unseen, charges=settings.charges or {})
+    detector = settings.added_to(Detector())
     found = []
     for events in _batches(source, settings):
         llps = reconstruct(events, detector, settings.seed).truth.long_lived

@@ -75,10 +75,14 @@ class Settings:
 
     def detector(self, search: Search) -> Detector:
         """Add what the user declares to a search's own detector."""
+        return self.added_to(search.detector)
+
+    def added_to(self, detector: Detector) -> Detector:
+        """Return a detector that also knows the user's invisible particles and charges."""
         unseen = {sign * code for code in self.invisible for sign in (1, -1)}
-        return search.detector.replace(
-            invisible={*search.detector.invisible, *unseen},
-            charges={**search.detector.charges, **(self.charges or {})},
+        return detector.replace(
+            invisible={*detector.invisible, *unseen},
+            charges={**detector.charges, **(self.charges or {})},
         )
 
     def statistics(self, search: Search) -> Statistics:
