@@ -16,7 +16,6 @@ import numpy as np
 from samples import sample
 from scipy.optimize import least_squares
 
-from llpsfs import get_search
 from llpsfs._display import text_table
 from llpsfs._files import write_text
 from llpsfs._tables import read_table
@@ -98,7 +97,7 @@ def find(batch: Batch) -> candidates.Candidates:
 
 
 def selected(found: candidates.Candidates, model: EfficiencyModel) -> np.ndarray:
-    flow = first_flow(len(found.is_cosmic), "", get_search("atlas_susy_2017_04_2body").thresholds)
+    flow = first_flow(len(found.is_cosmic), "", TwoBody.thresholds)
     steps, _ = Selection(found, MAPS, model).cutflows(flow)["SR"]
     return steps[-1][1]
 

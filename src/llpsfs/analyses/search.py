@@ -118,7 +118,7 @@ class Search(abc.ABC):
             if name not in known:
                 hint = suggestion(str(name), known) if known else "It declares no thresholds."
                 raise InputError(f"{self.name} has no cut {name!r} to change. {hint}")
-            changed[name] = float(checks.number(f"the cut {name!r} of {self.name}", value))
+            changed[name] = checks.number(f"the cut {name!r} of {self.name}", value)
         other = copy.copy(self)
         # A search may be a frozen dataclass.
         vars(other)[_CHANGED] = {name: x for name, x in changed.items() if x != known[name].value}

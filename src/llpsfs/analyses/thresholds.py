@@ -62,7 +62,7 @@ class Threshold:
                 f"{self.variable} needs bins=(number, low, high), with at most {MAX_BINS:,} bins "
                 f"and low < high, not {self.bins!r}"
             )
-        checks.settle(self, value=float(value), bins=(int(bins[0]), *map(float, ends)))
+        checks.settle(self, value=value, bins=(int(bins[0]), *ends))
 
     def __str__(self) -> str:
         return f"{self.variable} {self.comparison} {self.value:g} {self.unit}".strip()

@@ -12,7 +12,7 @@ from llpsfs._display import length
 from llpsfs._errors import InputError
 from llpsfs.events import names
 from llpsfs.results.efficiencies import Efficiencies, SampleInfo
-from llpsfs.results.result import Results, efficiencies_of
+from llpsfs.results.result import Results, efficiencies_of, sample_of
 
 # The mean mass of R-hadrons varies a little with their mix.
 _SAME_MASS = 0.01
@@ -30,7 +30,7 @@ class Piece(NamedTuple):
     @property
     def sample(self) -> SampleInfo:
         """What the results keep of their events."""
-        return efficiencies_of(next(iter(self.results.values()))).sample
+        return sample_of(self.results)
 
 
 def refuse_differences(

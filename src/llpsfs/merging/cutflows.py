@@ -37,7 +37,8 @@ def merged_efficiencies(
     # Only the jobs that have seen as much can say why a search must not decide.
     seeing = [job for job in jobs if _counted(job).signal == signal]
     main = max(seeing, key=lambda job: job.sample.n_events)
-    cutflows, counted = _added(jobs, signal)
+    weights = [_sum_of_weights(sums_of(next(iter(job.cutflows.values())))) for job in jobs]
+    cutflows, counted = _added(jobs, weights, signal)
     caveats = [*main.notes, *main.warnings, *(x for job in jobs for x in job.notes + job.warnings)]
     if signal == SOME_COVERED:
         lost = (x for job in jobs if _counted(job).signal == UNCOVERED for x in _objections(job))
@@ -60,7 +61,6 @@ def merged_efficiencies(
         caveats += distinct(outside)
     if any(x.kind == REFUSED for x in caveats):
         cutflows = {name: Cutflow(sums_of(x).emptied()) for name, x in cutflows.items()}
-    weights = [_sum_of_weights(sums_of(next(iter(job.cutflows.values())))) for job in jobs]
     return Efficiencies(
         main.search,
         sample,
@@ -92,7 +92,9 @@ def _each_once(caveats: Sequence[Caveat]) -> list[Caveat]:
     return [x for x in first.values() if x.kind != FEW_EVENTS]
 
 
-def _added(jobs: Sequence[Efficiencies], signal: str) -> tuple[Mapping[str, Cutflow], Counted]:
+def _added(
+    jobs: Sequence[Efficiencies], weights: Sequence[float], signal: str
+) -> tuple[Mapping[str, Cutflow], Counted]:
     def drawn(job: Efficiencies, name: str) -> Cutflow:
         sums = sums_of(job.cutflows[name]).scaled(1 / _counted(job).scale)
         is_lost = signal == SOME_COVERED and _counted(job).signal == UNCOVERED
@@ -103,8 +105,7 @@ def _added(jobs: Sequence[Efficiencies], signal: str) -> tuple[Mapping[str, Cutf
         name: sums_of(functools.reduce(operator.add, (drawn(job, name) for job in jobs)))
         for name in jobs[0].cutflows
     }
-    first = next(iter(regions))
-    weights = [_sum_of_weights(sums_of(job.cutflows[first])) for job in jobs]
+    first = next(iter(added))
     # A handful of events may have no draw at all for a search that does not seek their particles.
     wanted, whole = sum(weights) or 1.0, _sum_of_weights(added[first]) or 1.0
     sought = sum(_counted(job).sought * x for job, x in zip(jobs, weights, strict=True))

@@ -51,6 +51,6 @@ def build(mass: float, ctau: float, *, flavour: str = "e", chirality: str = "bot
         f"slepton ({flavour}, {chirality}), {mass:g} GeV, {lifetime(ctau)}",
         tuple(processes),
         llp=tuple(codes.values()),
-        xsec_origin=origin_of("slepton" if len(codes) > 1 else f"slepton_{hand}", mass),
+        xsec_origin=origin_of("slepton" if len(codes) > 1 else f"slepton_{chirality}", mass),
         title=f"{name.capitalize()} pairs ({hands}), each to its lepton and a gravitino",
     )

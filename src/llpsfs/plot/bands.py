@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ from llpsfs import _checks as checks
 from llpsfs._errors import InputError
 from llpsfs.plot import canvas
 from llpsfs.results.points import Points
-from llpsfs.results.result import Results, efficiencies_of, rescaled, result_of
+from llpsfs.results.result import Results, result_of, sample_of
 
 ACCURACY: dict[str, Any] = {"linewidth": 0, "alpha": 0.35}
 ACCURACY_LABEL = "± the search's mean distance\nfrom the experiment"
@@ -49,11 +48,11 @@ class Extras:
     def shifted(self, points: Points, sigma: int) -> Points:
         """Return the points with their cross sections moved by so many errors."""
 
-        def shift(results: Results) -> Results:
+        def factor(results: Results) -> float:
             error = _own_error(results) if self.xsec_error is True else self.xsec_error
-            return rescaled(results, results.xsec_pb * (1 + sigma * (error or 0)))
+            return 1 + sigma * (error or 0)
 
-        return dataclasses.replace(points, results={k: shift(x) for k, x in points.results.items()})
+        return points.rescaled(factor)
 
 
 def has_xsec_errors(points: Points) -> bool:
@@ -62,5 +61,5 @@ def has_xsec_errors(points: Points) -> bool:
 
 
 def _own_error(results: Results) -> float | None:
-    origin = efficiencies_of(next(iter(results.values()))).sample.xsec_origin
+    origin = sample_of(results).xsec_origin
     return origin.error if origin else None

@@ -13,7 +13,7 @@ from llpsfs.plot.bands import Extras
 from llpsfs.reporting import wording
 from llpsfs.reporting.point_summary import seeing_searches
 from llpsfs.results.points import Points
-from llpsfs.results.result import efficiencies_of, rescaled, result_of
+from llpsfs.results.result import efficiencies_of, result_of
 from llpsfs.results.scan import plane_of
 from llpsfs.results.views import AnyOutcome, points_of
 
@@ -64,9 +64,8 @@ def summary(
     points, extras = points_of(outcome), Extras(expected, xsec_error, accuracy, styles or {})
     extras.check(points)
     if checks.positive("k_factor", k_factor) != 1:
-        results = {k: rescaled(x, k_factor * x.xsec_pb) for k, x in points.results.items()}
         title = f"{wording.sample_title(points)} (K = {k_factor:.3g})".strip()
-        points = dataclasses.replace(points, results=results, title=title)
+        points = dataclasses.replace(points.rescaled(lambda _: k_factor), title=title)
     for name in names or ():
         result_of(points.first, name)  # Refuses an unknown one.
     if points.is_plane or len(points.varied) > 1:

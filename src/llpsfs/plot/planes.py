@@ -171,6 +171,7 @@ def _draw_present(
     """Draw the searches that have data, and return the styles that the legend has to explain."""
     entries, doubts = legends.entries(names, points), set()
     keys: dict[str, dict[str, Any]] = {}
+    shifted = [extras.shifted(points, sigma) for sigma in (-1, 1)] if extras.xsec_error else []
     for name, label, own_colour in entries:
         area, at_face_value = (x(points, Choice(name)) for x in (excluded_area, face_value_area))
         style = {"linewidth": 2} if area.inside.any() else legends.OUTSIDE
@@ -178,7 +179,7 @@ def _draw_present(
             area, **extras.style(name, color=own_colour, label=label, gid=name, **style)
         )
         plane.shade(plane.rings(area), facecolor=colour, alpha=0.2, gid=f"{name} excluded")
-        keys |= _draw_bands(plane, points, name, colour, extras)
+        keys |= _draw_bands(plane, points, shifted, name, colour, extras)
         if unsure := np.argwhere(at_face_value.inside & ~area.inside).tolist():
             plane.outline(at_face_value, color=colour, **legends.OUTSIDE)
             doubts |= {efficiencies_of(points.results[i, j][name]).is_outside for i, j in unsure}
@@ -199,7 +200,12 @@ def _draw_present(
 
 
 def _draw_bands(
-    plane: _Plane, points: Points, search: str, colour: str, extras: Extras
+    plane: _Plane,
+    points: Points,
+    shifted: Sequence[Points],
+    search: str,
+    colour: str,
+    extras: Extras,
 ) -> dict[str, dict[str, Any]]:
     """Draw what is asked for around one search's contour. Its edges of coverage do not move."""
     keys = {}
@@ -207,8 +213,8 @@ def _draw_bands(
         median = excluded_area(points, Choice(search, expected=True))
         plane.limits(median, color=colour, **legends.EXPECTED)
         keys["expected"] = legends.EXPECTED
-    for sigma in (-1, 1) if extras.xsec_error else ():
-        area = excluded_area(extras.shifted(points, sigma), Choice(search))
+    for moved in shifted:
+        area = excluded_area(moved, Choice(search))
         plane.limits(area, color=colour, gid=f"{search} cross section", **_THIN)
         keys[bands.XSEC_LABEL] = _THIN
     if extras.accuracy and (error := points.first[search].accuracy):
@@ -237,21 +243,26 @@ class _Plane:
 
     def limits(self, area: Area, **style: Any) -> Any:
         """Draw the parts of the border that are limits."""
-        return self._curve(self._lines(area, are_edges=False), style)
+        limits, _ = self._limits_and_edges(area)
+        return self._curve(limits, style)
 
     def border(self, area: Area, **style: Any) -> Any:
         """Draw the limits in a style and the edges of coverage in theirs, and return the colour."""
-        colour = self.limits(area, **style).get_color()
-        for line in self._lines(area, are_edges=True):
+        limits, edges = self._limits_and_edges(area)
+        colour = self._curve(limits, style).get_color()
+        for line in edges:
             self.ax.plot(*line.T, color=colour, gid="edge of coverage", **legends.edge_style())
             self.has_edges = True
         return colour
 
-    def _lines(self, area: Area, *, are_edges: bool) -> list[Floats]:
-        found = (x for piece in self._pieces for x in area.kinds_of_lines(*piece))
-        return [
-            line for line, is_edge in found if is_edge == are_edges and np.ptp(line, axis=0).any()
-        ]
+    def _limits_and_edges(self, area: Area) -> tuple[list[Floats], list[Floats]]:
+        limits: list[Floats] = []
+        edges: list[Floats] = []
+        for piece in self._pieces:
+            for line, is_edge in area.kinds_of_lines(*piece):
+                if np.ptp(line, axis=0).any():
+                    (edges if is_edge else limits).append(line)
+        return limits, edges
 
     def _curve(self, lines: Sequence[Floats], style: Mapping[str, Any]) -> Any:
         gap = np.full((1, 2), np.nan)

@@ -12,7 +12,8 @@ from llpsfs.reporting import wording
 from llpsfs.reporting.layout import Block, number, percent, table
 from llpsfs.reporting.reach import excluding
 from llpsfs.results.points import Points
-from llpsfs.results.result import Results, efficiencies_of, limits_of, result_of
+from llpsfs.results.reasons import EXCLUDED
+from llpsfs.results.result import Results, efficiencies_of, limits_of, result_of, sample_of
 from llpsfs.searches.records import counterparts, recorded
 
 _MOST_ROWS = 40
@@ -50,7 +51,7 @@ def _depends_on(values: Floats, axis: int) -> bool:
 
 
 def _cross_section(results: Results, *, is_scaled: bool) -> dict[str, str]:
-    sample = efficiencies_of(next(iter(results.values()))).sample
+    sample = sample_of(results)
     order, source, error = sample.xsec_origin or ("", "not recorded in this result", None)
     if not math.isclose(results.xsec_pb, sample.xsec_pb):
         if is_scaled:
@@ -88,7 +89,7 @@ def comparisons(points: Points) -> list[str]:
     names = [
         x
         for x in excluding(present)
-        if any(y[x].verdict == "excluded" for y in present.results.values())
+        if any(y[x].verdict == EXCLUDED for y in present.results.values())
     ]
     if not names and limits_of(best := result_of(present.first)).has_signal and not points.axes:
         names = [best.search]

@@ -18,23 +18,20 @@ HEADING = "Why some searches have no signal that counts"
 
 def why_not(results: Sequence[Result]) -> dict[str, str]:
     """Give one line for each search that has no signal, or only signal that is left out."""
-    present = Results({x.search: x for x in results if _is_present(x)})
-    seeing = seeing_searches(present) if present else []
-    return {
-        name: _line(result)
-        for name, result in present.items()
-        if _is_invalid(result) or not (name in seeing or has_only_efficiencies(result))
-    }
+    return {result.search: _line(result) for result in _without_signal(results)}
 
 
 def why_not_anywhere(points: Points) -> dict[str, str]:
     """Give the same for the searches that have no signal at any point, where most events pass."""
-    lines = {index: results.why_not() for index, results in points.results.items()}
+    names = list(points.first)
+    for results in points.results.values():
+        here = {result.search for result in _without_signal(list(results.values()))}
+        names = [name for name in names if name in here]
     found = {}
-    for name in (x for x in points.first if all(x in own for own in lines.values())):
-        index = max(lines, key=lambda x: _progress(points.results[x][name]))
-        place = wording.place_of(points, index)
-        found[name] = f"At {place}: {lines[index][name]}" if place else lines[index][name]
+    for name in names:
+        index = max(points.results, key=lambda x: _progress(points.results[x][name]))
+        place, line = wording.place_of(points, index), _line(points.results[index][name])
+        found[name] = f"At {place}: {line}" if place else line
     return found
 
 
@@ -43,6 +40,16 @@ def as_paragraph(points: Points) -> str:
     lines = why_not_anywhere(points)
     labels = wording.search_labels(lines, points)
     return "\n".join(f"{label}: {lines[name]}" for name, label in labels.items())
+
+
+def _without_signal(results: Sequence[Result]) -> list[Result]:
+    present = Results({x.search: x for x in results if _is_present(x)})
+    seeing = seeing_searches(present) if present else []
+    return [
+        result
+        for name, result in present.items()
+        if _is_invalid(result) or not (name in seeing or has_only_efficiencies(result))
+    ]
 
 
 def _is_present(result: Result) -> bool:

@@ -45,11 +45,10 @@ def of_scan(points: Points) -> Summary:
     has_xsec = all(results.xsec_pb for results in points.results.values())
     is_single = len(points.first) == 1
     title = wording.search_title(result_of(points.first)) if is_single else ""
-    tables = [*planes(points, has_xsec)] if len(points.varied) > 1 else _rows(points.line())
-    if len(points.varied) > 1:
-        tables.append(_sets(points))
-    if all(efficiencies_of(x).statistics.has_changed_cuts for x in points.first.values()):
-        tables = []
+    tables: list[Block] = []
+    if not all(efficiencies_of(x).statistics.has_changed_cuts for x in points.first.values()):
+        is_line = len(points.varied) <= 1
+        tables = _rows(points.line()) if is_line else [*planes(points, has_xsec), _sets(points)]
     tables += _efficiencies(points)
     if has_xsec and not is_single:
         tables += _by_search(points)

@@ -16,7 +16,7 @@ from llpsfs.results.exclusion import Exclusion, Tested
 from llpsfs.results.mc_errors import FEW_ENTRIES
 from llpsfs.results.points import Index, Points
 from llpsfs.results.reasons import Cause, Decision
-from llpsfs.results.result import Result, efficiencies_of, limits_of, signal_of
+from llpsfs.results.result import Result, efficiencies_of, limits_of, sample_of, signal_of
 from llpsfs.results.statistics import PROJECTED, PROPOSED, ZERO
 from llpsfs.stats.inference import TOYS
 
@@ -135,9 +135,7 @@ def prospect_title(points: Points) -> str:
 
 def common_parent(points: Points) -> Parent | None:
     """Return the particle whose decay gives the signal, if it is the same at all points."""
-    parents = {
-        efficiencies_of(next(iter(x.values()))).sample.parent for x in points.results.values()
-    }
+    parents = {sample_of(x).parent for x in points.results.values()}
     return parents.pop() if len(parents) == 1 else None
 
 
@@ -159,7 +157,7 @@ def sample_title(points: Points) -> str:
     """Name the model, or else the first and last files."""
     if points.title:
         return points.title
-    titles = (efficiencies_of(next(iter(x.values()))).sample.title for x in points.results.values())
+    titles = (sample_of(x).title for x in points.results.values())
     first, *others = dict.fromkeys(titles)
     if not others:
         return first
@@ -171,7 +169,7 @@ def particle_list(points: Points, at_least: int = 1) -> str:
 
     Nothing is said unless they share `at_least` so many of name, mass and lifetime.
     """
-    samples = (efficiencies_of(next(iter(x.values()))).sample for x in points.results.values())
+    samples = (sample_of(x) for x in points.results.values())
     lists = {sample.particles for sample in samples}
     for parts in ((0, 1, 2), (0, 1), (0, 2), (0,)):
         texts = (_particles(particles, parts) for particles in lists)

@@ -17,7 +17,7 @@ from llpsfs.results.axes import DISCRETE, Axis
 from llpsfs.results.deriving import Derivation
 from llpsfs.results.jobs import Values, plain_values
 from llpsfs.results.limits import Limits
-from llpsfs.results.result import Results, as_results, derived, efficiencies_of, result_of
+from llpsfs.results.result import Results, as_results, derived, efficiencies_of, rescaled, result_of
 from llpsfs.results.statistics import PROJECTED, Prospect
 
 #: A place on each axis.
@@ -109,6 +109,11 @@ class Points:
     def for_search(self, search: str) -> Points:
         """Keep one of the searches."""
         results = {k: as_results(result_of(x, search)) for k, x in self.results.items()}
+        return dataclasses.replace(self, results=results)
+
+    def rescaled(self, factor: Callable[[Results], float]) -> Points:
+        """Multiply each point's cross section by a factor, which may depend on the point."""
+        results = {k: rescaled(x, factor(x) * x.xsec_pb) for k, x in self.results.items()}
         return dataclasses.replace(self, results=results)
 
     def derived(self, derivation: Derivation) -> Points:

@@ -14,7 +14,7 @@ from llpsfs._errors import InputError, UnknownKeyError, suggestion
 from llpsfs.analyses.cutflow import Cutflow
 from llpsfs.results.decision import decide, suppose
 from llpsfs.results.deriving import Derivation, combining, projecting
-from llpsfs.results.efficiencies import Efficiencies
+from llpsfs.results.efficiencies import Efficiencies, SampleInfo
 from llpsfs.results.exclusion import Exclusion, RegionResult, Tested
 from llpsfs.results.limits import Limits, leading, most_sensitive
 from llpsfs.results.mc_errors import Signal
@@ -356,6 +356,11 @@ def limits_of(result: Result) -> Limits:
 def efficiencies_of(result: Result) -> Efficiencies:
     """Return what was measured for a result."""
     return result._limits.efficiencies
+
+
+def sample_of(results: Results) -> SampleInfo:
+    """Return what the results of one point keep of their events."""
+    return efficiencies_of(next(iter(results.values()))).sample
 
 
 def main_region(result: Result) -> str:

@@ -11,8 +11,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
-import yaml
-
 from llpsfs._errors import InputError, import_extra
 from llpsfs._files import atomic_path, encodable
 from llpsfs._version import __version__
@@ -24,7 +22,6 @@ from llpsfs.results.result import Result, efficiencies_of, limits_of, result_of
 
 _ARCHIVES = {".zip": "zip", ".tar.gz": "gztar", ".tgz": "gztar"}
 _OWN_FILE = re.compile(r"submission\.yaml|table_\d+_.*\.yaml")
-_UNITS = {"ctau": "mm", "xsec_pb": "pb"}
 # HEPData takes 10 MB in a table, and 64 characters in its name.
 _MOST_VALUES, _LONGEST_NAME = 50_000, 64
 _MISSING = "-"
@@ -78,6 +75,8 @@ def _is_own(file: PurePath) -> bool:
 
 
 def _write_files(points: Points, folder: Path) -> None:
+    import yaml
+
     comment = (
         f"{wording.sample_title(points) or 'A model'}, recast with llpsfs {__version__}. "
         f"This is no result of ATLAS or CMS. {assumptions.signal_uncertainty(points)}"
@@ -209,9 +208,7 @@ def _parameter(
 ) -> Any:
     axis = points.axes[number]
     words = ["stable" if x == math.inf else str(x) if isinstance(x, bool) else x for x in values]
-    return _variable(
-        axis.name, words, _UNITS.get(axis.name, axis.unit), is_independent=is_independent
-    )
+    return _variable(axis.name, words, axis.unit, is_independent=is_independent)
 
 
 def _variable(

@@ -14,6 +14,7 @@ from llpsfs import _checks as checks
 from llpsfs._arrays import Array, Floats
 from llpsfs._caveats import Caveat
 from llpsfs.analyses.cutflow import Cutflow
+from llpsfs.analyses.distributions import Distribution
 from llpsfs.analyses.sums import NAMED, Sums
 from llpsfs.reporting.files import json_parts as parts
 from llpsfs.reporting.files.json_tree import Node
@@ -119,15 +120,7 @@ def _samples(root: Node, searches: Sequence[SearchInfo]) -> list[list[Limits]]:
     sums = _unpacked(root["sums"], "<f8", (int(sizes.sum()),))
     starts = (np.cumsum(sizes).reshape(sizes.shape) - sizes).tolist()
     counts = _counted(root, (len(samples), len(searches), 3))
-    distributions = [
-        list(
-            map(
-                parts.read_distributions,
-                own.items(len(searches)) if own else [None] * len(searches),
-            )
-        )
-        for own in (node.get("distributions") for node in root["samples"].items())
-    ]
+    distributions = [_distributions(node, len(searches)) for node in root["samples"].items()]
 
     def limits(
         sample: SampleInfo,
@@ -177,6 +170,12 @@ def _counted(root: Node, shape: tuple[int, ...]) -> Any:
     if not (np.isfinite(found).all() and found[..., 0].all() and is_listed.all()):
         raise node.error("expected a factor, a share and a kind of signal")
     return found.tolist()
+
+
+def _distributions(sample: Node, n_searches: int) -> list[tuple[Distribution, ...]]:
+    if not (node := sample.get("distributions")):
+        return [()] * n_searches
+    return [parts.read_distributions(item) for item in node.items(n_searches)]
 
 
 def _origin(node: Node) -> dict[str, Any]:
